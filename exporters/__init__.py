@@ -1,0 +1,3 @@
+"""Everything that leaves the agent: metrics, alerts, the API, the status page and reports."""
+
+__all__: list[str] = []
