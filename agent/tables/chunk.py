@@ -1,0 +1,61 @@
+"""Some thousands of rows, handed out a column at a time."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from itertools import compress
+
+import numpy as np
+from numpy.typing import NDArray
+
+# Text files give only text, and an absent cell is "". A typed number has no decimal mark to be unsure of.
+Cell = str | float | bool
+
+
+@dataclass(frozen=True)
+class Skip:
+    """`count` rows were left out for one cause; the first was on `line`."""
+
+    cause: str
+    line: int
+    count: int = 1
+    example: str = ""
+
+
+@dataclass(frozen=True)
+class Chunk:
+    lines: NDArray[np.int64]
+    cells: Callable[[int], list[Cell]]
+    skipped: Sequence[Skip] = field(default=())
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def texts(self, column: int) -> list[str]:
+        return [cell_text(cell) for cell in self.cells(column)]
+
+    def where(self, keep: NDArray[np.bool_]) -> "Chunk":
+        if keep.all():
+            return self
+        kept = keep.tolist()
+        return Chunk(self.lines[keep], lambda column: list(compress(self.cells(column), kept)))
+
+
+def chunk_of_rows(
+    rows: Sequence[Sequence[Cell]], lines: Sequence[int], skipped: Sequence[Skip] = ()
+) -> Chunk:
+    def cells(column: int) -> list[Cell]:
+        return [row[column] if column < len(row) else "" for row in rows]
+
+    return Chunk(np.array(lines, dtype=np.int64), cells, skipped)
+
+
+def cell_text(cell: Cell) -> str:
+    if isinstance(cell, str):
+        return cell.replace("\u200b", "").strip()
+    return str(cell).lower().removesuffix(".0")
+
+
+def quoted(cell: Cell) -> str:
+    """A cell as a message shows it."""
+    text = cell_text(cell)
+    return repr(text if len(text) <= 60 else text[:60] + "…")

@@ -1,0 +1,11 @@
+"""What the reader refuses to go past. docs/replay.md states each of these."""
+
+LINE_CHARACTERS = 1_000_000
+CELL_CHARACTERS = 131_072  # the csv module's own limit
+COLUMNS = 4096
+LINES_ABOVE_HEADER = 100
+JSON_DEPTH = 32
+WORKBOOK_BYTES = 500_000_000
+WORKBOOK_CELLS = 20_000_000
+WORKBOOK_MEMORY_BYTES = 2_000_000_000
+WORKBOOK_CPU_SECONDS = 120
