@@ -43,4 +43,6 @@ def parse_zone(name: str) -> ZoneInfo:
     try:
         return ZoneInfo("UTC" if name.lower() == "utc" else name)
     except (KeyError, ValueError, OSError):
-        raise ValueError(f"{name[:60]!r} is not a time zone; use a name such as Europe/Berlin or UTC") from None
+        raise ValueError(
+            f"{name[:60]!r} is not a time zone; use a name such as Europe/Berlin or UTC"
+        ) from None

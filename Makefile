@@ -1,0 +1,35 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test check bench
+
+demo: .venv/.installed
+	$(BIN)/holdoff demo
+
+# Most of the system tests' time is spent waiting for real seconds, so there are more workers than cores.
+test: .venv/.test-installed
+	$(BIN)/python -m tests.servers
+	$(BIN)/pytest -n 6 --dist worksteal $(ARGS)
+
+check: .venv/.test-installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/.test-installed
+	$(BIN)/pip install --quiet --editable '.[bench]'
+	$(BIN)/python -m tests.servers prometheus-snmp-exporter
+	$(BIN)/python -m benchmarks $(ARGS)
+
+# Debian's Python lacks ensurepip unless python3-venv is installed; pip can fill the environment from outside.
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv || { $(PYTHON) -m venv --without-pip .venv && $(PYTHON) -m pip --python $(BIN)/python install --quiet pip; }
+
+.venv/.installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
+	@touch $@
+
+.venv/.test-installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[test]'
+	@touch $@ .venv/.installed

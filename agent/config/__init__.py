@@ -1,0 +1,1 @@
+"""The configuration: `resolve.load_config` reads a file, and `schema` lists its keys."""

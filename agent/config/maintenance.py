@@ -1,0 +1,113 @@
+"""Maintenance windows in the configuration, and the spans of time that they stand for."""
+
+import re
+from collections.abc import Iterator
+from datetime import datetime, time, timedelta
+from typing import Annotated, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from agent.config.fields import Labels, Section, Several, Text, seconds_within
+from agent.times import LAST_SECOND, parse_time, parse_zone
+
+_WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+_ORDINALS = ("first", "second", "third", "fourth", "last")
+
+
+def _day_rule(text: str) -> str:
+    """The rule in its one spelling: `day`, `sunday`, `first sunday` or `15`."""
+    *ordinal, last = text.lower().split() or [""]
+    days = [day for day in _WEEKDAYS if len(last) >= 3 and day.startswith(last.removesuffix("s"))]
+    if days and (not ordinal or " ".join(ordinal) in _ORDINALS):
+        return " ".join([*ordinal, days[0]])
+    if not ordinal and (last == "day" or (last.isdecimal() and 1 <= int(last) <= 31)):
+        return last.lstrip("0")
+    raise ValueError(
+        "expected day, a weekday such as sunday, first sunday, last friday, or a day of the month"
+    )
+
+
+def _clock_time(text: str) -> str:
+    if not re.fullmatch(r"([01]?[0-9]|2[0-3]):[0-5][0-9](:[0-5][0-9])?", text):
+        raise ValueError("expected a time of day, such as 02:00")
+    return text if text[2] == ":" else f"0{text}"
+
+
+ClockTime = Annotated[Text, AfterValidator(_clock_time)]
+
+
+class Maintenance(Section):
+    items: Several[Text] = ()
+    """Names, in which * stands for any text."""
+    labels: Labels = Field(default_factory=dict)
+    """Labels that an item must all have."""
+    comment: Text = ""
+    start: Text | None = None
+    """When a one-off window starts, or from when a recurring one applies."""
+    end: Text | None = None
+    duration: Annotated[int, seconds_within("1s", "366d")] | None = None
+    every: Several[Annotated[Text, AfterValidator(_day_rule)]] = ()
+    """day, sunday, first sunday, last friday, or a day of the month."""
+    at: ClockTime | None = None
+    until: ClockTime | None = None
+    """The time of day at which a recurring window ends, in place of `duration`."""
+    timezone: Annotated[Text, AfterValidator(lambda name: parse_zone(name).key)] | None = None
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if not (self.items or self.labels):
+            raise ValueError("name the `items` or `labels` that it covers; items: '*' covers all")
+        if self.every:
+            if not (self.at and self.timezone and bool(self.duration) != bool(self.until)):
+                raise ValueError(
+                    "a recurring window takes `at`, `timezone`, and one of `duration` and `until`"
+                )
+        elif self.at or self.until or not (self.start and bool(self.end) != bool(self.duration)):
+            raise ValueError("a window takes `start` and one of `end` and `duration`, or else `every`")
+        if self._moment(self.end, LAST_SECOND) <= self._moment(self.start, 0):
+            raise ValueError("it ends before it starts")
+        return self
+
+    def _moment(self, text: str | None, default: int) -> int:
+        if text is None:
+            return default
+        if not self.timezone and parse_time(text) != parse_time(text, parse_zone("Asia/Tokyo")):
+            raise ValueError(f"{text!r} has no offset; add Z or +01:00 to it, or add `timezone`")
+        return int(parse_time(text, parse_zone(self.timezone or "UTC")))
+
+    def spans(self, since: int, until: int) -> Iterator[tuple[int, int]]:
+        """Start and end of each occurrence that starts before `until`.
+
+        A recurring window counts from its `start`; without one, from the occurrence in progress at `since`.
+        """
+        first, last = self._moment(self.start, since), self._moment(self.end, LAST_SECOND)
+        if not self.every:
+            yield first, first + self.duration if self.duration else last
+            return
+        zone = parse_zone(self.timezone or "UTC")
+        day = datetime.fromtimestamp(first - (self.duration or 0), zone).date() - timedelta(days=1)
+        while True:
+            # zoneinfo reads a skipped time with the earlier offset, and a repeated one as the first.
+            opening = datetime.combine(day, time.fromisoformat(self.at or ""), zone)
+            start = int(opening.timestamp())
+            if start >= min(until, last):
+                return
+            end = start + self.duration if self.duration else self._closing(opening)
+            if end > max(first, start) and any(_falls_on(rule, opening) for rule in self.every):
+                yield max(start, first) if self.start else start, min(end, last)
+            day += timedelta(days=1)
+
+    def _closing(self, opening: datetime) -> int:
+        closing = datetime.combine(opening.date(), time.fromisoformat(self.until or ""), opening.tzinfo)
+        closing += timedelta(days=closing.time() <= opening.time())
+        return int(max(closing.timestamp(), closing.replace(fold=1).timestamp()))
+
+
+def _falls_on(rule: str, day: datetime) -> bool:
+    weekday = _WEEKDAYS[day.weekday()]
+    names = {"day", str(day.day), weekday}
+    if day.day <= 28:
+        names.add(f"{_ORDINALS[(day.day - 1) // 7]} {weekday}")
+    if (day + timedelta(days=7)).month != day.month:
+        names.add(f"last {weekday}")
+    return rule in names

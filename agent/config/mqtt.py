@@ -1,0 +1,178 @@
+"""Configuration keys for MQTT."""
+
+import ssl
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated, NamedTuple, Self
+from urllib.parse import unquote, urlsplit
+
+from pydantic import AfterValidator, Field, model_validator
+
+from agent.config.fields import Address, Complaint, ExistingFile, RelativePath, Secret, Section, Text
+from agent.config.mqtt_paths import parse_path
+from agent.config.mqtt_topics import parse_topic
+
+if TYPE_CHECKING:
+    from agent.config.specs import ItemSpec
+
+_PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443}
+_SYNONYMS = {"tcp": "mqtt", "ssl": "mqtts", "tls": "mqtts"}
+_MAX_LOGIN_BYTES = 65535
+
+
+class Endpoint(NamedTuple):
+    address: Address
+    tls: bool
+    websocket_path: str | None
+
+
+def _endpoint(url: str) -> Endpoint:
+    # No message quotes the URL, which may hold a password.
+    try:
+        parts = urlsplit(url.strip())
+        host, port, scheme = parts.hostname, parts.port, _SYNONYMS.get(parts.scheme, parts.scheme)
+        if not host or not host.encode("idna") or not host.isprintable() or port == 0 or scheme not in _PORTS:
+            raise ValueError
+    except ValueError:
+        raise ValueError("expected mqtt://HOST:PORT, or the same with mqtts://, ws:// or wss://") from None
+    if "@" in parts.path + parts.query + parts.fragment:
+        raise ValueError("the URL has an @ after its host; give the login as `username` and `password`")
+    websockets = scheme.startswith("ws")
+    if not websockets and parts.path.strip("/"):
+        raise ValueError("only ws:// and wss:// take a path; a topic belongs to the item")
+    path = (parts.path or "/mqtt") + (f"?{parts.query}" if parts.query else "")
+    tls = scheme in ("mqtts", "wss")
+    return Endpoint(Address(host, port or _PORTS[scheme]), tls, path if websockets else None)
+
+
+def _url(url: Secret) -> Secret:
+    _endpoint(url.get_secret_value())
+    return url
+
+
+def _topic(text: str) -> str:
+    parse_topic(text)
+    return text
+
+
+def _within(text: str) -> str:
+    if parse_path(text).summary:
+        raise ValueError("max, min and mean are for a parameter's field")
+    return text
+
+
+def _one_field(text: str) -> str:
+    if (path := parse_path(text)).is_plural or path.names:
+        raise ValueError(f"{text!r} must be one value, with no [*] and no name in braces")
+    return text
+
+
+class Broker(Section):
+    url: Annotated[Secret, AfterValidator(_url)]
+    """mqtt://, mqtts://, ws:// or wss://, with host and optionally port and path."""
+    url_file: RelativePath | None = None
+    username: Text | None = None
+    password: Secret | None = None
+    password_file: RelativePath | None = None
+    ca_file: ExistingFile | None = None
+    """The authorities to trust, as PEM. Default: the system's."""
+    cert_file: ExistingFile | None = None
+    """This client's certificate, as PEM."""
+    key_file: ExistingFile | None = None
+    key_password: Secret | None = None
+    key_password_file: RelativePath | None = None
+    client_id_prefix: Annotated[Text, Field(pattern=r"^[ -~]{0,100}$")] = "holdoff"
+    """Each connection adds 12 random characters, so that none displaces another."""
+
+    @property
+    def endpoint(self) -> Endpoint:
+        return _endpoint(self.url.get_secret_value())
+
+    @property
+    def login(self) -> tuple[str | None, str | None]:
+        """The user name and the password, from their keys or else from the URL."""
+        parts = urlsplit(self.url.get_secret_value().strip())
+        password = self.password.get_secret_value() if self.password else unquote(parts.password or "")
+        return self.username or unquote(parts.username or "") or None, password or None
+
+    @property
+    def passphrase(self) -> str:
+        """Never None, for which OpenSSL would ask at the terminal."""
+        return self.key_password.get_secret_value() if self.key_password else ""
+
+    @model_validator(mode="after")
+    def _usable(self) -> Self:
+        username, password = self.login
+        if password and not username:
+            raise ValueError("a password needs a username")
+        if any(len(text.encode()) > _MAX_LOGIN_BYTES for text in self.login if text):
+            raise ValueError(f"MQTT takes a username and a password of up to {_MAX_LOGIN_BYTES} bytes")
+        if (self.key_file or self.key_password) and not self.cert_file:
+            raise ValueError("a key needs cert_file")
+        if self.ca_file or self.cert_file:
+            self._check_certificates()
+        return self
+
+    def _check_certificates(self) -> None:
+        if not self.endpoint.tls:
+            raise ValueError("certificates are for TLS; begin the url with mqtts:// or wss://")
+        context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+        try:
+            if self.ca_file:
+                context.load_verify_locations(self.ca_file)
+        except OSError:
+            raise ValueError(f"ca_file: {self.ca_file} holds no certificate in PEM form") from None
+        try:
+            if self.cert_file:
+                context.load_cert_chain(self.cert_file, self.key_file, self.passphrase)
+        except (OSError, ValueError):
+            raise ValueError(
+                "cert_file and key_file must be a certificate and its own key, in PEM form;"
+                " an encrypted key needs its key_password"
+            ) from None
+
+
+class MqttParameterKeys(Section):
+    topic: Annotated[Text, AfterValidator(_topic)] | None = None
+    """A topic for this parameter alone."""
+
+
+class MqttBinding(Section):
+    broker: Text
+    topic: Annotated[Text, AfterValidator(_topic)] | None = None
+    """A name in braces, as in links/{id}/perf, makes one item for each value seen there."""
+    within: Annotated[Text, AfterValidator(_within)] | None = None
+    """The item's part of a message that holds many, such as links[name={id}]."""
+    timestamp: Annotated[Text, AfterValidator(_one_field)] | None = None
+    """The field that holds the sender's time."""
+
+    def placeholders(self, spec: "ItemSpec") -> set[str]:
+        """The names in braces that this source fills when it finds an item."""
+        topics = [self.topic, *(parameter.topic for parameter in spec.parameters.values())]
+        return {name for topic in topics if topic for name in self._names(topic)}
+
+    def complaints(self, spec: "ItemSpec") -> Iterator[Complaint]:
+        if self.within and not self.topic:
+            yield ("mqtt", "within"), "`within` is a part of the messages on `topic`; add that"
+        if self.topic and len(names := self._names(self.topic)) > len(set(names)):
+            yield ("mqtt", "within"), "a name in braces may stand only once in `topic` and `within`"
+        filled = self.placeholders(spec)
+        for name, parameter in spec.parameters.items():
+            if not (topic := parameter.topic or self.topic):
+                yield ("mqtt",), f"the parameter {name!r} has no topic; add `topic` here or to the parameter"
+            elif lacking := filled.difference(self._names(topic)):
+                yield (
+                    ("parameters", name),
+                    f"the topic of {name!r} lacks {{{min(lacking)}}}, so it cannot tell the items apart;"
+                    " make what they share an item of its own, and name that in depends_on",
+                )
+            try:
+                if parse_path(parameter.field or name).names:
+                    raise ValueError("a name in braces belongs in `within`, not in a field")
+                for count in filter(None, (parameter.lost, parameter.total, parameter.delivered)):
+                    _one_field(count)
+            except ValueError as error:
+                yield ("parameters", name), f"the parameter {name!r}: {error}"
+
+    def _names(self, topic: str) -> tuple[str, ...]:
+        within = parse_path(self.within).names if self.within and topic == self.topic else ()
+        return parse_topic(topic).names + within

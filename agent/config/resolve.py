@@ -1,0 +1,206 @@
+"""From a file to a configuration: profiles applied and every reference checked."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
+from graphlib import CycleError, TopologicalSorter
+from pathlib import Path
+
+from agent.config.document import Document, KeyPath, load_document, suggest
+from agent.config.fields import PLACEHOLDER, Complaint, whole_seconds
+from agent.config.parameters import Parameter, built_in_names, built_in_profile, merge
+from agent.config.schema import Item, Judged, Settings, System
+from agent.config.specs import ItemSpec
+from detectors.verdicts import MAX_PARAMETERS
+
+
+@dataclass(frozen=True)
+class Config:
+    path: Path
+    settings: Settings
+    specs: tuple[ItemSpec, ...]
+    """Items, templates and systems, in the order of the file."""
+
+    @property
+    def windows(self) -> dict[str, int]:
+        return {name: whole_seconds(name) for name in self.settings.windows}
+
+    def remarks(self) -> Iterator[str]:
+        """What is allowed, but may not be what was meant."""
+        by_name = {spec.name: spec for spec in self.specs}
+        for spec in self.specs:
+            if spec.interval >= spec.down_after:
+                yield f"{spec.name}: the interval is as long as down_after, so one bad sample is an outage"
+            if spec.parameters and not any(parameter.judged for parameter in spec.parameters.values()):
+                yield f"{spec.name}: no parameter has a bad_ limit or state, so only silence can take it down"
+            for parent in filter(None, map(by_name.get, spec.depends_on)):
+                if parent.interval * 3 // 2 >= spec.interval * 5 // 2 + spec.down_after:
+                    yield f"{spec.name}: it can go down before the silence of its parent {parent.name} shows"
+
+
+def load_config(path: Path, *, sources: bool = True) -> Config:
+    """Raises InputError. Without `sources`, as for a replay, an item needs no source."""
+    document = load_document(path)
+    settings = document.validate(Settings)
+    specs = _Resolver(document, settings, sources).specs()
+    # The specs say all that the two lists did, and a large file's models are most of its memory.
+    return Config(path, settings.model_copy(update={"items": (), "systems": ()}), specs)
+
+
+class _Resolver:
+    def __init__(self, document: Document, settings: Settings, sources: bool) -> None:
+        self._error = document.error
+        self._settings = settings
+        self._sources = sources
+        self._profiles: dict[str, dict[str, Parameter]] = {}
+        self._parameter_sets: dict[tuple[tuple[str, Parameter], ...], dict[str, Parameter]] = {}
+
+    def specs(self) -> tuple[ItemSpec, ...]:
+        settings = self._settings
+        if not settings.items:
+            raise self._error(["items"], "there is nothing to watch; add `items`")
+        for name in settings.profiles:
+            self._profile(name, ["profiles", name])
+        places: dict[str, KeyPath] = {}
+        specs: list[ItemSpec] = []
+        sections: dict[str, tuple[Item | System, ...]] = {
+            "items": settings.items,
+            "systems": settings.systems,
+        }
+        for section, entries in sections.items():
+            for index, entry in enumerate(entries):
+                at: KeyPath = (section, index)
+                if places.setdefault(entry.name, at) != at:
+                    raise self._error([*at, "name"], f"the name {entry.name!r} is used twice; rename one")
+                specs.append(self._item(entry, at) if isinstance(entry, Item) else self._system(entry, at))
+        self._check_references(specs, places)
+        if (receiver := settings.alerts.mqtt) and receiver.broker not in settings.brokers:
+            fix = suggest(receiver.broker, settings.brokers)
+            raise self._error(["alerts", "mqtt", "broker"], f"there is no broker {receiver.broker!r}; {fix}")
+        return tuple(specs)
+
+    def _profile(self, name: str, at: KeyPath, within: tuple[str, ...] = ()) -> dict[str, Parameter]:
+        if name in self._profiles and name not in within:
+            return self._profiles[name]
+        if name in self._settings.profiles and name not in within and len(within) < 20:
+            profile, at = self._settings.profiles[name], ["profiles", name, "profile"]
+        elif name in built_in_names():
+            profile = built_in_profile(name)
+        elif name in self._settings.profiles:
+            raise self._error(
+                at, f"the profile {name!r} builds on itself, or on more than 20 others in a row"
+            )
+        else:
+            fix = suggest(name, [*self._settings.profiles, *built_in_names()])
+            raise self._error(at, f"there is no profile {name!r}; {fix}")
+        parameters: dict[str, Parameter] = {}
+        for base in profile.profile:
+            parameters = merge(parameters, dict(self._profile(base, at, (*within, name))))
+        parameters = merge(parameters, profile.parameters)
+        if name not in within:
+            self._profiles[name] = parameters
+        return parameters
+
+    def _item(self, item: Item, at: KeyPath) -> ItemSpec:
+        parameters: dict[str, Parameter] = {}
+        for name in item.profile or (["ping"] if item.ping else []):
+            parameters = merge(parameters, dict(self._profile(name, [*at, "profile"])))
+        parameters = merge(parameters, item.parameters)
+        bindings = [binding for binding in (item.mqtt, item.snmp, item.ping) if binding]
+        if len(bindings) > 1 or (self._sources and not bindings):
+            raise self._error(at, "an item takes one source: `mqtt`, `snmp` or `ping`")
+        spec = replace(
+            _judged(item),
+            parameters=self._parameter_sets.setdefault(tuple(parameters.items()), parameters),
+            binding=bindings[0] if bindings else None,
+            interval=item.interval,
+            on_silence=item.on_silence,
+            grace=self._settings.grace if item.grace is None else item.grace,
+            depends_on=item.depends_on,
+            max_items=item.max_items or self._settings.max_items,
+            forget_after=item.forget_after,
+        )
+        for keys, message in self._complaints(spec):
+            raise self._error([*at, *keys], message)
+        return spec
+
+    def _complaints(self, spec: ItemSpec) -> Iterator[Complaint]:
+        if not 1 <= len(spec.parameters) <= MAX_PARAMETERS:
+            yield ("parameters",), f"an item takes a `profile` or 1 to {MAX_PARAMETERS} `parameters`"
+        for name, parameter in spec.parameters.items():
+            for message in parameter.complaints():
+                yield ("parameters", name), f"the parameter {name!r}: {message}"
+        if spec.forget_after and not spec.is_template:
+            yield ("forget_after",), "only an item with {id} in its name can be forgotten; remove this key"
+        if not (spec.binding and spec.source and self._sources):
+            return
+        protocol, endpoint = spec.source
+        endpoints: dict[str, tuple[str, Collection[str]]] = {
+            "mqtt": ("broker", self._settings.brokers),
+            "snmp": ("device", self._settings.devices),
+        }
+        if protocol in endpoints and endpoint not in endpoints[protocol][1]:
+            key, known = endpoints[protocol]
+            yield (
+                (protocol, key),
+                f"there is no {key} {endpoint!r} under `{key}s`; {suggest(endpoint, known)}",
+            )
+        yield from spec.binding.complaints(spec)
+        filled = spec.binding.placeholders(spec)
+        if filled and not spec.is_template:
+            yield ("name",), f"its source finds many items, so the name must hold {{{max(filled)}}}"
+        texts = {"name": [spec.name]}
+        if spec.is_template:
+            texts |= {"labels": list(spec.labels.values()), "depends_on": list(spec.depends_on)}
+        for key, values in texts.items():
+            for name in sorted(set(PLACEHOLDER.findall(" ".join(values))) - filled):
+                yield (key,), f"nothing in the item's source fills {{{name}}}; {suggest(name, filled)}"
+
+    def _system(self, system: System, at: KeyPath) -> ItemSpec:
+        members = system.series or system.parallel or system.of
+        spec = replace(_judged(system), members=members, at_least=system.at_least or len(system.series) or 1)
+        if any(PLACEHOLDER.search(name) for name in (spec.name, *members)):
+            raise self._error(at, "a system and its members take whole names, with nothing in braces")
+        return spec
+
+    def _check_references(self, specs: list[ItemSpec], places: dict[str, KeyPath]) -> None:
+        templates = [spec for spec in specs if spec.is_template]
+
+        def owner(name: str, at: KeyPath) -> str:
+            """The entry that a name refers to: an item of that name, or a template that could give it."""
+            if name in places:
+                return name
+            for template in templates:
+                if template.capture(name) is not None:
+                    return template.name
+            if PLACEHOLDER.search(name) and any(
+                fnmatchcase(other, PLACEHOLDER.sub("*", name)) for other in places
+            ):
+                return name
+            raise self._error(at, f"there is no item or system {name!r}; {suggest(name, places)}")
+
+        graph: dict[str, list[str]] = {}
+        for spec in specs:
+            forms = ["series", "parallel", "of"] if spec.members else ["depends_on"]
+            if PLACEHOLDER.search("".join(spec.depends_on)) and not spec.is_template:
+                raise self._error([*places[spec.name], *forms], "name one parent, with nothing in braces")
+            others = spec.members or spec.depends_on
+            graph[spec.name] = [owner(name, [*places[spec.name], *forms]) for name in others]
+            if spec.is_template:
+                # One of a template's own items may be the parent of the rest.
+                graph[spec.name] = [name for name in graph[spec.name] if name != spec.name]
+        try:
+            TopologicalSorter(graph).prepare()
+        except CycleError as cycle:
+            names = cycle.args[1][::-1]
+            raise self._error(
+                places[names[0]], f"this is a cycle: {' → '.join(names)}; remove one link"
+            ) from None
+        for index, window in enumerate(self._settings.maintenance):
+            for name in window.items:
+                if "*" not in name:
+                    owner(name, ["maintenance", index, "items"])
+
+
+def _judged(entry: Judged) -> ItemSpec:
+    return ItemSpec(**{key: getattr(entry, key) for key in Judged.model_fields})

@@ -1,0 +1,188 @@
+"""The configuration file, key by key."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from agent.config.alerts import Alerts
+from agent.config.fields import (
+    Address,
+    ExistingFile,
+    Labels,
+    Listen,
+    Name,
+    RelativePath,
+    Seconds,
+    Secret,
+    Section,
+    Several,
+    Text,
+    seconds_within,
+    whole_seconds,
+)
+from agent.config.maintenance import Maintenance
+from agent.config.mqtt import Broker, MqttBinding
+from agent.config.parameters import Parameters, Profile
+from agent.config.ping import PingBinding
+from agent.config.snmp import Device, SnmpBinding, Traps
+
+MAX_ITEMS = 200_000
+MAX_K = 86_400
+DEFAULT_ADDRESS = Address("127.0.0.1", 10563)
+
+
+def parse_objective(value: object) -> float:
+    """`99.95%`, `99.95` and `0.9995` all give 0.9995."""
+    text = str(value).strip()
+    try:
+        number = float(text.removesuffix("%"))
+    except ValueError:
+        number = 0
+    share = round(number / 100, 12) if text.endswith("%") or number > 1 else number
+    if not 0 < share < 1:
+        raise ValueError("expected an availability under 100 %, such as 99.95%")
+    return share
+
+
+def _window(text: str) -> str:
+    if not 60 <= whole_seconds(text) <= 3660 * 86400:
+        raise ValueError("a window must be from 1m to 10y")
+    return text
+
+
+def _token(token: Secret) -> Secret:
+    text = token.get_secret_value()
+    if not (text and text.isascii() and text.isprintable() and " " not in text):
+        raise ValueError("a token must be ASCII text without spaces, and not empty")
+    return token
+
+
+Grace = Annotated[int, seconds_within("0s", "1d")]
+ItemCount = Annotated[int, Field(ge=1, le=MAX_ITEMS)]
+
+
+class MkWindow(Section):
+    m: Annotated[int, Field(ge=1)]
+    """At least this many of any k consecutive iterations must be good."""
+    k: Annotated[int, Field(ge=1, le=MAX_K)]
+    fails: bool = False
+    """Whether a violation takes the item down."""
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.m > self.k:
+            raise ValueError("m good iterations out of k: m cannot be more than k")
+        return self
+
+
+class Judged(Section):
+    """What items and systems have in common."""
+
+    name: Name
+    labels: Labels = Field(default_factory=dict)
+    description: Text = ""
+    down_after: Seconds = 10
+    up_after: Seconds = 10
+    mk: MkWindow | None = None
+    objective: (
+        Annotated[float, BeforeValidator(parse_objective, json_schema_input_type=str | float)] | None
+    ) = None
+    """The availability that is promised, such as 99.95%."""
+    alert: bool = True
+    """false keeps the figures and raises no alert."""
+
+
+class Item(Judged):
+    mqtt: MqttBinding | None = None
+    snmp: SnmpBinding | None = None
+    ping: PingBinding | None = None
+    profile: Several[Text] = ()
+    parameters: Parameters = Field(default_factory=dict)
+    interval: Seconds = 1
+    """How often samples come."""
+    depends_on: Several[Text] = ()
+    """The items through which this one is reached."""
+    on_silence: Literal["bad", "unmonitored"] = "bad"
+    grace: Grace | None = None
+    max_items: ItemCount | None = None
+    forget_after: Annotated[int, seconds_within("1m", "10y")] | None = None
+    """For a name with {id}: how long a found item may be silent before it is no longer watched."""
+
+
+class System(Judged):
+    series: Several[Text] = ()
+    parallel: Several[Text] = ()
+    at_least: Annotated[int, Field(ge=1)] | None = None
+    of: Several[Text] = ()
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        forms = [members for members in (self.series, self.parallel, self.of) if members]
+        if len(forms) != 1 or bool(self.of) != bool(self.at_least):
+            raise ValueError("give one of `series: […]`, `parallel: […]`, or `at_least: 2` with `of: […]`")
+        if (self.at_least or 0) > len(forms[0]):
+            raise ValueError(f"at_least is {self.at_least}, but there are only {len(forms[0])} members")
+        if len(set(forms[0])) < len(forms[0]):
+            raise ValueError("a member is listed twice")
+        return self
+
+
+class Web(Section):
+    url: Annotated[str, Field(pattern=r"^https?://[^\s@?#]+$")] | None = None
+    """The address at which people reach this agent, for the links in alerts."""
+    token: Annotated[Secret, AfterValidator(_token)] | None = None
+    """Turns on the routes that change something."""
+    token_file: RelativePath | None = None
+    username: Text = "holdoff"
+    password: Annotated[Secret, Field(min_length=1)] | None = None
+    """Asked for by every route but the health routes."""
+    password_file: RelativePath | None = None
+    cert_file: ExistingFile | None = None
+    key_file: ExistingFile | None = None
+
+    @model_validator(mode="after")
+    def _pair(self) -> Self:
+        if self.key_file and not self.cert_file:
+            raise ValueError("key_file needs cert_file")
+        return self
+
+
+class Retention(Section):
+    evidence: Annotated[int, seconds_within("0s", "100y")] = 90 * 86400
+    blips: Annotated[int, seconds_within("0s", "100y")] = 400 * 86400
+
+
+class Settings(Section):
+    listen: Listen = DEFAULT_ADDRESS
+    """Where /metrics, the status page and the API are served."""
+    web: Web = Field(default_factory=Web)
+    ledger: RelativePath = Field(Path("holdoff.db"), validate_default=True)
+    """Relative to this file."""
+    retention: Retention = Field(default_factory=Retention)
+    windows: Annotated[Several[Annotated[str, AfterValidator(_window)]], Field(max_length=8)] = ("24h", "30d")
+    """Rolling windows, beside "all"."""
+    lateness: Annotated[int, seconds_within("1s", "60s")] = 2
+    """How long after its end a second is judged."""
+    grace: Grace = 60
+    """How long an item may stay silent after a start, a reconnection or its parent's recovery."""
+    max_items: ItemCount = 10_000
+    """How many items one name with {id} may create."""
+    brokers: dict[Name, Broker] = Field(default_factory=dict)
+    devices: dict[Name, Device] = Field(default_factory=dict)
+    traps: Traps | None = None
+    profiles: dict[Name, Profile] = Field(default_factory=dict)
+    items: Annotated[tuple[Item, ...], Field(max_length=MAX_ITEMS)] = ()
+    systems: tuple[System, ...] = ()
+    maintenance: tuple[Maintenance, ...] = ()
+    alerts: Alerts = Field(default_factory=Alerts)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _without_empty_sections(cls, data: Any) -> Any:
+        """A section whose entries are all commented out reads as null."""
+        return (
+            {key: value for key, value in data.items() if value is not None}
+            if isinstance(data, dict)
+            else data
+        )

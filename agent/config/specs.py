@@ -1,0 +1,92 @@
+"""An item or a system with its profiles and defaults applied: what the engine and the sources work from."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+from agent.config.fields import PLACEHOLDER, check_name
+from agent.config.mqtt import MqttBinding
+from agent.config.parameters import Parameter
+from agent.config.ping import PingBinding
+from agent.config.schema import MkWindow
+from agent.config.snmp import SnmpBinding
+
+Binding = MqttBinding | SnmpBinding | PingBinding
+SourceKey = tuple[str, str]
+"""The protocol, and the name of the broker or device."""
+
+
+@dataclass(frozen=True, slots=True)
+class ItemSpec:
+    name: str
+    parameters: dict[str, Parameter] = field(default_factory=dict)
+    """Sources and the engine refer to a parameter by its position here."""
+    binding: Binding | None = None
+    interval: int = 1
+    down_after: int = 10
+    up_after: int = 10
+    mk: MkWindow | None = None
+    on_silence: Literal["bad", "unmonitored"] = "bad"
+    grace: int = 60
+    members: tuple[str, ...] = ()
+    """Only a system has members; `at_least` of them must be good."""
+    at_least: int = 0
+    depends_on: tuple[str, ...] = ()
+    labels: dict[str, str] = field(default_factory=dict)
+    description: str = ""
+    objective: float | None = None
+    alert: bool = True
+    max_items: int = 10_000
+    forget_after: int | None = None
+    template: str | None = None
+    """For an item that a source found: the name with braces that it came from, and what filled them."""
+    captured: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def is_template(self) -> bool:
+        return self.template is None and PLACEHOLDER.search(self.name) is not None
+
+    @property
+    def source(self) -> SourceKey | None:
+        match self.binding:
+            case MqttBinding(broker=broker):
+                return "mqtt", broker
+            case SnmpBinding(device=device):
+                return "snmp", device
+            case PingBinding():
+                return "ping", "ping"
+        return None
+
+    def hold(self, parameter: Parameter) -> int | None:
+        """Seconds for which a sample stands, its own included; None for ever."""
+        return None if parameter.hold == "forever" else parameter.hold or (3 * self.interval + 1) // 2
+
+    def instance(self, captured: Mapping[str, str]) -> "ItemSpec":
+        """The item that this template stands for. Raises ValueError if that gives no usable name."""
+
+        def fill(text: str) -> str:
+            return PLACEHOLDER.sub(lambda found: captured.get(found[1], found[0]), text)
+
+        labels = {name: fill(value) for name, value in self.labels.items()}
+        return replace(
+            self,
+            name=check_name(fill(self.name)),
+            labels=self.labels if labels == self.labels else labels,
+            description=fill(self.description),
+            depends_on=tuple(map(fill, self.depends_on)),
+            template=self.name,
+            captured=dict(captured),
+        )
+
+    def capture(self, name: str) -> dict[str, str] | None:
+        """What would have to fill this template's braces to give `name`."""
+        parts = PLACEHOLDER.split(self.name)
+        found = re.fullmatch("(.+?)".join(map(re.escape, parts[::2])), name)
+        return dict(zip(parts[1::2], found.groups(), strict=True)) if found else None
+
+    def judged_like(self, other: "ItemSpec") -> bool:
+        """Whether a run begun under `other` can go on under this."""
+        keys = ("binding", "interval", "down_after", "up_after", "mk", "members", "at_least")
+        same_parameters = list(self.parameters.items()) == list(other.parameters.items())
+        return same_parameters and all(getattr(self, key) == getattr(other, key) for key in keys)

@@ -1,0 +1,1 @@
+"""Samples in, ledger entries out. `run`, `demo` and `replay` all drive `engine.Engine`."""

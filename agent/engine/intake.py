@@ -1,0 +1,264 @@
+"""Where sources put what they hear, until its second is judged.
+
+A source gets one `Channel`, for what it knows of its broker or device, and one `Feed` for each item. Both
+are called on the event loop only, return at once and never raise. A source reports what happened; what a
+silence means is decided in `detectors.silence`. A poll that timed out is reported by saying nothing.
+"""
+
+import logging
+import math
+from array import array
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Mapping
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from agent.config.parameters import Parameter
+from agent.config.schema import MAX_ITEMS
+from agent.config.specs import ItemSpec, SourceKey
+from agent.engine.reading import Reader, Rejected
+from agent.logs import Throttle, log
+
+MAX_SAMPLES_A_SECOND = 1_000_000
+COLUMNS = 4
+"""Of a waiting sample: slot, value, frames (NaN unless the value counts lost frames), bad state."""
+
+
+class Excuse(IntEnum):
+    """Why an item's silence would not be the link's fault."""
+
+    UNUSABLE = 0
+    BLIND = 1
+    DISABLED = 2
+
+
+class Feed:
+    """One item's way in. A parameter is given by its position in `spec.parameters`.
+
+    `at` is the sender's own time in seconds since 1970; without it a sample is taken at its arrival.
+    """
+
+    __slots__ = ("_intake", "_readers", "problems", "remarks", "resolution", "row", "slot", "spec")
+
+    def __init__(self, intake: "Intake", spec: ItemSpec, row: int, slot: int) -> None:
+        self._intake = intake
+        self._readers = [intake.reader(parameter) for parameter in spec.parameters.values()]
+        self.spec = spec
+        self.row, self.slot = row, slot
+        self.problems: dict[int | None, str] = {}
+        """The last reason for having no sample, by parameter, or under None for the item as a whole."""
+        self.remarks: dict[str, str] = {}
+        self.resolution: float | None = None
+        """Set by a source whose device refreshes its values more slowly than it is asked: those seconds."""
+
+    def sample(self, parameter: int, raw: object, at: float | None = None) -> bool:
+        """A number, text, bytes or a boolean as it arrived. Returns whether it was a sample."""
+        try:
+            value, bad_state = self._readers[parameter].read(raw)
+        except Rejected as rejected:
+            self.reject(rejected.reason, str(rejected), parameter)
+            return False
+        return self._intake.put(self, (self.slot + parameter, value, math.nan, bad_state), at)
+
+    def counts(self, parameter: int, lost: float, total: float, at: float | None = None) -> bool:
+        """Frames lost, and all frames with the lost among them, since the last sample of a ratio."""
+        if not 0 <= lost <= total < 1e300:
+            self.reject("out_of_range", f"{lost} frames cannot be lost of {total}", parameter)
+            return False
+        return self._intake.put(self, (self.slot + parameter, lost, total, False), at)
+
+    def reject(self, reason: str, why: str, parameter: int | None = None) -> None:
+        """Something arrived that is no sample. `reason` is a metric's label, so one of a few fixed words."""
+        name = None if parameter is None else list(self.spec.parameters)[parameter]
+        self._intake.reject(reason, why, item=self.spec.name, parameter=name)
+        self.excuse(Excuse.UNUSABLE, why, parameter)
+
+    def excuse(self, excuse: Excuse, why: str, parameter: int | None = None) -> None:
+        """Keeps silence from counting against the item for the next 2.5 intervals; repeat it while it holds.
+
+        UNUSABLE: it answers with no value yet. BLIND: we could not ask. DISABLED: it is off on purpose.
+        """
+        self.problems[parameter] = why
+        self._intake.excuse(self, excuse)
+
+    def remark(self, kind: str, text: str | None) -> None:
+        """A standing note for the log, `status` and `check --live`; None withdraws the note of that kind."""
+        if text is None:
+            self.remarks.pop(kind, None)
+            return
+        if kind not in self.remarks:
+            self._intake.throttle.log((kind, self.spec.name), logging.WARNING, text, item=self.spec.name)
+        self.remarks[kind] = text
+
+
+class Channel:
+    """One source's way in."""
+
+    def __init__(self, intake: "Intake", key: SourceKey) -> None:
+        self._intake = intake
+        self.key = key
+        self.clock = intake.clock
+        self.connected = False
+        self.problem: str | None = None
+        self.alive_until = 0.0 if key[0] == "mqtt" else math.inf
+        """A broker's items are judged silent only up to here. Set it to when an answered round trip left."""
+        self.since = 0
+        self.blind_spans: list[tuple[float, float]] = []
+
+    def up(self) -> None:
+        """It answers. Logged when that is news."""
+        if not self.connected:
+            self._log(logging.INFO if self.problem or self.key[0] == "mqtt" else logging.DEBUG, "connected")
+        self.connected, self.problem = True, None
+
+    def down(self, problem: str) -> None:
+        """It does not answer, or refuses us: one plain line, with no secret. Logged when that is news."""
+        if problem != self.problem:
+            self._log(logging.WARNING, problem)
+        self.connected, self.problem = False, problem
+
+    def resubscribed(self) -> None:
+        """A new connection to a broker: starts the items' grace, and drops values held for ever."""
+        self.since = int(self.clock())
+
+    def blind(self, since: float) -> None:
+        """From `since` until now, samples may have been lost on our side."""
+        if self.blind_spans:
+            since = min(since, self.blind_spans.pop()[0])
+        self.blind_spans.append((since, self.clock()))
+
+    def reject(self, reason: str, why: str, **fields: object) -> None:
+        """Something arrived that belongs to no item."""
+        self._intake.reject(reason, why, source=self.key[1], **fields)
+
+    def found(self, template: ItemSpec, captured: Mapping[str, str]) -> Feed | None:
+        """The feed of the item that fills the template's braces so; None, counted and logged, if refused."""
+        return self._intake.found(template, captured)
+
+    def _log(self, level: int, message: str) -> None:
+        log(level, message, protocol=self.key[0], source=self.key[1])
+
+
+class Intake:
+    def __init__(self, clock: Callable[[], float], lateness: int, open_from: int) -> None:
+        self.clock = clock
+        self.lateness = lateness
+        self.open_from = open_from
+        """The first second that is not yet judged."""
+        self.feeds: dict[str, Feed] = {}
+        """By name, in the order of the engine's rows."""
+        self.channels: dict[SourceKey, Channel] = {}
+        self.accepts: Callable[[ItemSpec], bool] = lambda spec: True
+        """Whether a found item is this agent's to watch."""
+        self.taken = 0
+        self.untrusted_timestamps = 0
+        self.rejected: Counter[str] = Counter()
+        self.throttle = Throttle()
+        self._readers: dict[Parameter, Reader] = {}
+        self._found: Counter[str | None] = Counter()
+        self._slots = 0
+        self._samples: dict[int, array[float]] = {}
+        self._excuses: defaultdict[int, dict[Feed, Excuse]] = defaultdict(dict)
+
+    def channel(self, key: SourceKey) -> Channel:
+        if key not in self.channels:
+            self.channels[key] = Channel(self, key)
+        return self.channels[key]
+
+    def reader(self, parameter: Parameter) -> Reader:
+        reader = self._readers.get(parameter)
+        return reader or self._readers.setdefault(parameter, Reader(parameter))
+
+    def add(self, spec: ItemSpec) -> Feed:
+        feed = self.feeds[spec.name] = Feed(self, spec, len(self.feeds), self._slots)
+        self._slots += len(spec.parameters)
+        self._found[spec.template] += 1
+        return feed
+
+    def keep(self, specs: Iterable[ItemSpec]) -> None:
+        """Keeps these items' feeds, in this order, with their waiting samples. The other feeds go dead."""
+        before, moved = self.feeds, np.full(self._slots, -1)
+        self.feeds, self._slots, self._found = {}, 0, Counter()
+        self._readers.clear()
+        for spec in specs:
+            feed = self.feeds[spec.name] = before.pop(spec.name)
+            count = len(spec.parameters)
+            moved[feed.slot : feed.slot + count] = range(self._slots, self._slots + count)
+            feed.spec, feed.row, feed.slot = spec, len(self.feeds) - 1, self._slots
+            self._slots += count
+            self._found[spec.template] += 1
+        for feed in before.values():
+            feed.row = -1
+        for second, waiting in self._samples.items():
+            table = np.array(waiting).reshape(-1, COLUMNS)
+            table[:, 0] = moved[table[:, 0].astype(np.int64)]
+            self._samples[second] = array("d", table[table[:, 0] >= 0].tobytes())
+
+    def found(self, template: ItemSpec, captured: Mapping[str, str]) -> Feed | None:
+        try:
+            spec = template.instance(captured)
+        except ValueError as error:
+            self.reject("bad_name", str(error), template=template.name)
+            return None
+        if feed := self.feeds.get(spec.name):
+            # An item that the configuration names itself goes before one that a pattern would give.
+            return feed if feed.spec.template == template.name else None
+        if not self.accepts(spec):
+            return None
+        if self._found[template.name] >= template.max_items or len(self.feeds) >= MAX_ITEMS:
+            self.reject("max_items", "no room for another item; raise max_items", template=template.name)
+            return None
+        return self.add(spec)
+
+    def put(self, feed: Feed, sample: tuple[int, float, float, bool], at: float | None) -> bool:
+        now = self.clock()
+        if at is None:
+            at = now
+        elif not self.open_from <= at < now + self.lateness:
+            self.untrusted_timestamps += 1
+            message = "the sender's time is outside the open seconds; taking samples at their arrival"
+            self.throttle.log(
+                "clock", logging.WARNING, message, item=feed.spec.name, off_by=f"{at - now:+.1f}s"
+            )
+            at = now
+        second = int(at)
+        if second < self.open_from or feed.row < 0:
+            self.rejected["too_late"] += 1
+            return False
+        waiting = self._samples.get(second)
+        if waiting is None:
+            waiting = self._samples[second] = array("d")
+        elif len(waiting) >= MAX_SAMPLES_A_SECOND * COLUMNS:
+            self.rejected["overload"] += 1
+            self.excuse(feed, Excuse.BLIND)
+            return False
+        waiting.extend(sample)
+        self.taken += 1
+        return True
+
+    def reject(self, reason: str, why: str, **fields: object) -> None:
+        self.rejected[reason] += 1
+        level = logging.DEBUG if reason == "ignored" else logging.WARNING
+        self.throttle.log((reason, *fields.values()), level, f"no sample: {why}", reason=reason, **fields)
+
+    def excuse(self, feed: Feed, excuse: Excuse) -> None:
+        self._excuses[max(int(self.clock()), self.open_from)][feed] = excuse
+
+    def first_samples(self, from_slot: int) -> dict[int, int]:
+        """The earliest waiting second of each slot from `from_slot` on."""
+        seconds: dict[int, int] = {}
+        for second in sorted(self._samples, reverse=True):
+            slots = np.array(self._samples[second][::COLUMNS], np.int64)
+            seconds |= dict.fromkeys(slots[slots >= from_slot].tolist(), second)
+        return seconds
+
+    def close(self, second: int) -> tuple[NDArray[np.float64], dict[Feed, Excuse]]:
+        """Closes all seconds up to `second`, and hands over what came in that one."""
+        self.open_from = second + 1
+        samples, excuses = self._samples.pop(second, array("d")), self._excuses.pop(second, {})
+        for waiting in (self._samples, self._excuses):
+            for stale in [other for other in waiting if other < second]:
+                del waiting[stale]
+        return np.frombuffer(samples).reshape(-1, COLUMNS), excuses

@@ -1,0 +1,1 @@
+"""Alerts: `policy` decides which are raised, and the receivers deliver them."""
