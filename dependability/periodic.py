@@ -54,6 +54,7 @@ def two_level_random_mttf(
     probability("the share of the period", share)
     positive("the period", period)
     positive("the high rate", high)
+    require(low <= high, "the low rate exceeds the high rate")
     levels, lengths = _profile([high, low], [share * period, (1 - share) * period])
     high_time, low_time = _time_lived(levels, lengths)
     if starts is None:
@@ -92,9 +93,10 @@ def sinusoid_mttf_fast(mean: float, amplitude: float, period: float) -> float:
 def sinusoid_mttf_slow(mean: float, amplitude: float, period: float) -> float:
     """The approximation for a slow cycle, in which the first failure comes while the rate is at its peak."""
     _check_sinusoid(mean, amplitude, period)
+    expected = (mean + amplitude) * period
     require(
-        math.tau / period <= (mean + amplitude) / 10,
-        "the slow-cycle approximation needs an angular frequency of at most a tenth of the peak rate",
+        expected >= 10 * math.tau,
+        f"the long-period approximation needs 63 failures a period at the peak rate, not {expected:.3g}",
     )
     return 1 / (mean + amplitude)
 

@@ -1,0 +1,72 @@
+"""`holdoff calc mission`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import dependability
+from agent.cli.calc_sheet import Sheet, flag, time_flag, within_range
+from agent.cli.output import JsonFlag
+from agent.durations import parse_duration
+from agent.errors import InputError
+from agent.prediction.figures import attempt, chance
+from agent.prediction.measured import ItemHistory, item_history
+from exporters.formats import duration
+
+_THROUGHOUT = "interval_availability", "Up at a random start, and throughout"
+
+
+def command(
+    task: Annotated[float, time_flag("The up time that the task needs.")],
+    mtbf: Annotated[float | None, time_flag("With --mttr: predict from constant rates.")] = None,
+    mttr: Annotated[float | None, time_flag("The mean time to repair.")] = None,
+    ledger: Annotated[
+        Path | None, typer.Option(metavar="PATH", help="With --item: measure over every start in a history.")
+    ] = None,
+    item: Annotated[str | None, typer.Option(metavar="NAME", help="The ledger's item.")] = None,
+    within: Annotated[float | None, time_flag("The time allowed for the task. Needs a ledger.")] = None,
+    idle: Annotated[
+        float | None, flag(parse_duration, "DURATION", "The longest outage tolerated. Needs a ledger.")
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """The chance that a task gets through, from MTBF and MTTR or from an item's history."""
+    from_ledger = ledger is not None or item is not None
+    if mtbf and mttr and not from_ledger:
+        if within or idle is not None:
+            raise InputError("--within and --idle are measured over a history; give --ledger and --item")
+        _predicted(mtbf, mttr, task).print(as_json)
+    elif from_ledger and not (mtbf or mttr):
+        _measured(item_history(ledger, item), task, within, idle).print(as_json)
+    else:
+        raise InputError("give either --mtbf and --mttr, or --ledger and --item")
+
+
+def _predicted(mtbf: float, mttr: float, task: float) -> Sheet:
+    sheet = Sheet()
+    sheet.add(*_THROUGHOUT, dependability.interval_availability(mtbf, mttr, task), chance)
+    sheet.add(
+        "reliability", "No failure, from a working start", dependability.reliability(mtbf, task), chance
+    )
+    at_end = dependability.point_availability(mtbf, mttr, task)
+    sheet.add("point_availability", "Up at the end, from a working start", at_end, chance)
+    sheet.add("availability", "Up at a random moment", dependability.availability(mtbf, mttr), chance)
+    return sheet
+
+
+def _measured(history: ItemHistory, task: float, within: float | None, idle: float | None) -> Sheet:
+    up, down, sheet = history.up, history.down, Sheet()
+    if within and within < task:
+        raise InputError("--within is shorter than --task, so the task cannot be done in it")
+    with within_range():
+        sheet.add(*_THROUGHOUT, dependability.mission_unbroken(up, down, task, task), chance)
+    if within:
+        unbroken = attempt(lambda: dependability.mission_unbroken(up, down, task, within))
+        gathered = attempt(lambda: dependability.mission_gathered(up, down, task, within))
+        sheet.add("unbroken", f"Finds one unbroken stretch within {duration(within)}", unbroken, chance)
+        sheet.add("gathered", f"Gathers its up time within {duration(within)}", gathered, chance)
+    if idle is not None:
+        tolerant = dependability.mission_tolerant(up, down, task, idle)
+        sheet.add("tolerant", f"Meets no outage longer than {duration(idle)}", tolerant, chance)
+    return sheet

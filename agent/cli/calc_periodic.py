@@ -1,0 +1,98 @@
+"""`holdoff calc periodic`: one subcommand for each way of stating a failure rate that repeats."""
+
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+import dependability
+from agent.cli.calc_sheet import Sheet, flag, pairs, rate_flag, share_flag, time_flag, within_range
+from agent.cli.output import JsonFlag
+from agent.prediction.figures import attempt, number
+from agent.prediction.quantities import parse_energy, parse_rate, parse_temperature
+
+command = typer.Typer(help="MTTF under a failure rate that repeats.", no_args_is_help=True)
+
+PeriodFlag = Annotated[float, time_flag("The length of one cycle, such as 24h.")]
+_SHORT = "mttf_short_period_seconds", "MTTF, short-period approximation"
+
+
+@command.command("two-level")
+def two_level(
+    high: Annotated[float, rate_flag("The rate with which each period begins, such as 0.02/h.")],
+    low: Annotated[float, rate_flag("The rate for the rest of the period.")],
+    share: Annotated[float, share_flag("The share of the period at the high rate, such as 25%.")],
+    period: PeriodFlag,
+    as_json: JsonFlag = False,
+) -> None:
+    """A high rate for part of each period, then a low one."""
+    sheet = _steps([high, low], [share * period, (1 - share) * period])
+    anywhere = attempt(lambda: dependability.two_level_random_mttf(high, low, share, period))
+    sheet.add("mttf_random_start_seconds", "MTTF, low stretch at a random time", anywhere)
+    sheet.print(as_json)
+
+
+@command.command()
+def sinusoid(
+    mean: Annotated[float, rate_flag("The mean rate, such as 2/y.")],
+    amplitude: Annotated[float, rate_flag("How far the rate swings above and below the mean.")],
+    period: PeriodFlag,
+    as_json: JsonFlag = False,
+) -> None:
+    """A rate that swings about its mean, starting at its peak."""
+    with within_range():
+        sheet = _sheet(dependability.sinusoid_mttf(mean, amplitude, period), mean)
+    sheet.add(*_SHORT, attempt(lambda: dependability.sinusoid_mttf_fast(mean, amplitude, period)))
+    slow = attempt(lambda: dependability.sinusoid_mttf_slow(mean, amplitude, period))
+    sheet.add("mttf_long_period_seconds", "MTTF, long-period approximation", slow)
+    sheet.print(as_json)
+
+
+@command.command()
+def profile(
+    step: Annotated[
+        list[str], typer.Option(metavar="DURATION,RATE", help="Such as 6h,0.02/h. Give each step in order.")
+    ],
+    as_json: JsonFlag = False,
+) -> None:
+    """Any profile, as steps that make up one period."""
+    durations, rates = zip(*pairs("--step", step, parse_rate, "6h,0.02/h"), strict=True)
+    _steps(rates, durations).print(as_json)
+
+
+@command.command()
+def temperature(
+    rate: Annotated[float, rate_flag("The rate at the reference temperature, such as 10FPMH.")],
+    reference: Annotated[float, flag(parse_temperature, "TEMPERATURE", "Such as 25C.")],
+    activation_energy: Annotated[float, flag(parse_energy, "ENERGY", "Such as 0.7eV.")],
+    step: Annotated[
+        list[str],
+        typer.Option(metavar="DURATION,TEMPERATURE", help="Such as 8h,55C. Give each step in order."),
+    ],
+    as_json: JsonFlag = False,
+) -> None:
+    """A rate that follows a cycle of temperatures, by the Arrhenius law."""
+    durations, temperatures = zip(*pairs("--step", step, parse_temperature, "8h,55C"), strict=True)
+    with within_range():
+        rates = dependability.temperature_rates(rate, activation_energy, reference, temperatures).tolist()
+    sheet = _steps(rates, durations)
+    sheet.add("acceleration", "Mean rate over the reference rate", _mean(rates, durations) / rate, number)
+    sheet.print(as_json)
+
+
+def _mean(rates: Sequence[float], durations: Sequence[float]) -> float:
+    return sum(rate * length for rate, length in zip(rates, durations, strict=True)) / sum(durations)
+
+
+def _steps(rates: Sequence[float], durations: Sequence[float]) -> Sheet:
+    with within_range():
+        sheet = _sheet(dependability.periodic_mttf(rates, durations), _mean(rates, durations))
+    sheet.add(*_SHORT, attempt(lambda: dependability.periodic_mttf_approximation(rates, durations)))
+    return sheet
+
+
+def _sheet(mttf: float, mean_rate: float) -> Sheet:
+    sheet = Sheet()
+    sheet.add("mttf_seconds", "MTTF, exact", mttf)
+    sheet.add("mttf_at_mean_rate_seconds", "MTTF at a constant mean rate", 1 / mean_rate)
+    return sheet
