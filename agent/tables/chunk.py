@@ -39,6 +39,11 @@ class Chunk:
         kept = keep.tolist()
         return Chunk(self.lines[keep], lambda column: list(compress(self.cells(column), kept)))
 
+    def take(self, rows: NDArray[np.intp]) -> "Chunk":
+        """As `where`, at a cost that follows the rows taken."""
+        taken = rows.tolist()
+        return Chunk(self.lines[rows], lambda column: list(map(self.cells(column).__getitem__, taken)))
+
 
 def chunk_of_rows(
     rows: Sequence[Sequence[Cell]], lines: Sequence[int], skipped: Sequence[Skip] = ()

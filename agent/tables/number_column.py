@@ -71,7 +71,8 @@ class NumberColumn:
         self._column = column
         self._beside = beside
         self._mark = table.conventions.decimal
-        self._unit = ""
+        self.unit = ""
+        """What has stood after the numbers so far, such as dBm."""
 
     def read(self, chunk: Chunk) -> Numbers:
         cells = chunk.cells(self._column)
@@ -144,10 +145,10 @@ class NumberColumn:
         )
 
     def _keep_to_one_unit(self, unit: str, cell: Cell, line: int) -> None:
-        self._unit = self._unit or unit
-        if unit.casefold() != self._unit.casefold():
+        self.unit = self.unit or unit
+        if unit.casefold() != self.unit.casefold():
             raise self._table.error(
                 f"{quoted(cell)} under {quoted(self._table.columns[self._column])} follows values in"
-                f" {self._unit}; give the whole column one unit",
+                f" {self.unit}; give the whole column one unit",
                 line,
             )

@@ -70,9 +70,13 @@ class Table:
 
     def search(self, *names: str) -> int | None:
         """As `find`, but it reads to the end of JSON Lines for a field that the first records lack."""
-        if self.find(*names) is None and isinstance(self._rows, JsonLines):
-            self._rows.learn_all_columns()
+        if self.find(*names) is None:
+            self.learn_all_columns()
         return self.find(*names)
+
+    def learn_all_columns(self) -> None:
+        if isinstance(self._rows, JsonLines):
+            self._rows.learn_all_columns()
 
     def require(self, *names: str, advice: str = "") -> int:
         column = self.search(*names)

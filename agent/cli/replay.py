@@ -1,0 +1,215 @@
+"""`holdoff replay`: recorded samples through the engine."""
+
+import math
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import UTC, tzinfo
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from agent.cli.output import JsonFlag, note, print_json, print_table
+from agent.config.fields import whole_seconds
+from agent.config.resolve import load_config
+from agent.errors import InputError
+from agent.replay.criteria import Criteria
+from agent.replay.player import Player, Request
+from agent.replay.trace import Period
+from agent.tables import Conventions, flags
+from agent.times import parse_time
+from exporters.formats import duration, percent
+
+_OUTAGES_SHOWN = 50
+_SECONDS_BEFORE_PROGRESS = 0.5
+_BAR_WIDTH = 30
+
+
+def _option(name: str, metavar: str, help_text: str) -> Any:
+    return typer.Option(name, metavar=metavar, help=help_text, show_default=False)
+
+
+def command(
+    file: Annotated[
+        Path,
+        typer.Argument(
+            metavar="FILE", help="CSV, TSV, JSON Lines or xlsx, also gzipped; - is standard input."
+        ),
+    ],
+    config: Annotated[Path | None, _option("--config", "CONFIG", "Judge by this configuration.")] = None,
+    ledger: Annotated[Path | None, _option("--ledger", "PATH", "Keep the result in this ledger.")] = None,
+    as_json: JsonFlag = False,
+    time_columns: Annotated[
+        list[str] | None,
+        _option("--time", "COLUMN", "The column of times; twice for a date and a time of day."),
+    ] = None,
+    item: Annotated[str | None, _option("--item", "COLUMN", "The column of items' names.")] = None,
+    wide: Annotated[bool, typer.Option("--wide", help="Each judged column is an item of its own.")] = False,
+    interval: Annotated[
+        str | None, _option("--interval", "DURATION", "How often rows come, such as 60s. Default: 1s.")
+    ] = None,
+    bad_above: Annotated[
+        list[str] | None, _option("--bad-above", "COLUMN=LIMIT", "A higher value is bad. Repeatable.")
+    ] = None,
+    bad_below: Annotated[
+        list[str] | None, _option("--bad-below", "COLUMN=LIMIT", "A lower value is bad. Repeatable.")
+    ] = None,
+    ignore: Annotated[
+        list[str] | None, _option("--ignore", "COLUMN=SENTINEL", "This value is no sample. Repeatable.")
+    ] = None,
+    in_percent: Annotated[
+        bool | None,
+        typer.Option(
+            "--percent/--no-percent", help="Whether a loss ratio of 37 is 37 %.", show_default=False
+        ),
+    ] = None,
+    since: Annotated[str | None, _option("--since", "TIME", "Leave out earlier rows.")] = None,
+    until: Annotated[str | None, _option("--until", "TIME", "Leave out rows from this time on.")] = None,
+    timezone: flags.TimezoneFlag = None,
+    date_order: flags.DateOrderFlag = None,
+    repeated_hour: flags.RepeatedHourFlag = None,
+    time_unit: flags.TimeUnitFlag = None,
+    decimal: flags.DecimalFlag = None,
+    encoding: flags.EncodingFlag = None,
+    sheet: flags.SheetFlag = None,
+) -> None:
+    """Run recorded samples through the engine.
+
+    A table with the columns time, optionally item, and flr or lost and total needs no flags: a second is bad
+    when more than half of its frames are lost.
+    """
+    own = {"--bad-above": bad_above, "--bad-below": bad_below, "--ignore": ignore, "--interval": interval}
+    if config and (given := [flag for flag, value in (own | {"--wide": wide}).items() if value]):
+        raise InputError(f"{given[0]} does not go with --config, which says how each item is read and judged")
+    zone = flags.zone_from_flag(timezone)
+    period = Period(_moment("--since", since, zone, 0), _moment("--until", until, zone, math.inf))
+    if period.since >= period.until:
+        raise InputError("--since must be before --until")
+    request = Request(
+        path=file,
+        conventions=Conventions(
+            zone=zone,
+            date_order=date_order,
+            repeated_hour=repeated_hour,
+            time_unit=time_unit,
+            decimal=decimal,
+            encoding=encoding,
+            sheet=sheet,
+        ),
+        judging=load_config(config, sources=False)
+        if config
+        else Criteria(bad_above or (), bad_below or (), ignore or (), bool(in_percent)),
+        interval=_interval(interval or "1s"),
+        wide=wide,
+        time=time_columns or (),
+        item=item,
+        percent=in_percent,
+        period=period,
+        ledger=ledger,
+    )
+    with _remarks() as remarks, _progress_bar() as progress:
+        items = Player(request, remarks.append, progress).play()
+    if as_json:
+        print_json({"items": items})
+    else:
+        _print_items(items)
+        _print_outages(items)
+
+
+def _interval(text: str) -> int:
+    try:
+        seconds = whole_seconds(int(text) if text.isdecimal() else text)
+    except ValueError as error:
+        raise InputError(f"--interval: {error}") from None
+    if not 1 <= seconds <= 86400:
+        raise InputError("--interval: must be from 1s to 1d")
+    return seconds
+
+
+def _moment(flag: str, text: str | None, zone: tzinfo | None, default: float) -> float:
+    try:
+        return default if text is None else parse_time(text, zone or UTC)
+    except ValueError as error:
+        raise InputError(f"{flag}: {error}") from None
+
+
+@contextmanager
+def _remarks() -> Iterator[list[str]]:
+    """Printed once the progress bar is gone, and also before a refusal, which they may explain."""
+    remarks: list[str] = []
+    try:
+        yield remarks
+    finally:
+        for remark in remarks:
+            note(remark)
+
+
+@contextmanager
+def _progress_bar() -> Iterator[Callable[[str, float], None]]:
+    due = time.monotonic() + _SECONDS_BEFORE_PROGRESS if sys.stderr.isatty() else math.inf
+    shown = ""
+
+    def show(stage: str, share: float) -> None:
+        nonlocal shown
+        line = f"{stage} [{'#' * int(share * _BAR_WIDTH):{_BAR_WIDTH}}] {share:4.0%}"
+        if line != shown and time.monotonic() >= due:
+            print(f"\r{line}", end="", file=sys.stderr, flush=True)
+            shown = line
+
+    try:
+        yield show
+    finally:
+        if shown:
+            print(f"\r{' ' * len(shown)}\r", end="", file=sys.stderr, flush=True)
+
+
+def _print_items(items: list[dict[str, Any]]) -> None:
+    header = [
+        "ITEM",
+        "STATE",
+        "AVAILABILITY",
+        "UP",
+        "DOWN",
+        "UNMONITORED",
+        "FAILURES",
+        "BLIPS",
+        "MTBF",
+        "MTTR",
+    ]
+    rows = [
+        [
+            item["name"],
+            item["state"],
+            percent(item["availability"]),
+            *(duration(item[f"{state}_seconds"]) for state in ("up", "down", "unmonitored")),
+            item["failures"],
+            item["blips"],
+            duration(item["mtbf_seconds"]),
+            duration(item["mttr_seconds"]),
+        ]
+        for item in items
+    ]
+    print_table(header, rows, right=header[2:])
+
+
+def _print_outages(items: list[dict[str, Any]]) -> None:
+    outages = [(item["name"], outage) for item in items for outage in item["outages"]]
+    if not outages:
+        return
+    outages.sort(key=lambda entry: entry[1]["start"])
+    rows = [
+        [
+            name,
+            one["start"],
+            one["end"] or "still down",
+            duration(one["down_seconds"]),
+            ", ".join(one["causes"]),
+        ]
+        for name, one in outages[-_OUTAGES_SHOWN:]
+    ]
+    print()
+    print_table(["ITEM", "START", "END", "DOWN", "CAUSES"], rows, right=["DOWN"])
+    if len(outages) > len(rows):
+        note(f"these are the latest {len(rows)} of {len(outages):,} outages; --json gives all")
