@@ -8,10 +8,10 @@ from typing import Literal, NamedTuple
 from agent.config.fields import PLACEHOLDER
 
 MAX_STEPS = 32
-_SUMMARY = re.compile(r"(max|min|mean)\((.*\[\*\].*)\)")
+_SUMMARY = re.compile(r"(\w+)\((.*\[\*\].*)\)")
 _STEP = re.compile(
     r"""(?:^|\.)(?P<key>[^.\[\]]+)
-    | \.?\[\s*(?: (?P<every>\*) | (?P<index>-?[0-9]{1,9}) | (?P<quoted>"[^"]*"|'[^']*')
+    | \.?\[\s*(?: (?P<every>\*) | (?P<index>-?[0-9]{1,9}|\{\w+\}) | (?P<quoted>"[^"]*"|'[^']*')
                 | (?P<where>[^\[\]=]+)=(?P<value>"[^"]*"|'[^']*'|[^\[\]=]+) )\s*\]""",
     re.VERBOSE,
 )
@@ -49,6 +49,8 @@ class FieldPath:
 def parse_path(text: str) -> FieldPath:
     """Raises ValueError."""
     summary = _SUMMARY.fullmatch(text)
+    if summary and summary[1] not in ("max", "min", "mean"):
+        raise ValueError(f"there is no function {summary[1]!r}; use max, min or mean")
     rest = re.sub(r"^\$(?=[.\[])", "", summary[2].strip() if summary else text)
     steps: list[Step] = []
     position = 0

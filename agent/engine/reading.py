@@ -10,8 +10,11 @@ MAX_TEXT = 256
 _TRUTHS = dict.fromkeys(("true", "on", "yes", "up", "online"), 1.0) | dict.fromkeys(
     ("false", "off", "no", "down", "offline"), 0.0
 )
-_NO_VALUE = {"", "null", "none", "nil", "nan", "n/a", "na", "-", "--", "undefined"}
-_QUANTITY = r"([+-]?(?:(?:[0-9]+[.,]?[0-9]*|\.[0-9]+)(?:e[+-]?[0-9]+)?|inf(?:inity)?\b))\s*([a-zµμ°%/]*)"
+_NO_VALUE = {"", "null", "none", "nil", "nan", "-nan", "n/a", "na", "-", "--", "undefined"}
+_MICRO = str.maketrans("μ", "u")
+_QUANTITY = (
+    r"([+-]?(?:(?:[0-9]+[.,]?[0-9]*|\.[0-9]+)(?:e[+-]?[0-9]+)?|inf(?:inity)?(?=db|\b)))\s*([a-zμ°%/]*)"
+)
 _QUANTITIES = re.compile(rf"{_QUANTITY}(?:\s*\(\s*{_QUANTITY}\s*\))?")
 
 
@@ -50,7 +53,7 @@ class Reader:
         )
         self._numbers = self._numbers or self._truths
         self._takes_any_word = bool(self._words - {"true", "false"})
-        self._unit = (parameter.unit or "").casefold()
+        self._unit = (parameter.unit or "").casefold().translate(_MICRO)
         limits = parameter.limits.values()
         self._is_ratio = self._unit == "ratio" or (
             not self._unit and bool(limits) and all(0 <= limit < 1 for limit in limits)
@@ -105,7 +108,7 @@ class Reader:
 
     def _quantity(self, found: re.Match[str]) -> float:
         """Of `0.00 mW (-23.19 dBm)`, the figure in the parameter's unit, or else the one in decibels."""
-        figures = [(found[1], found[2])] + ([(found[3], found[4])] if found[3] else [])
+        figures = [(found[group], found[group + 1].translate(_MICRO)) for group in (1, 3) if found[group]]
         digits, unit = max(figures, key=lambda figure: (figure[1] == self._unit, figure[1].startswith("db")))
         if re.search(r"^[+-]?[1-9][0-9]{0,2},[0-9]{3}$", digits):
             raise Rejected("not_a_value", f"the comma in {digits!r} could mark decimals or thousands")

@@ -1,0 +1,117 @@
+"""One parameter's sample, from fields that take more than a look-up: nested ones, lists and counts."""
+
+import math
+from contextlib import suppress
+from functools import lru_cache
+
+from agent.config.mqtt_paths import FieldPath, parse_path
+from agent.config.parameters import Parameter
+from agent.engine.intake import Excuse, Feed
+from agent.engine.reading import Reader, Rejected
+from agent.sources.mqtt.payload import MISSING, pick, select
+
+_reader = lru_cache(256)(Reader)
+
+
+class Field:
+    """A parameter that is read from one field, or from every element of a list."""
+
+    __slots__ = ("_parameter", "_path", "_plural", "forever", "key", "position")
+
+    def __init__(self, position: int, name: str, parameter: Parameter) -> None:
+        self.position = position
+        self.forever = parameter.hold == "forever"
+        self.key: str | None = parameter.field or name
+        """A value found right under this key is the sample, with no need for `take`."""
+        self._parameter = parameter
+        self._path = parse_path(self.key)
+        self._plural = self._path.is_plural
+
+    @property
+    def wanted(self) -> str:
+        return repr(self.key)
+
+    def take(self, feed: Feed, part: object, at: float | None, now: float) -> bool:
+        """Returns whether the field is there."""
+        if not self._plural:
+            if (raw := pick(part, self._path)) is not MISSING:
+                feed.sample(self.position, raw, at)
+            return raw is not MISSING
+        values = [raw for _, raw in select(part, self._path.steps)]
+        for raw in self._summary(values) if self._path.summary else values:
+            feed.sample(self.position, raw, at)
+        return bool(values)
+
+    def restart(self) -> None:
+        """Messages may have been missed."""
+
+    def _summary(self, values: list[object]) -> list[object]:
+        """Leaves out what is no value. If nothing is, the first stays, to be rejected for its own reason."""
+        reader, usable = _reader(self._parameter), {}
+        for index, raw in enumerate(values):
+            with suppress(Rejected):
+                usable[index] = reader.read(raw)[0]
+        if not usable:
+            return values[:1]
+        if self._path.summary == "mean":
+            mean = sum(usable.values()) / len(usable)
+            return [(mean - self._parameter.offset) / self._parameter.scale]
+        return [values[(max if self._path.summary == "max" else min)(usable, key=usable.__getitem__)]]
+
+
+class Ratio(Field):
+    """A loss ratio: its own field where the payload has it, or else the counts."""
+
+    __slots__ = ("_before", "_counts", "_interval", "_longest_gap", "_numbers")
+
+    def __init__(self, position: int, name: str, parameter: Parameter, interval: int) -> None:
+        super().__init__(position, name, parameter)
+        counts = [text for text in (parameter.lost, parameter.total, parameter.delivered) if text]
+        self._counts = [parse_path(text) for text in counts]
+        if self.key in counts:
+            self.key = None
+        self._numbers = _reader(Parameter(ignore=parameter.ignore))
+        self._interval = interval
+        self._before: tuple[float, float, float] | None = None
+        self._longest_gap = 2.5 * interval
+
+    @property
+    def wanted(self) -> str:
+        counts = " and ".join(repr(path.text) for path in self._counts)
+        return f"{self.key!r}, nor {counts}" if self.key else counts
+
+    def take(self, feed: Feed, part: object, at: float | None, now: float) -> bool:
+        found = [pick(part, path) for path in self._counts]
+        if MISSING in found or (self.key and pick(part, self._path) not in (MISSING, None)):
+            return self.key is not None and super().take(feed, part, at, now)
+        try:
+            lost, other = map(self._count, found, self._counts)
+        except Rejected as rejected:
+            feed.reject(rejected.reason, str(rejected), self.position)
+            return True
+        if self._parameter.counters:
+            if not (increase := self._increase(lost, other, now)):
+                feed.excuse(Excuse.UNUSABLE, "running counters need a second reading", self.position)
+                return True
+            lost, other = increase
+        feed.counts(self.position, lost, lost + other if self._parameter.delivered else other, at)
+        return True
+
+    def restart(self) -> None:
+        self._before = None
+
+    def _count(self, raw: object, path: FieldPath) -> float:
+        count = self._numbers.read(raw)[0]
+        if not 0 <= count < math.inf:
+            raise Rejected("out_of_range", f"{path.text} is {count:g}, which is no count")
+        # A float cannot hold the last digits of a 64-bit counter.
+        return int(raw) if type(raw) is int or (type(raw) is str and raw.isdecimal()) else count
+
+    def _increase(self, lost: float, other: float, now: float) -> tuple[float, float] | None:
+        before, self._before = self._before, (lost, other, now)
+        if before is None or lost < before[0] or other < before[1]:
+            return None
+        # What was lost during a silence says nothing about the second after it.
+        gap, longest = now - before[2], self._longest_gap
+        self._longest_gap = 2.5 * max(gap, self._interval)
+        return (lost - before[0], other - before[1]) if self.forever or gap <= longest else None

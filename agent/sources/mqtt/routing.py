@@ -1,0 +1,190 @@
+"""From a message's topic, and its parts, to the items that it speaks of."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import takewhile
+
+from agent.config.fields import MAX_NAME
+from agent.config.mqtt import MqttBinding
+from agent.config.mqtt_paths import Step, parse_path
+from agent.config.mqtt_topics import MAX_TOPIC, Topic, parse_topic
+from agent.config.specs import ItemSpec
+from agent.engine.intake import Channel, Feed
+from agent.engine.reading import Rejected
+from agent.sources.mqtt.payload import decode, select
+from agent.sources.mqtt.stream import Stream
+
+SPARE_ROUTES = 20_000
+"""How many topics and parts are remembered beyond a few for each item."""
+
+Captured = tuple[str, ...]
+Streams = dict[Captured, list[Stream]]
+
+
+@dataclass(slots=True)
+class _Route:
+    """A topic, read for one template or for all named items that take it apart alike."""
+
+    text: str
+    topic: Topic
+    within: tuple[Step, ...]
+    template: ItemSpec | None
+    takes_retained: bool
+    streams: dict[Captured, Streams] = field(default_factory=dict)
+    """By what the topic captures, then by what `within` does."""
+
+
+def _binding(spec: ItemSpec) -> MqttBinding:
+    assert isinstance(spec.binding, MqttBinding)
+    return spec.binding
+
+
+def _topics(spec: ItemSpec) -> dict[str, bool]:
+    """Each with whether a retained message on it is a sample."""
+    topics: dict[str, bool] = {}
+    for parameter in spec.parameters.values():
+        if topic := parameter.topic or _binding(spec).topic:
+            topics[topic] = topics.get(topic, False) or parameter.hold == "forever"
+    return topics
+
+
+def _within(spec: ItemSpec, topic: str) -> tuple[Step, ...]:
+    binding = _binding(spec)
+    return parse_path(binding.within).steps if binding.within and topic == binding.topic else ()
+
+
+class Router:
+    def __init__(self, channel: Channel) -> None:
+        self._channel = channel
+        self._templates: dict[str, ItemSpec] = {}
+        self._streams: dict[tuple[Feed, str], Stream] = {}
+        self._index()
+
+    @property
+    def filters(self) -> set[str]:
+        return {*self._exact, *(route.topic.filter for route in self._patterns)}
+
+    def watch(self, feeds: Sequence[Feed], templates: Sequence[ItemSpec]) -> set[str]:
+        """Returns the filters whose retained messages something new has yet to see."""
+        streams, fresh = {}, [spec for spec in templates if spec != self._templates.get(spec.name)]
+        for feed in feeds:
+            for topic in _topics(feed.spec):
+                if not (stream := self._streams.get((feed, topic))):
+                    stream = Stream(feed, _binding(feed.spec), topic)
+                    fresh += [] if feed.spec.template else [feed.spec]
+                streams[feed, topic] = stream
+        self._streams, self._templates = streams, {spec.name: spec for spec in templates}
+        self._index()
+        return {parse_topic(text).filter for spec in fresh for text, kept in _topics(spec).items() if kept}
+
+    def restart(self) -> None:
+        for stream in self._streams.values():
+            stream.restart()
+
+    def feeds_behind(self, topic_filter: str) -> Iterator[Feed]:
+        routes = [route for route in self._patterns if route.topic.filter == topic_filter]
+        for route in (*routes, *self._exact.get(topic_filter, ())):
+            for streams in route.streams.values():
+                yield from (stream.feed for alike in streams.values() for stream in alike)
+
+    def deliver(self, topic: str, payload: bytes, retained: bool, now: float) -> None:
+        if self._remembered > SPARE_ROUTES + 4 * len(self._streams):
+            self._index()
+        matches = self._matches.get(topic)
+        if matches is None:
+            matches = self._match(topic)
+        if retained:
+            matches = [match for match in matches if match[0].takes_retained]
+        # An empty message is how a retained one is deleted: the sender may well be gone.
+        if not matches or not payload:
+            return
+        try:
+            message = decode(payload)
+        except Rejected as rejected:
+            for route, captured in matches:
+                self._reject(route, captured, rejected, topic)
+            return
+        for route, captured in matches:
+            known = route.streams.get(captured, {})
+            parts = select(message, route.within) if route.within else [((), message)]
+            for key, part in parts:
+                for stream in known.get(key) or self._find(route, captured, key):
+                    if retained:
+                        stream.take_retained(part, now)
+                    else:
+                        stream.take(part, message, now)
+            if not parts and not _lists_none(message, route.within):
+                why = "the payload has nothing at the place that `within` names"
+                self._reject(route, captured, Rejected("no_field", why), topic)
+
+    def _index(self) -> None:
+        routes: dict[object, _Route] = {}
+        for name, template in self._templates.items():
+            for text, kept in _topics(template).items():
+                routes[name, text] = _Route(text, parse_topic(text), _within(template, text), template, kept)
+        for (feed, text), stream in self._streams.items():
+            spec, topic, within = feed.spec, parse_topic(text), _within(feed.spec, text)
+            if spec.template:
+                route = routes.get((spec.template, text))
+                captured = tuple(spec.captured.get(name, "") for name in topic.names)
+                key = tuple(spec.captured.get(step.name, "") for step in within if step.name)
+            else:
+                # With `links[name=east]` read as `links[name={…}]`, one pass over a list serves every item.
+                shape = tuple(s._replace(value="", name=s.key) if s.kind == "where" else s for s in within)
+                kept = _topics(spec)[text]
+                route = routes.setdefault((text, shape, kept), _Route(text, topic, shape, None, kept))
+                captured, key = (), tuple(step.value for step in within if step.kind == "where")
+            if route:
+                route.streams.setdefault(captured, {}).setdefault(key, []).append(stream)
+        self._patterns = [route for route in routes.values() if route.topic.pattern]
+        self._exact: defaultdict[str, list[_Route]] = defaultdict(list)
+        for route in routes.values():
+            if not route.topic.pattern:
+                self._exact[route.text].append(route)
+        self._matches: dict[str, list[tuple[_Route, Captured]]] = {}
+        self._remembered = 0
+
+    def _match(self, topic: str) -> list[tuple[_Route, Captured]]:
+        if len(topic) > MAX_TOPIC:
+            self._channel.reject("too_large", f"a topic has more than {MAX_TOPIC} characters")
+            return []
+        self._remembered += 1
+        self._matches[topic] = [
+            (route, captured)
+            for route in (*self._exact.get(topic, ()), *self._patterns)
+            if (captured := route.topic.capture(topic)) is not None
+        ]
+        return self._matches[topic]
+
+    def _find(self, route: _Route, captured: Captured, key: Captured) -> list[Stream]:
+        if not route.template:
+            return []
+        if not all(0 < len(value) <= MAX_NAME for value in key):
+            why = f"what fills a name in braces must have 1 to {MAX_NAME} characters"
+            self._channel.reject("bad_name", why, template=route.template.name)
+            return []
+        names = (*route.topic.names, *(step.name for step in route.within if step.name))
+        feed = self._channel.found(route.template, dict(zip(names, captured + key, strict=True)))
+        if not feed:
+            return []
+        for text in _topics(feed.spec):
+            if (feed, text) not in self._streams:
+                self._streams[feed, text] = Stream(feed, _binding(feed.spec), text)
+        self._remembered += 1
+        streams = route.streams.setdefault(captured, {})[key] = [self._streams[feed, route.text]]
+        return streams
+
+    def _reject(self, route: _Route, captured: Captured, rejected: Rejected, topic: str) -> None:
+        """Every item that the message might have spoken of is excused."""
+        feeds = [stream.feed for alike in route.streams.get(captured, {}).values() for stream in alike]
+        for feed in feeds:
+            feed.reject(rejected.reason, str(rejected))
+        if not feeds:
+            self._channel.reject(rejected.reason, str(rejected), topic=topic)
+
+
+def _lists_none(message: object, within: tuple[Step, ...]) -> bool:
+    """Whether the message has the list of parts, and that is empty: then its items are silent indeed."""
+    way = list(takewhile(lambda step: step.kind == "key", within))
+    return len(way) < len(within) and any(found in ([], {}) for _, found in select(message, way))

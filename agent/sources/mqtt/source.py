@@ -1,0 +1,128 @@
+"""One broker: the connection, its subscriptions, and the proof that it is alive."""
+
+import asyncio
+import logging
+import random
+import time
+from collections.abc import Sequence
+from itertools import islice
+
+import aiomqtt
+from paho.mqtt.reasoncodes import ReasonCode
+
+from agent.config.mqtt import Broker
+from agent.config.specs import ItemSpec
+from agent.engine.intake import Channel, Excuse, Feed
+from agent.logs import Throttle
+from agent.sources.mqtt.backlog import ROUND_TRIP_EVERY, Backlog
+from agent.sources.mqtt.connection import client_for, explain
+from agent.sources.mqtt.routing import Router
+
+FIRST_PAUSE, LONGEST_PAUSE = 1.0, 15.0
+ASK_AGAIN_AFTER = 30.0
+FILTERS_A_REQUEST = 100
+_UNUSED_FILTER = "holdoff/round-trip"
+
+
+class MqttSource:
+    def __init__(self, broker: Broker, channel: Channel) -> None:
+        self._broker, self._channel = broker, channel
+        self._router = Router(channel)
+        self._throttle = Throttle()
+        self._messages = 0
+        self._wanted: set[str] = set()
+        self._subscribed: set[str] = set()
+        self._to_subscribe: set[str] = set()
+        self._refused: set[str] = set()
+        self._ask_again_at = 0.0
+
+    def watch(self, feeds: Sequence[Feed], templates: Sequence[ItemSpec]) -> None:
+        # Subscribing again makes the broker send its retained messages again.
+        self._to_subscribe |= self._router.watch(feeds, templates)
+        self._wanted = self._router.filters
+        self._refused &= self._wanted
+        self._to_subscribe = (self._to_subscribe | self._wanted - self._subscribed) & self._wanted
+
+    async def run(self) -> None:
+        pause, take = FIRST_PAUSE, self._take
+
+        class Inline(asyncio.Queue[aiomqtt.Message]):
+            """Holds nothing: what we cannot keep up with waits in the socket, then in the broker."""
+
+            def put_nowait(self, item: aiomqtt.Message) -> None:
+                take(item)
+
+        while True:
+            began = time.monotonic()
+            try:
+                async with client_for(self._broker, queue_type=Inline) as client:
+                    await self._listen(client)
+            except aiomqtt.MqttError as error:
+                if self._channel.connected and time.monotonic() - began > LONGEST_PAUSE:
+                    pause = FIRST_PAUSE
+                self._channel.down(explain(error, self._broker))
+            await asyncio.sleep(pause * random.uniform(0.8, 1))
+            pause = min(2 * pause, LONGEST_PAUSE)
+
+    async def _listen(self, client: aiomqtt.Client) -> None:
+        channel = self._channel
+        self._subscribed, self._to_subscribe = set(), set(self._wanted)
+        self._router.restart()
+        channel.resubscribed()
+        since = channel.clock()
+        await self._update_subscriptions(client)
+        channel.up()
+        backlog = Backlog(time.monotonic())
+        while True:
+            left, sent, before = channel.clock(), time.monotonic(), self._messages
+            # Unlike PINGREQ, aiomqtt lets us wait for its answer; unlike PUBLISH, it needs no permission.
+            await client.unsubscribe(_UNUSED_FILTER)
+            if backlog.behind(sent, time.monotonic(), self._messages - before):
+                channel.blind(since)
+                channel.reject("overload", "the broker or this agent is behind, so silence is not judged")
+            channel.alive_until = since = left
+            await asyncio.sleep(sent + ROUND_TRIP_EVERY - time.monotonic())
+            await self._update_subscriptions(client)
+
+    async def _update_subscriptions(self, client: aiomqtt.Client) -> None:
+        if time.monotonic() >= self._ask_again_at:
+            self._to_subscribe |= self._refused
+            self._ask_again_at = time.monotonic() + ASK_AGAIN_AFTER
+        while filters := list(islice(self._to_subscribe, FILTERS_A_REQUEST)):
+            self._to_subscribe.difference_update(filters)
+            self._subscribed.update(filters)
+            codes = await client.subscribe([(topic_filter, 0) for topic_filter in filters])
+            for topic_filter, code in zip(filters, codes, strict=False):
+                if not (isinstance(code, ReasonCode) and code.is_failure):
+                    self._refused.discard(topic_filter)
+                elif topic_filter not in self._refused:
+                    self._refused.add(topic_filter)
+                    self._log(logging.WARNING, _refusal(topic_filter))
+        # New filters come first: an item that passes from one to another must not miss a message.
+        while filters := list(islice(self._unwanted(), FILTERS_A_REQUEST)):
+            self._subscribed.difference_update(filters)
+            await client.unsubscribe(filters)
+        for topic_filter in self._refused:
+            for feed in self._router.feeds_behind(topic_filter):
+                feed.excuse(Excuse.BLIND, _refusal(topic_filter))
+
+    def _unwanted(self) -> set[str]:
+        # With all that is wanted subscribed to, the sizes tell at no cost whether there is more.
+        if self._to_subscribe or len(self._subscribed) == len(self._wanted):
+            return set()
+        return self._subscribed - self._wanted
+
+    def _take(self, message: aiomqtt.Message) -> None:
+        self._messages += 1
+        try:
+            self._router.deliver(message.topic.value, message.payload, message.retain, time.monotonic())
+        except Exception as error:
+            # Let through, it would end the connection of every item.
+            self._log(logging.ERROR, f"a message could not be handled: {type(error).__name__}")
+
+    def _log(self, level: int, message: str) -> None:
+        self._throttle.log(message, level, message, protocol="mqtt", source=self._channel.key[1])
+
+
+def _refusal(topic_filter: str) -> str:
+    return f"the broker refused the subscription to {topic_filter}; check this user's access rights"

@@ -1,0 +1,86 @@
+"""Echoes to one address, over Linux's unprivileged ICMP socket (icmp(7), RFC 792, RFC 4443).
+
+The kernel fills in identifier and checksum, and stamps each reply with its arrival. So replies can wait in
+the socket until they are wanted, and a busy agent adds nothing to the delay.
+"""
+
+import errno
+import os
+import socket
+import struct
+import sys
+import time
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+_SO_TIMESTAMP = 29  # asm-generic/socket.h; the socket module lacks it
+_TIMEVAL = struct.Struct("@ll")
+_HEADER = struct.Struct("!BxxxxxH")
+_PROTOCOLS = {socket.AF_INET: socket.IPPROTO_ICMP, socket.AF_INET6: socket.IPPROTO_ICMPV6}
+_REQUESTS = {socket.AF_INET: 8, socket.AF_INET6: 128}
+_MOST_REPLIES_AT_ONCE = 1000
+
+
+class Target(NamedTuple):
+    family: socket.AddressFamily
+    address: tuple[Any, ...]
+
+
+class CannotSend(Exception):
+    """The message says why, and what to change."""
+
+
+class Echoes:
+    """Each has its own socket, since echoes that wait for a dead neighbour fill their socket's buffer."""
+
+    def __init__(self, target: Target, source: str | None, size: int) -> None:
+        self.target = target
+        self._data = os.urandom(size)
+        self._sequence = 0
+        self._socket = _open(target.family)
+        try:
+            self._socket.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMP, 1)
+            if source:
+                self._socket.bind((source, 0))
+        except OSError as error:
+            self.close()
+            raise CannotSend(f"cannot send echoes from {source}: {error.strerror}; check `source`") from None
+
+    def send(self) -> tuple[int, float]:
+        """The echo's sequence number, and the time when it left."""
+        self._sequence = (self._sequence + 1) & 0xFFFF
+        packet = _HEADER.pack(_REQUESTS[self.target.family], self._sequence) + self._data
+        left = time.time()
+        try:
+            self._socket.sendto(packet, self.target.address)
+        except OSError as error:
+            raise CannotSend(f"cannot send echoes to {self.target.address[0]}: {error.strerror}") from None
+        return self._sequence, left
+
+    def replies(self) -> Iterator[tuple[int, float]]:
+        """The sequence number and the time of arrival of each sound reply that has come."""
+        for _ in range(_MOST_REPLIES_AT_ONCE):
+            try:
+                packet, notes, _, sender = self._socket.recvmsg(2048, socket.CMSG_SPACE(_TIMEVAL.size))
+            except OSError:
+                return
+            if sender[0] == self.target.address[0] and packet[_HEADER.size :] == self._data:
+                seconds, microseconds = _TIMEVAL.unpack(notes[0][2])
+                yield _HEADER.unpack_from(packet)[1], seconds + microseconds / 1e6
+
+    def close(self) -> None:
+        self._socket.close()
+
+
+def _open(family: socket.AddressFamily) -> socket.socket:
+    if sys.platform != "linux":
+        raise CannotSend("ping needs Linux")
+    try:
+        return socket.socket(family, socket.SOCK_DGRAM | socket.SOCK_NONBLOCK, _PROTOCOLS[family])
+    except PermissionError:
+        group = os.getegid()
+        fix = f"allow this user's group with: sysctl -w net.ipv4.ping_group_range='{group} {group}'"
+        raise CannotSend(f"the system refuses unprivileged ping sockets; {fix}") from None
+    except OSError as error:
+        fix = "; raise the limit with ulimit -n or LimitNOFILE" if error.errno == errno.EMFILE else ""
+        raise CannotSend(f"cannot open a ping socket: {error.strerror}{fix}") from None

@@ -1,0 +1,75 @@
+"""The echoes of one second, from their sending to the item's samples. No socket and no clock."""
+
+from dataclasses import dataclass, field
+from statistics import fmean
+
+from agent.config.ping import PingBinding
+from agent.engine.intake import Excuse, Feed
+
+
+@dataclass(slots=True)
+class _Round:
+    second: int
+    sent: int = 0
+    waiting: dict[int, float] = field(default_factory=dict)
+    """When each unanswered echo left, by its sequence number."""
+    delays: list[float] = field(default_factory=list)
+
+
+class Rounds:
+    def __init__(self, feed: Feed, binding: PingBinding) -> None:
+        self._feed, self._binding = feed, binding
+        self._open: list[_Round] = []
+        self._has_answered = False
+
+    def sent(self, second: int, sequence: int, left: float) -> None:
+        if not self._open or self._open[-1].second != second:
+            self._open.append(_Round(second))
+        self._open[-1].sent += 1
+        self._open[-1].waiting[sequence] = left
+
+    def answered(self, sequence: int, arrived: float) -> None:
+        for round_ in self._open:
+            left = round_.waiting.pop(sequence, None)
+            if left is not None and arrived - left <= self._binding.timeout:
+                round_.delays.append(max(arrived - left, 0))
+
+    def drop(self) -> None:
+        """The replies that are still due can no longer be heard."""
+        self._open.clear()
+
+    def due(self) -> float | None:
+        """When the oldest round will be over, unless a reply ends it sooner."""
+        if not self._open:
+            return None
+        oldest = self._open[0]
+        all_sent = oldest.sent >= self._binding.count
+        deadlines = [left + self._binding.timeout for left in oldest.waiting.values()]
+        return max([oldest.second + (0 if all_sent else 1), *deadlines])
+
+    def settle(self, now: float) -> None:
+        """Reports the rounds that are over. Every reply that came before `now` must have been given."""
+        while (due := self.due()) is not None and due <= now:
+            self._report(self._open.pop(0))
+
+    def _report(self, round_: _Round) -> None:
+        feed, spec, delays = self._feed, self._feed.spec, round_.delays
+        lost = round_.sent - len(delays)
+        if lost and 2 * round_.sent < self._binding.count:
+            feed.excuse(Excuse.BLIND, "too few echoes were sent to tell a loss ratio")
+            return
+        self._has_answered |= bool(delays)
+        # A sample dates a cut to the second. But only silence leaves it to the rules on a host that was never
+        # heard, on a parent that is down, and on `on_silence`.
+        if not delays and (not self._has_answered or spec.depends_on or spec.on_silence != "bad"):
+            feed.problems[None] = f"no reply from {self._binding.host}"
+            return
+        for position, (name, parameter) in enumerate(spec.parameters.items()):
+            wanted = parameter.field or name
+            if parameter.lost or wanted == "flr":
+                feed.counts(position, lost, round_.sent, round_.second)
+            elif delays:
+                delay = max(delays) if wanted == "max_delay" else fmean(delays)
+                feed.sample(position, round(1000 * delay, 3), round_.second)
+            else:
+                feed.problems[position] = f"no reply from {self._binding.host}"

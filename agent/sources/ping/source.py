@@ -1,0 +1,150 @@
+"""One probe for each item: when its echoes leave, and where to."""
+
+import asyncio
+import ipaddress
+import logging
+import math
+import random
+import socket
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+
+from agent.config.ping import PingBinding
+from agent.config.specs import ItemSpec
+from agent.engine.intake import Channel, Excuse, Feed
+from agent.logs import Throttle
+from agent.sources.ping.echoes import CannotSend, Echoes, Target
+from agent.sources.ping.rounds import Rounds
+
+LOOK_UP_EVERY, LOOK_UP_AGAIN_AFTER = 60, 5
+LOOK_UPS_AT_ONCE = 2
+"""A resolver that hangs must not take all the threads, which connections to brokers need too."""
+_SPREAD = 0.8
+"""Of a second. The rest lets the last echo time out before that second is judged."""
+
+
+class PingSource:
+    def __init__(self, channel: Channel) -> None:
+        self._channel = channel
+        self._feeds: Sequence[Feed] = ()
+        self._changed = asyncio.Event()
+
+    def watch(self, feeds: Sequence[Feed], templates: Sequence[ItemSpec]) -> None:
+        self._feeds = feeds
+        self._changed.set()
+
+    async def run(self) -> None:
+        probes: dict[Feed, asyncio.Task[None]] = {}
+        look_ups, throttle = asyncio.Semaphore(LOOK_UPS_AT_ONCE), Throttle()
+        async with asyncio.TaskGroup() as tasks:
+            while True:
+                self._changed.clear()
+                for feed in probes.keys() - self._feeds:
+                    probes.pop(feed).cancel()
+                for feed in self._feeds:
+                    if feed not in probes:
+                        probes[feed] = tasks.create_task(
+                            _Probe(feed, self._channel, look_ups, throttle).run()
+                        )
+                await self._changed.wait()
+
+
+class _Probe:
+    def __init__(self, feed: Feed, channel: Channel, look_ups: asyncio.Semaphore, throttle: Throttle) -> None:
+        assert isinstance(feed.spec.binding, PingBinding)
+        self._feed, self._binding = feed, feed.spec.binding
+        self._channel, self._look_ups, self._throttle = channel, look_ups, throttle
+        self._rounds = Rounds(feed, self._binding)
+        self._target: Target | None = None
+        self._look_up_problem: str | None = None
+        self._echoes: Echoes | None = None
+        self._problem: str | None = None
+
+    async def run(self) -> None:
+        try:
+            async with asyncio.TaskGroup() as tasks:
+                tasks.create_task(self._look_up())
+                tasks.create_task(self._probe())
+        finally:
+            self._close()
+
+    async def _look_up(self) -> None:
+        host, source = self._binding.host, self._binding.source
+        family = socket.AF_UNSPEC if not source else socket.AF_INET6 if ":" in source else socket.AF_INET
+        while True:
+            try:
+                if _is_address(host):
+                    found = socket.getaddrinfo(host, None, family, flags=socket.AI_NUMERICHOST)
+                else:
+                    async with self._look_ups:
+                        found = await asyncio.to_thread(socket.getaddrinfo, host, None, family)
+            except OSError as error:
+                # An address found earlier stays: the path does not fail with its name server.
+                self._look_up_problem = f"cannot look up {host}: {error.strerror}"
+                await asyncio.sleep(LOOK_UP_AGAIN_AFTER)
+                continue
+            targets = [Target(entry[0], entry[4]) for entry in found]
+            if self._target not in targets:
+                self._target = targets[0]
+            await asyncio.sleep(LOOK_UP_EVERY)
+
+    async def _probe(self) -> None:
+        count, interval = self._binding.count, self._feed.spec.interval
+        # Items differ in phase, so that their echoes do not leave in bursts.
+        phase, second = random.random(), int(time.time()) + 1
+        while True:
+            for echo in range(count):
+                await self._wait_until(second + _SPREAD * (echo + phase) / count)
+                if int(time.time()) != second:
+                    self._feed.excuse(Excuse.BLIND, "the agent was too late to send its echoes")
+                    break
+                self._send(second)
+            now = int(time.time())
+            if now < second:  # The clock was set back, so the times of the echoes under way mean nothing.
+                self._rounds.drop()
+            second = second + interval if second <= now <= second + interval else now + 1
+
+    async def _wait_until(self, moment: float) -> None:
+        """Settles rounds meanwhile. Returns early if the clock is set back."""
+        while 0 < (wait := moment - (now := time.time())) <= self._feed.spec.interval + 1:
+            # A timer may be rounded down to whole milliseconds.
+            await asyncio.sleep(min(wait, max((self._rounds.due() or math.inf) - now, 0), _SPREAD) + 0.001)
+            now = time.time()
+            for sequence, arrived in self._echoes.replies() if self._echoes else ():
+                self._rounds.answered(sequence, arrived)
+            self._rounds.settle(now)
+
+    def _send(self, second: int) -> None:
+        if not self._target:
+            self._feed.excuse(Excuse.BLIND, self._look_up_problem or "its name is being looked up")
+            self._tell(self._look_up_problem)
+            return
+        try:
+            if not self._echoes or self._echoes.target != self._target:
+                self._close()
+                self._echoes = Echoes(self._target, self._binding.source, self._binding.size)
+            self._rounds.sent(second, *self._echoes.send())
+        except CannotSend as error:
+            self._feed.excuse(Excuse.BLIND, str(error))
+            self._tell(str(error))
+        else:
+            self._problem = None
+            self._channel.up()
+
+    def _tell(self, problem: str | None) -> None:
+        if problem and problem != self._problem:
+            self._throttle.log(problem, logging.WARNING, problem, item=self._feed.spec.name)
+        self._problem = problem
+
+    def _close(self) -> None:
+        self._rounds.drop()
+        if self._echoes:
+            self._echoes.close()
+        self._echoes = None
+
+
+def _is_address(host: str) -> bool:
+    with suppress(ValueError):
+        return bool(ipaddress.ip_address(host))
+    return False

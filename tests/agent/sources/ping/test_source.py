@@ -1,0 +1,69 @@
+"""Between two network namespaces."""
+
+import asyncio
+import os
+import time
+
+from agent.sources.ping import PingSource
+from tests.agent.sources.inbox import Inbox, running, until
+from tests.networks import two_hosts
+
+ITEMS = """
+items:
+  - {name: clean, ping: {host: 10.63.0.2, size: 1472}}
+  - {name: lossy, ping: {host: 10.63.0.3}}
+  - {name: six, ping: {host: "fd63::2", source: "fd63::1", size: 0}}
+  - {name: named, ping: {host: localhost, count: 2}, interval: 2s}
+  - {name: absent, ping: {host: 10.63.0.99, count: 20, size: 1472}}
+  - {name: unrouted, ping: {host: 10.64.0.1}}
+  - {name: foreign, ping: {host: 10.63.0.2, source: 10.63.0.50}}
+"""
+
+
+async def test_loss_and_delay_beside_probes_that_fail(tmp_path):
+    inbox, samples, excuses = Inbox(tmp_path, ITEMS), {}, {}
+
+    def whole_rounds(name):
+        """A busy machine may cut a round short."""
+        new, excused = inbox.collect()
+        excuses.update(excused)
+        for key, more in new.items():
+            samples.setdefault(key, []).extend(more)
+        return [value for _, value in samples.get(f"{name}.flr", []) if value[1] == 10]
+
+    with two_hosts() as network:
+        network.drop({"10.63.0.3": 3})
+        async with running(PingSource(inbox.channel), inbox):
+            await until(lambda: whole_rounds("clean"))
+            for _ in range(3):
+                time.sleep(0.25)  # A busy agent, which must not show as delay.
+                await asyncio.sleep(0.05)
+            await until(lambda: min(len(whole_rounds(name)) for name in ("lossy", "six")) >= 4)
+    assert set(whole_rounds("lossy")) == {(3, 10)}
+    assert set(whole_rounds("clean")) == {(0, 10)}
+    assert whole_rounds("six")[-1] == (0, 10)
+    assert all(0 < delay < 20 for _, delay in samples["clean.delay"])
+    seconds = [second for second, _ in samples["named.flr"]]
+    assert len(seconds) >= 2 and seconds[1] - seconds[0] >= 2
+    assert {key.split(".")[0] for key in samples} == {"clean", "lossy", "six", "named"}
+    assert (excuses["unrouted"], excuses["foreign"]) == ("BLIND", "BLIND")
+    assert inbox.problems("absent") == "no reply from 10.63.0.99"
+    assert "Network is unreachable" in inbox.problems("unrouted")
+    assert "check `source`" in inbox.problems("foreign")
+
+
+async def test_refused_sockets_name_the_setting_and_work_once_it_is_changed(tmp_path, caplog):
+    inbox = Inbox(tmp_path, "items: [{name: a, ping: {host: 10.63.0.2}}, {name: b, ping: {host: 10.63.0.3}}]")
+    with two_hosts() as network:
+        network.allow_ping_sockets(False)
+        sockets = len(os.listdir("/proc/self/fd"))
+        async with running(PingSource(inbox.channel), inbox) as source:
+            await until(lambda: all("ping_group_range" in inbox.problems(name) for name in "ab"))
+            assert inbox.collect() == ({}, {"a": "BLIND", "b": "BLIND"})
+            assert caplog.text.count("sysctl -w net.ipv4.ping_group_range=") == 1
+            network.allow_ping_sockets()
+            await until(lambda: "b.flr" in inbox.values())
+            inbox.configure("items: [{name: c, ping: {host: 10.63.0.4}}]")
+            source.watch(inbox.feeds, [])
+            await until(lambda: "c.flr" in inbox.values())
+            assert len(os.listdir("/proc/self/fd")) <= sockets + 1
