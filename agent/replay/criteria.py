@@ -7,11 +7,11 @@ from fnmatch import fnmatchcase
 
 from agent.config.fields import check_name
 from agent.config.parameters import Parameter, built_in_profile
-from agent.config.schema import MAX_PARAMETERS
 from agent.errors import InputError
 from agent.tables import Table
 from agent.tables.conventions import DecimalMark
 from agent.tables.number_column import read_number
+from detectors.verdicts import MAX_PARAMETERS
 
 LOSS_RATIO = "flr"
 LOSS_RATIO_NAMES = (LOSS_RATIO, "flr percent", "flr pct")

@@ -24,6 +24,7 @@ class Series:
         self._item = np.array([at for at, _, _ in slots])
         self._first_slot = np.searchsorted(self._item, np.arange(len(specs)))
         self._hold = np.array([spec.hold(one) or np.inf for _, spec, one in slots], np.float64)
+        self._longest_step = np.maximum(self._hold, [2.5 * spec.interval for _, spec, _ in slots])
         self._is_counter = np.array([one.counters for _, _, one in slots])
         self._last = {field: np.full(len(slots), np.nan) for field in ("time", "value", "frames")}
         self._steps, self._holes, self._twins, self._rises = np.zeros((4, len(slots)), np.int64)
@@ -60,8 +61,9 @@ class Series:
         usable = (lost >= 0) & (frames >= lost)
         self._restarts += int((running & ~usable & ~np.isnan(frames)).sum())
         samples, rows = samples.copy(), order[running]
-        # A step over a hole cannot say in which of its seconds the frames were lost.
-        samples["value"][rows] = np.where(usable & ~holes, lost, np.nan)[running]
+        # A step over a gap cannot say in which of its seconds the frames were lost.
+        usable &= gaps <= self._longest_step[slots]
+        samples["value"][rows] = np.where(usable, lost, np.nan)[running]
         samples["frames"][rows] = frames[running]
         return samples.compress(~np.isnan(samples["value"]))
 
@@ -98,4 +100,4 @@ class Series:
                 " counters, give --config with `counters: true`"
             )
         if self._restarts:
-            yield f"{self._restarts:,} rows gave no sample: a counter fell, or lost rose by more than the total"
+            yield f"{self._restarts:,} rows gave no sample: a counter fell, or lost outran the total"

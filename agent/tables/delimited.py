@@ -38,7 +38,7 @@ class Delimited:
             chunk, unfinished = self._split_plain(text, line), ""
             if chunk is None:
                 chunk, unfinished = self._split_with_care(text, line)
-            line += text.count("\n") - unfinished.count("\n")
+                line += text.count("\n") - unfinished.count("\n")
             if len(unfinished) > limits.LINE_CHARACTERS:
                 break
             yield chunk
@@ -49,11 +49,12 @@ class Delimited:
         """The usual block, with no quotes and every row as wide as the header, needs no work a row."""
         if '"' in text or self.delimiter == " " or _has_long_line(text):
             return None
-        mark, count, stride = self.delimiter, text.count("\n"), len(self.columns) + 1
-        cells = text.replace("\n", f"{mark}\n{mark}").split(mark)
+        mark, stride = self.delimiter, len(self.columns) + 1
+        marked = text.replace("\n", f"{mark}\n{mark}")
+        cells, count = marked.split(mark), (len(marked) - len(text)) // 2
         if cells.pop() or len(cells) != count * stride or cells[stride - 1 :: stride].count("\n") != count:
             return None
-        if not {"", *self.columns}.isdisjoint(map(str.strip, set(cells[::stride]))):
+        if not {"", *self.columns}.isdisjoint(map(str.strip, cells[::stride])):
             return None
         return Chunk(np.arange(line, line + count), lambda column: cast(list[Cell], cells[column::stride]))
 

@@ -90,7 +90,7 @@ class NumberColumn:
 
     def _read_plain(self, cells: list[Cell]) -> Numbers | None:
         """The whole column at once, where it holds no more than decimal commas, percent signs and blanks."""
-        percent = False
+        percent, marks = False, set[DecimalMark]()
         try:
             text = "\n".join(cast(list[str], cells))
         except TypeError:
@@ -111,6 +111,8 @@ class NumberColumn:
                 values = np.fromiter(map(float, attempt), np.float64, len(cells))
             except (ValueError, OverflowError):
                 continue
+            if len(marks) == 1 and self._mark is None:
+                self._mark = marks.pop()
             return Numbers(values, np.full(len(cells), percent))
         return None
 

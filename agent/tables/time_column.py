@@ -123,7 +123,7 @@ class TimeColumn:
 
     @cached_property
     def _likeliest_orders(self) -> list[DateOrder]:
-        """The orders that make a date of every cell that any order does: one 13/04/2026 settles the column."""
+        """The orders that make a date of every cell that any order does: one 13/04/2026 settles it."""
         orders = list(DateOrder)
         for chunk in self._table.survey():
             for fields in self._groups(chunk):

@@ -16,7 +16,7 @@ from tests.agent.replay.pictures import OUTAGE, START, by_name, named, only, out
 CLEAN = table("time,flr", rows(OUTAGE))
 LEVELS = table("time,rx_dbm", rows(OUTAGE, "-40", "-70"))
 REFUSALS = {
-    "line 7: '37' under 'flr' is no ratio from 0 to 1; give --percent": (table("time,flr", rows(OUTAGE, bad="37")),),
+    "line 7: '37' under 'flr' is no ratio from 0 to 1; give --percent": (CLEAN.replace(",1", ",37"),),
     "is ambiguous; give --date-order": ("time,flr\n03/04/2026 10:00:00,0\n", "--timezone", "UTC"),
     "has no time zone; give --timezone": ("time,flr\n2026-03-04 10:00:00,0\n",),
     "has times of day with no date": ("time,flr\n10:00:00,0\n",),
@@ -79,7 +79,8 @@ def test_skipped_rows_and_rejected_cells_are_counted_and_harm_nothing_else(repla
     assert [line.split(".csv: ")[1] for line in result.err.splitlines()] == [
         "skipped 1 row on line 37 ('Sum'): no time can be read in it",
         "skipped 1 row on line 38: it names no item",
-        f"skipped 1 row on line 39 ('{START},a,9,9,9'): more cells than the header's 4; is a ',' in a cell unquoted?",
+        f"skipped 1 row on line 39 ('{START},a,9,9,9'): more cells than the header's 4;"
+        " is a ',' in a cell unquoted?",
         "rejected 2 cells under 'lost', the first on line 3 ('error'): 'error' is not a number",
         "rejected 1 cell under 'total', on line 5 (''): the cell is blank",
         "rejected 1 cell under 'lost', on line 33 ('10'): more frames are lost than there were",

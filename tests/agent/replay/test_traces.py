@@ -112,10 +112,15 @@ FORMS = {
     "limit as the column": (table("time,flr", rows(OUTAGE, "7", "7.1")), "--bad-above", "flr=7"),
     "limit on counts": (table("time,lost,total", rows(OUTAGE, "1,10", "2,10")), "--bad-above", "flr=0.1"),
     "units": (table("time,Rx (dBm)", rows(OUTAGE, "-60 dBm", "−60.1 dBm")), "--bad-below", "rx=-60"),
-    "a band": (table("time,v", rows(OUTAGE[:9] + "H" + OUTAGE[10:], "2", "0", H="9")), "--bad-below", "v=1", "--bad-above", "v=3"),
+    "a band": (
+        table("time,v", rows(OUTAGE[:9] + "H" + OUTAGE[10:], "2", "0", H="9")),
+        *("--bad-below", "v=1", "--bad-above", "v=3"),
+    ),
     "other names": (table("at,link,flr", rows(OUTAGE, "link,0", "link,1")), "--time", "at", "--item", "link"),
     "german excel": (
-        ("Messung\r\n\r\nDate;Time;FLR\r\n" + _lines("{at:%d.%m.%Y};01:00:{at:%S};{flr}", "0,5", "0,51")).encode("utf-16"),
+        (
+            "Messung\r\n\r\nDate;Time;FLR\r\n" + _lines("{at:%d.%m.%Y};01:00:{at:%S};{flr}", "0,5", "0,51")
+        ).encode("utf-16"),
         "--timezone",
         "Europe/Berlin",
     ),
@@ -127,7 +132,7 @@ FORMS = {
     "workbook": (_book("flr", 0.5, 0.51),),
     "workbook in percent": (_book("flr %", 0.9, 51),),
     "workbook formatted as percent": (_book("flr %", 0.5, 0.51), "--no-percent"),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("form", FORMS)
