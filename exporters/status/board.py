@@ -1,0 +1,68 @@
+"""The rows that both pages are made of: how an item stands, with its figures and its strip."""
+
+import numpy as np
+
+from detectors.verdicts import Floats, Ints
+from exporters.formats import duration, percent
+from exporters.history import History
+from exporters.snapshot import Snapshot
+from exporters.status.catalogue import catalogue_of
+from exporters.status.conditions import Document, conditions, standing
+from exporters.status.strips import CELLS, Strips, grid_for
+
+ORDERS = ("worst", "name", "availability", "mtbf", "mttr", "failures")
+
+
+class Board:
+    """One snapshot and one commit of the ledger, over one window. For the ledger's reading thread."""
+
+    def __init__(
+        self, snapshot: Snapshot, history: History, strips: Strips, window: str, seconds: int | None
+    ) -> None:
+        self.snapshot, self.history, self.window, self._strips = snapshot, history, window, strips
+        self.catalogue = catalogue_of(snapshot.layout)
+        self.conditions = conditions(snapshot, self.catalogue.redundant)
+        self.counters = history.counters()
+        self.first = int(self.counters.first.min(initial=snapshot.second))
+        self.grid = grid_for(self.first, int(self.counters.until.max(initial=self.first)), seconds)
+        figures = history.rolling(window)
+        # Each ends in an undefined entry, which stands for the items that are not committed yet.
+        self._columns: dict[str, Floats] = {
+            name: np.append(getattr(figures, name), np.nan)
+            for name in ("availability", "mtbf", "mttr", "failures", "down", "unmonitored")
+        }
+        strips.forget_if_replanned(history)
+
+    @property
+    def scale(self) -> Document:
+        """What the strips span."""
+        return {"start": self.grid.start, "width": self.grid.width, "span": duration(self.grid.width * CELLS)}
+
+    def ordered(self, rows: Ints, order: str = "worst") -> Ints:
+        """The worst come first in every order but by name, and undefined figures last."""
+        positions = np.minimum(self.snapshot.layout.positions[rows], len(self.counters.up))
+        keys: list[Ints | Floats] = [self.catalogue.name_rank[rows]]
+        if order == "worst":
+            keys += [self._columns["availability"][positions], self.conditions[rows]]
+        elif order != "name":
+            keys.append(self._columns[order][positions] * (-1 if order in ("mttr", "failures") else 1))
+        return rows[np.lexsort(keys)]
+
+    def standing(self, row: int) -> Document:
+        return standing(self.snapshot, row, int(self.conditions[row]))
+
+    def figures(self, name: str, objective: float | None) -> Document:
+        at = self.history.positions.get(name, -1)
+        of = {figure: float(column[at]) for figure, column in self._columns.items()}
+        return {
+            **{figure: duration(of[figure]) for figure in ("mtbf", "mttr", "down", "unmonitored")},
+            "availability": percent(of["availability"]),
+            "objective": objective and percent(objective),
+            "missed": objective is not None and of["availability"] < objective,
+            "failures": int(of["failures"]) if at >= 0 else 0,
+            "strip": self._strips.strip(self.history, name, self.grid) if at >= 0 else [],
+        }
+
+    def row(self, row: int) -> Document:
+        item = self.snapshot.layout.items[row]
+        return self.standing(row) | self.figures(item.name, item.objective)

@@ -1,0 +1,77 @@
+"""How an item stands at this second, in one word and one line."""
+
+import numpy as np
+
+from detectors.verdicts import DOWN, UNMONITORED, Flags, Ints, Reason
+from exporters.formats import duration
+from exporters.snapshot import REASONS, Snapshot
+
+CONDITIONS = ("down", "bad", "unobserved", "warning", "planned", "up")
+"""Worst first. Arrays hold positions in this."""
+
+Document = dict[str, object]
+
+
+def _any_parameter(snapshot: Snapshot, flags: Flags) -> Flags:
+    return np.asarray(np.diff(np.append(0, np.cumsum(flags))[snapshot.layout.slots]) > 0)
+
+
+def conditions(snapshot: Snapshot, redundant: Flags) -> Ints:
+    """`redundant` marks the systems that can lose a member."""
+    down = snapshot.state == DOWN
+    unobserved = snapshot.verdict == UNMONITORED
+    exposed = redundant & (snapshot.spare <= 0)
+    tests = {
+        "down": down & (snapshot.last_bad >= snapshot.failed_at),
+        "planned": down | snapshot.in_maintenance,
+        "bad": snapshot.pending > 0,
+        "unobserved": unobserved,
+        "warning": (snapshot.mk_margin < 0) | exposed | _any_parameter(snapshot, snapshot.warned),
+    }
+    return np.select(list(tests.values()), list(map(CONDITIONS.index, tests)), CONDITIONS.index("up"))
+
+
+def _parameters(snapshot: Snapshot, row: int, flags: Flags) -> list[str]:
+    first = snapshot.layout.slots[row]
+    return [name for slot, name in enumerate(snapshot.layout.items[row].parameters, first) if flags[slot]]
+
+
+def _warnings(snapshot: Snapshot, row: int) -> list[str]:
+    item = snapshot.layout.items[row]
+    found = []
+    if item.mk and snapshot.mk_margin[row] < 0:
+        found.append(f"({item.mk.m},{item.mk.k}) window violated")
+    if item.at_least < len(item.members) and snapshot.spare[row] <= 0:
+        found.append("no member to spare")
+    if warned := _parameters(snapshot, row, snapshot.warned):
+        found.append(f"degraded: {', '.join(warned)}")
+    return found
+
+
+def standing(snapshot: Snapshot, row: int, condition: int) -> Document:
+    item = snapshot.layout.items[row]
+    down, pending, since = snapshot.state[row] == DOWN, int(snapshot.pending[row]), int(snapshot.since[row])
+    details = []
+    if down and (causes := snapshot.causes.get(item.name)):
+        details.append(f"cause: {', '.join(causes)}")
+    if snapshot.verdict[row] == UNMONITORED:
+        reason = REASONS[Reason(int(snapshot.reason[row]))] or "not judged yet"
+        details.append(f"cannot be observed: {reason}" if down else reason)
+    elif not down:
+        if pending:
+            details += ["silent"] if snapshot.silent[row] else _parameters(snapshot, row, snapshot.bad)
+        details += _warnings(snapshot, row)
+    if snapshot.in_maintenance[row]:
+        details.append("down in maintenance" if down else "in maintenance")
+    needed = item.up_after if down else item.down_after
+    return {
+        "name": item.name,
+        "description": item.description,
+        "labels": dict(item.labels),
+        "system": bool(item.members),
+        "condition": CONDITIONS[condition],
+        "detail": " · ".join(details),
+        "down_since": since if down else None,
+        "down_for": duration(snapshot.second + 1 - since) if down else None,
+        "run": {"verdict": "good" if down else "bad", "seconds": pending, "of": needed} if pending else None,
+    }

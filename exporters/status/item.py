@@ -1,0 +1,122 @@
+"""An item's page: its last minutes, figures, relatives and outages."""
+
+from collections.abc import Sequence
+
+import msgspec
+import numpy as np
+
+from detectors.verdicts import DOWN
+from exporters.formats import duration
+from exporters.history import Evidence, History, Outage
+from exporters.snapshot import Item, Snapshot
+from exporters.status.board import Board
+from exporters.status.conditions import Document
+from exporters.status.timeline import Downtime, timeline
+
+PAGE_OUTAGES = 20
+MAX_RELATIVES = 50
+
+
+def _downtimes(history: History, snapshot: Snapshot, name: str, start: int, end: int) -> list[Downtime]:
+    """The ledger's outages, brought to the snapshot's second: either may be ahead of the other."""
+    found = [Downtime(o.start, o.end, o.causes) for o in history.outages([name], start, end)]
+    if (row := snapshot.layout.rows.get(name)) is None:
+        return found
+    since = int(snapshot.since[row])
+    found = [
+        outage._replace(end=since) if outage.end is None else outage
+        for outage in found
+        if outage.start < since
+    ]
+    if snapshot.state[row] == DOWN:
+        found.append(Downtime(since, None, snapshot.causes.get(name, ())))
+    return found
+
+
+def _outage(outage: Outage) -> Document:
+    return {
+        "id": outage.id,
+        "start": outage.start,
+        "end": outage.end,
+        "down": duration(outage.down_seconds),
+        "planned": outage.failed_at is None,
+        "causes": outage.causes,
+        "notes": msgspec.to_builtins(outage.notes),
+    }
+
+
+def _relatives(board: Board, item: Item) -> list[Document]:
+    known = board.snapshot.layout.rows
+    groups = {
+        "members": item.members,
+        "systems": board.catalogue.systems.get(item.name, ()),
+        "parents": item.depends_on,
+        "children": board.catalogue.children.get(item.name, ()),
+    }
+    relatives: list[Document] = []
+    for kind, names in groups.items():
+        if rows := [known[name] for name in names if name in known]:
+            shown = board.ordered(np.array(rows))[:MAX_RELATIVES]
+            relatives.append({"kind": kind, "count": len(rows), "rows": [board.row(row) for row in shown]})
+    return relatives
+
+
+def _watched(board: Board, row: int, recent: Evidence | None) -> Document:
+    snapshot, item = board.snapshot, board.snapshot.layout.items[row]
+    document = board.standing(row) | {
+        "source": item.source,
+        "interval": duration(item.interval),
+        "down_after": item.down_after,
+        "up_after": item.up_after,
+        "at_least": item.at_least,
+        "alert": item.alert,
+        "relatives": _relatives(board, item),
+    }
+    if item.mk:
+        margin = int(snapshot.mk_margin[row])
+        document["mk"] = {"m": item.mk.m, "k": item.mk.k, "fails": item.mk.fails, "margin": margin}
+    if recent and recent.verdicts:
+        outages = _downtimes(board.history, snapshot, item.name, recent.start, snapshot.second + 1)
+        document["recent"] = timeline(recent, item, outages, int(snapshot.pending[row]))
+    return document
+
+
+def item_page(
+    boards: Sequence[Board], name: str, recent: Evidence | None, before: int | None
+) -> Document | None:
+    """`boards` has one for each window. None if neither the agent nor the ledger knows the name."""
+    board, history = boards[0], boards[0].history
+    row, position = board.snapshot.layout.rows.get(name), history.positions.get(name)
+    if row is not None:
+        document, objective = _watched(board, row, recent), board.snapshot.layout.items[row].objective
+    elif position is not None:
+        about = history.items[position]
+        objective = about.objective
+        document = {"name": name, "description": about.description, "labels": about.labels}
+        document |= {"condition": "retired", "relatives": []}
+    else:
+        return None
+    outages = history.outages([name], before=before, limit=PAGE_OUTAGES + 1)
+    return document | {
+        "scale": board.scale,
+        "windows": [{"window": b.window, "scale": b.scale} | b.figures(name, objective) for b in boards],
+        "totals": {
+            counter: 0 if position is None else int(getattr(board.counters, counter)[position])
+            for counter in ("failures", "blips", "mk_violations")
+        },
+        "outages": [_outage(outage) for outage in outages[:PAGE_OUTAGES]],
+        "older": len(outages) > PAGE_OUTAGES,
+    }
+
+
+def evidence(history: History, snapshot: Snapshot, id: int) -> Document | None:
+    """The seconds around an outage's start and end, as far as they are kept."""
+    if not (outage := history.outage(id)):
+        return None
+    row = snapshot.layout.rows.get(outage.item)
+    item = None if row is None else snapshot.layout.items[row]
+    drawn: Document = {}
+    for edge, seconds in history.evidence(id).items():
+        around = history.outages([outage.item], seconds.start, seconds.start + len(seconds.verdicts))
+        drawn[edge] = timeline(seconds, item, [Downtime(o.start, o.end, o.causes) for o in around])
+    return drawn

@@ -1,0 +1,127 @@
+"""The status page's routes. The JSON under /ui/ belongs to the page, and is no public interface."""
+
+import hashlib
+import re
+from collections.abc import Collection
+from pathlib import Path
+
+import msgspec
+from aiohttp import web
+from aiohttp.typedefs import Handler
+
+from exporters.history import ALL, History
+from exporters.snapshot import View
+from exporters.status.board import ORDERS, Board
+from exporters.status.conditions import CONDITIONS, Document
+from exporters.status.item import evidence, item_page
+from exporters.status.overview import Selection, overview
+from exporters.status.strips import Strips
+
+MAX_PROBLEMS = 5
+MAX_SEARCH = 200
+MAX_LABEL_FILTERS = 16
+_STATIC = Path(__file__).parent / "static"
+_PAGES = {"overview.html": "/", "item.html": "/item"}
+_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+
+
+def _file(path: Path) -> Handler:
+    """Served from memory, so that an upgrade under a running agent cannot mix two versions."""
+    body = path.read_bytes()
+    headers = {"ETag": f'"{hashlib.sha256(body).hexdigest()[:16]}"', "Cache-Control": "no-cache"}
+
+    async def serve(request: web.Request) -> web.Response:
+        if request.headers.get("If-None-Match") == headers["ETag"]:
+            return web.Response(status=304, headers=headers)
+        return web.Response(body=body, headers=headers, content_type=_TYPES[path.suffix], charset="utf-8")
+
+    return serve
+
+
+def _number(request: web.Request, key: str) -> int | None:
+    text = request.query.get(key, "")
+    return int(text) if re.fullmatch(r"[0-9]{1,18}", text) else None
+
+
+def _choice(request: web.Request, key: str, choices: Collection[str], default: str) -> str:
+    """A bookmark may outlive a window of the configuration; it still gets a page."""
+    return request.query[key] if request.query.get(key) in choices else default
+
+
+def _json(document: Document | None, status: int = 200) -> web.Response:
+    body = msgspec.json.encode(document)
+    return web.Response(
+        body=body, status=status, content_type="application/json", headers={"Cache-Control": "no-store"}
+    )
+
+
+class _Documents:
+    def __init__(self, view: View) -> None:
+        self._view, self._strips = view, Strips()
+
+    def _windows(self) -> dict[str, int | None]:
+        return {**self._view.windows, ALL: None}
+
+    def _agent(self) -> Document:
+        health = self._view.health()
+        problems = [f"The ledger cannot be written: {health.ledger_problem}"] if health.ledger_problem else []
+        if health.reload_problem:
+            problems.append(f"The configuration was not reloaded: {health.reload_problem}")
+        problems += [
+            f"{source.protocol.upper()} {source.name}: {source.problem}"
+            for source in health.sources
+            if source.problem
+        ]
+        return {
+            "now": health.now,
+            "second": self._view.snapshot().second,
+            "alerts": health.alerts_raised,
+            "problems": problems[:MAX_PROBLEMS],
+            "more_problems": max(len(problems) - MAX_PROBLEMS, 0),
+        }
+
+    async def overview(self, request: web.Request) -> web.Response:
+        snapshot, windows, agent = self._view.snapshot(), self._windows(), self._agent()
+        window = _choice(request, "window", windows, next(iter(windows)))
+        labels = [text.partition("=")[::2] for text in request.query.getall("label", [])[:MAX_LABEL_FILTERS]]
+        selection = Selection(
+            search=request.query.get("q", "")[:MAX_SEARCH],
+            labels=labels,
+            condition=_choice(request, "show", CONDITIONS, ""),
+            order=_choice(request, "sort", ORDERS, ORDERS[0]),
+            page=_number(request, "page") or 1,
+        )
+        document = await self._view.read(
+            lambda history: overview(
+                Board(snapshot, history, self._strips, window, windows[window]), selection
+            )
+        )
+        return _json(document | {"agent": agent, "windows": list(windows)})
+
+    async def item(self, request: web.Request) -> web.Response:
+        name, before = request.query.get("name", ""), _number(request, "before")
+        snapshot, windows, agent = self._view.snapshot(), self._windows(), self._agent()
+        watched = name in snapshot.layout.rows
+        recent, remarks = (self._view.recent(name), self._view.remarks(name)) if watched else (None, [])
+
+        def read(history: History) -> Document | None:
+            boards = [Board(snapshot, history, self._strips, *window) for window in windows.items()]
+            return item_page(boards, name, recent, before)
+
+        return _json({"agent": agent, "item": await self._view.read(read), "remarks": remarks})
+
+    async def evidence(self, request: web.Request) -> web.Response:
+        snapshot, id = self._view.snapshot(), _number(request, "id") or 0
+        document = await self._view.read(lambda history: evidence(history, snapshot, id))
+        return _json(document, 404 if document is None else 200)
+
+
+def status_routes(view: View) -> list[web.AbstractRouteDef]:
+    documents = _Documents(view)
+    files = [path for path in _STATIC.iterdir() if path.suffix in _TYPES]
+    return [
+        *(web.get(_PAGES.get(path.name, f"/static/{path.name}"), _file(path)) for path in files),
+        web.get("/ui/overview", documents.overview),
+        web.get("/ui/item", documents.item),
+        web.get("/ui/evidence", documents.evidence),
+    ]
