@@ -19,6 +19,7 @@ from agent.tables.flags import DecimalFlag, DurationUnitFlag, EncodingFlag, Shee
 
 # A model with one more parameter is preferred only where it lowers the AIC by this much.
 _CLEAR_GAIN = 2
+_NO_FAILURE = "no failure was seen"
 
 
 def command(
@@ -80,9 +81,11 @@ def _fits(intervals: Intervals, confidence: float) -> Sheet:
     sheet = Sheet()
     sheet.add("failures", "Failures", len(failed), number)
     sheet.add("running", "Intervals cut short", len(running), number)
-    sheet.add("mtbf_seconds", "MTBF", attempt(lambda: dependability.mtbf(up, len(failed))))
+    sheet.add("mtbf_seconds", "MTBF", up / len(failed) if failed else _NO_FAILURE)
     sheet.add("mtbf_lower_seconds", f"  lower limit, {level}", limits.lower)
-    sheet.add("mtbf_upper_seconds", f"  upper limit, {level}", limits.upper or "no failure was seen")
+    sheet.add("mtbf_upper_seconds", f"  upper limit, {level}", limits.upper or _NO_FAILURE)
+    # A history that opens with an outage has a failure after no up time, which says nothing of a lifetime.
+    failed = [length for length in failed if length]
     aics = {"exponential": attempt(lambda: dependability.fit_exponential(failed, running).aic)}
     sheet.add("exponential_aic", "Exponential AIC", aics["exponential"], number)
 

@@ -25,8 +25,15 @@ blocks:
     parallel: [core_a, core_b]
     common_cause:
       # a is the weakest defence, e the best
-      grades: {separation: b, similarity: c, complexity: b, analysis: c,
-               procedures: b, training: d, control: e, tests: e}
+      grades:
+        separation: b
+        similarity: c
+        complexity: b
+        analysis: c
+        procedures: b
+        training: d
+        control: e
+        tests: e
   dns: {at_least: 2, of: [dns_a, dns_b, dns_c]}
   internet: {series: [routers, uplinks]}
   routers: {standby: [router, spare_router]}
