@@ -1,0 +1,191 @@
+"""One device, whatever its version: its address, requests cut to what it can answer, and walks that end."""
+
+import asyncio
+import ipaddress
+import socket
+import time
+from collections.abc import Awaitable, Callable, Sequence
+from contextlib import suppress
+from importlib.util import find_spec
+from typing import TypeVar
+
+from agent.config.fields import Address
+from agent.config.snmp import Device
+from agent.sources.snmp.session import CannotSend, Session, Silent, SnmpError, Unusable, Value
+
+T = TypeVar("T")
+Answer = TypeVar("Answer")
+MAX_REPETITIONS = 25
+MAX_ROWS = 100_000
+ATTEMPTS = 3
+LOOKUP_PERIOD, LOOKUP_PERIOD_WHILE_SILENT = 300, 5
+ABSENT_ASKED_AT_ONCE = 2
+
+
+def open_session(device: Device, address: Address) -> Session:
+    # Imported here so that a daemon loads only what its devices need.
+    if device.user:
+        from agent.sources.snmp.v3 import V3Session
+
+        return V3Session(device, address)
+    if find_spec("gufo") and find_spec("gufo.snmp"):
+        from agent.sources.snmp.gufo import GufoSession
+
+        return GufoSession(device, address)
+    from agent.sources.snmp.exchange import CommunitySession
+
+    return CommunitySession(device, address)
+
+
+class Client:
+    """Its methods raise only `SnmpError`, whose message `explain` completes."""
+
+    def __init__(self, device: Device) -> None:
+        self.device = device
+        self.session: Session | None = None
+        self.addresses: list[str] = []
+        """All that the host's name stands for; the first is in use."""
+        self._limit = device.max_oids
+        self._repetitions = 0 if device.version == "1" else min(MAX_REPETITIONS, device.max_oids)
+        self._absent: dict[str, None] = {}
+        """OIDs that spoil a request, as a missing one does in v1. They are asked alone, in turn."""
+        self._lookup: asyncio.Task[None] | None = None
+        self._lookup_problem = "its name is being looked up"
+        self._looked_up = self._answered = 0.0
+        self._is_named = True
+        with suppress(ValueError):
+            self.addresses, self._is_named = [str(ipaddress.ip_address(device.host))], False
+
+    def explain(self, error: SnmpError) -> str:
+        where = Address(self.device.host, self.device.port)
+        if isinstance(error, CannotSend):
+            return f"cannot send to {where}: {error}"
+        if isinstance(error, Unusable):
+            return f"{where} answers, but {error}"
+        causes = "it is down or filtered" + ("" if self.device.user else ", or the community is wrong")
+        return f"no answer from {where}: {str(error) or causes}"
+
+    async def get(self, oids: Sequence[str]) -> dict[str, Value]:
+        """The values that the device has. Asks once, in as few requests as it can answer."""
+        session = self.session or await self._connect()
+        try:
+            if len(oids) <= self._limit and not self._absent:
+                values = await self._get(session, oids)
+            else:
+                values = await self._get_in_parts(session, oids)
+        except (Silent, CannotSend):
+            if self._is_named and time.monotonic() - self._answered > LOOKUP_PERIOD_WHILE_SILENT:
+                self._look_up_after(LOOKUP_PERIOD_WHILE_SILENT, try_another=True)
+            raise
+        if self._is_named:
+            self._answered = time.monotonic()
+            self._look_up_after(LOOKUP_PERIOD)
+        return values
+
+    async def fetch(self, oids: Sequence[str]) -> dict[str, Value]:
+        """Like `get`, for what is not asked again in a second: it retries, and asks for every OID."""
+        values: dict[str, Value] = {}
+        size = self._limit
+        for start in range(0, len(oids), size):
+            part = oids[start : start + size]
+            for oid in part:
+                self._absent.pop(oid, None)
+            values |= await _insist(self.get, part)
+        return values
+
+    async def column(self, base: str) -> dict[str, Value]:
+        """Everything under `base`, by the rest of its OID."""
+        if repetitions := self._repetitions:
+            with suppress(Silent):
+                if rows := await self._walk(base, repetitions):
+                    return rows
+        # A device may answer GETBULK with tooBig or not at all, or in more fragments than get through.
+        rows = await self._walk(base, 0)
+        if rows:
+            self._repetitions = repetitions // 2
+        return rows
+
+    def close(self) -> None:
+        if self._lookup:
+            self._lookup.cancel()
+        if self.session:
+            self.session.close()
+        self.session = self._lookup = None
+
+    async def _get_in_parts(self, session: Session, oids: Sequence[str]) -> dict[str, Value]:
+        wanted, size = [oid for oid in oids if oid not in self._absent], self._limit
+        apart = set(oids).difference(wanted)
+        values: dict[str, Value] = {}
+        for start in range(0, len(wanted), size):
+            values |= await self._get(session, wanted[start : start + size])
+        for oid in [oid for oid in self._absent if oid in apart][:ABSENT_ASKED_AT_ONCE]:
+            self._absent.pop(oid, None)
+            if found := await self._get(session, [oid]):
+                # They tend to come back together, as when a module is plugged in.
+                self._absent = {other: None for other in self._absent if other not in apart}
+                values |= found
+        return values
+
+    async def _get(self, session: Session, oids: Sequence[str]) -> dict[str, Value]:
+        if values := await session.get(oids):
+            return values
+        if len(oids) == 1:
+            self._absent[oids[0]] = None
+            return {}
+        half = (len(oids) + 1) // 2
+        values = await self._get(session, oids[:half]) | await self._get(session, oids[half:])
+        if len(values) == len(oids):
+            self._limit = min(self._limit, half)
+        return values
+
+    async def _walk(self, base: str, repetitions: int) -> dict[str, Value]:
+        walk = (self.session or await self._connect()).walk(base, repetitions)
+        rows: dict[str, Value | None] = {}
+        with suppress(StopAsyncIteration):
+            while len(rows) < MAX_ROWS:
+                oid, value = await _insist(anext, walk)
+                # Rows out of order are taken as they come; only a repeated one means going in circles.
+                if (index := oid[len(base) + 1 :]) in rows:
+                    break
+                rows[index] = value
+        return {index: value for index, value in rows.items() if value is not None}
+
+    async def _connect(self) -> Session:
+        if not self.addresses:
+            self._look_up_after(LOOKUP_PERIOD_WHILE_SILENT)
+            assert self._lookup
+            await asyncio.wait([self._lookup], timeout=self.device.timeout)
+        if not self.addresses:
+            raise CannotSend(self._lookup_problem)
+        self.session = self.session or open_session(self.device, Address(self.addresses[0], self.device.port))
+        return self.session
+
+    def _look_up_after(self, period: float, try_another: bool = False) -> None:
+        now = time.monotonic()
+        if not self._lookup or (self._lookup.done() and now - self._looked_up >= period):
+            self._looked_up, self._lookup = now, asyncio.create_task(self._look_up(try_another))
+
+    async def _look_up(self, try_another: bool) -> None:
+        """If the name service fails, the last address stays in use."""
+        try:
+            answers = await asyncio.get_running_loop().getaddrinfo(
+                self.device.host, None, type=socket.SOCK_DGRAM
+            )
+        except (OSError, UnicodeError):
+            self._lookup_problem = "its name cannot be resolved"
+            return
+        # IPv4 first: many devices with both addresses serve SNMP on that one alone.
+        found = sorted({str(answer[4][0]) for answer in answers}, key=lambda host: (":" in host, host))
+        before = self.addresses[0] if self.addresses else None
+        at = (found.index(before) + try_another) % len(found) if before in found else 0
+        self.addresses = found[at:] + found[:at]
+        if self.session and self.addresses[0] != before:
+            self.session.close()
+            self.session = None
+
+
+async def _insist(ask: Callable[[T], Awaitable[Answer]], question: T) -> Answer:
+    for _ in range(ATTEMPTS - 1):
+        with suppress(Silent):
+            return await ask(question)
+    return await ask(question)

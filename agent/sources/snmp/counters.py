@@ -1,0 +1,149 @@
+"""Loss from running counters that wrap, restart and refresh more slowly than they are read. No I/O.
+
+Read every second, counters that refresh every third give differences of 0, 0 and a burst. So a ratio is
+repeated for the device's refresh time, and only a longer standstill is an idle link. Times here are in polls.
+"""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from statistics import median_low
+from typing import NamedTuple
+
+MAX_LEARNED_REFRESH = 15
+"""Seconds. A longer standstill is never taken for slow counters."""
+BUSY_FRAMES = 100
+MAX_MISSED_POLLS = 10
+_TICKS = 100
+
+
+class Loss(NamedTuple):
+    lost: int
+    total: int
+
+
+IDLE = Loss(0, 0)
+
+
+class Uptime:
+    """Tells a restart from the wrap of sysUpTime after 497 days."""
+
+    def __init__(self) -> None:
+        self._last: tuple[int, float] | None = None
+
+    def restarted(self, ticks: int, sent: float, now: float) -> bool:
+        last, self._last = self._last, (ticks, now)
+        if last is None or ticks == last[0]:
+            return False
+        before, then = last
+        if ticks > before:
+            return ticks < 0.9 * _TICKS * (sent - then - 1)
+        overtaken = before - ticks <= _TICKS * (then - sent + 0.02) and sent < then
+        wrapped = ticks + 2**32 - before <= 1.1 * _TICKS * (now - then + 10)
+        return not (overtaken or wrapped)
+
+
+class Refresh:
+    """A device's refresh time: the shortest at which any of its counters was seen to move."""
+
+    def __init__(self, interval: int, configured: int | None) -> None:
+        self.interval = interval
+        self.longest = max(MAX_LEARNED_REFRESH // interval, 1)
+        self.fixed = configured is not None
+        self.polls = math.ceil(configured / interval) if configured else None
+        self._confirmed = False
+
+    def learn(self, gap: int, gap_before: int | None) -> None:
+        """Two gaps in a row are averaged, since jitter turns 3, 3 into 2, 4."""
+        if self.fixed:
+            return
+        if gap_before:
+            mean = math.ceil((gap + gap_before) / 2)
+            self.polls = min(mean, self.polls or mean) if self._confirmed else mean
+            self._confirmed = True
+        elif not self._confirmed:
+            self.polls = min(gap, self.polls or gap)
+
+
+def increase(before: int, after: int) -> int | None:
+    """None if the counter was reset. A wrap falls from the upper half of the range into the lower."""
+    if after >= before:
+        return after - before
+    size = 2**32 if before < 2**32 else 2**64
+    return after + size - before if after and size // 2 < before - after < size else None
+
+
+class Ratio:
+    """One parameter's counters: those of lost frames first, then those of all or of delivered frames."""
+
+    def __init__(self, refresh: Refresh, lost_terms: int, includes_lost: bool) -> None:
+        self._refresh, self._lost_terms, self._includes_lost = refresh, lost_terms, includes_lost
+        self._counts: Sequence[int] | None = None
+        self._read_at = self._moved_at = 0.0
+        self._standing: Loss | None = None
+        self._timed = False
+        """Whether `_moved_at` is when the counters moved, and not only when we saw that they had."""
+        self._gap: int | None = None
+        self._busy_gaps: deque[int] = deque(maxlen=5)
+
+    @property
+    def refresh(self) -> int | None:
+        """A busy port's own rhythm counts too: line cards may be slower than the rest of the device."""
+        polls = self._refresh.polls
+        if polls and len(self._busy_gaps) >= 3 and not self._refresh.fixed:
+            return max(polls, median_low(self._busy_gaps))
+        return polls
+
+    def forget(self) -> None:
+        self._counts = None
+
+    def read(self, counts: Sequence[int], now: float) -> Loss | None:
+        """None while it cannot be told. `now` is in seconds, on a clock that does not step."""
+        now /= self._refresh.interval
+        missed, self._read_at = round(now - self._read_at) - 1, now
+        if self._counts is None or missed > MAX_MISSED_POLLS:
+            return self._start(counts, now)
+        age = round(now - self._moved_at)
+        if counts == self._counts:
+            return self._standstill(age)
+        steps = [step for step in map(increase, self._counts, counts) if step is not None]
+        if len(steps) < len(counts):
+            return self._start(counts, now)
+        lost, others = sum(steps[: self._lost_terms]), sum(steps[self._lost_terms :])
+        if others and not any(self._counts[self._lost_terms :]):
+            # snmpd's first 64-bit reading can be 0, and the next the count since the machine started.
+            return self._start(counts, now)
+        if not others and self._standing and self._standing.lost < self._standing.total:  # noqa: SIM102
+            # Errors can be refreshed out of step with packets: they wait for the packets of their time.
+            if age < (self.refresh or 0) + ((self.refresh or 0) > 1):
+                return self._standing
+        loss = Loss(lost, max(lost, others) if self._includes_lost else lost + others)
+        self._learn(age if self._timed and missed <= 0 else 0, loss.total)
+        self._counts, self._standing, self._moved_at, self._timed = counts, loss, now, missed <= 0
+        return loss
+
+    def _start(self, counts: Sequence[int], now: float) -> Loss | None:
+        self._counts, self._standing, self._moved_at, self._timed, self._gap = counts, None, now, False, None
+        return None
+
+    def _standstill(self, age: int) -> Loss | None:
+        refresh = self.refresh
+        if refresh is None:
+            if age >= self._refresh.longest:
+                return IDLE
+            return self._standing if self._standing and not self._standing.lost else None
+        if age < refresh:
+            return self._standing
+        # Jitter makes a refresh one poll late. The next poll tells that from an idle link.
+        return None if age == refresh and (self._standing is None or self._standing.lost) else IDLE
+
+    def _learn(self, gap: int, frames: int) -> None:
+        if not 1 <= gap <= self._refresh.longest:
+            self._gap = None
+            return
+        self._refresh.learn(gap, self._gap)
+        self._gap = gap
+        if frames >= BUSY_FRAMES:
+            self._busy_gaps.append(gap)
+        else:
+            self._busy_gaps.clear()

@@ -1,0 +1,129 @@
+"""Requests and replies on one UDP socket, for SNMP v3, and for v1 and v2c where gufo-snmp has no wheel."""
+
+import asyncio
+import secrets
+import socket
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import AsyncIterator, Sequence
+from typing import Self
+
+from agent.config.fields import Address
+from agent.config.snmp import Device
+from agent.sources.snmp import ber
+from agent.sources.snmp.session import Silent, SnmpError, Value, socket_fault, undecodable
+
+MAX_DATAGRAM = 65507
+_FIRST_ID = 2**24
+
+
+class Exchange(ABC):
+    """A `Session`, given the envelope that a version puts around a PDU."""
+
+    def __init__(self, device: Device, address: Address) -> None:
+        self._device, self._address = device, address
+        self._loop = asyncio.get_running_loop()
+        self._socket: socket.socket | None = None
+        self._waiting: dict[int, asyncio.Future[bytes | SnmpError]] = {}
+        self._last_id = secrets.randbelow(2**31)
+
+    @abstractmethod
+    async def ask(self, kind: int, oids: Sequence[str], repetitions: int = 0) -> ber.Pdu: ...
+
+    @abstractmethod
+    def _id_of(self, reply: bytes) -> int: ...
+
+    async def get(self, oids: Sequence[str]) -> dict[str, Value]:
+        reply = await self.ask(ber.GET, oids)
+        return {} if reply.error else {oid: value for oid, value in reply.bindings if value is not None}
+
+    def walk(self, base: str, repetitions: int) -> AsyncIterator[tuple[str, Value | None]]:
+        return _Walk(self, base, repetitions)
+
+    def close(self) -> None:
+        if self._socket:
+            self._loop.remove_reader(self._socket.fileno())
+            self._socket.close()
+            self._socket = None
+
+    def _new_id(self) -> int:
+        self._last_id = max((self._last_id + 1) % 2**31, _FIRST_ID)
+        return self._last_id
+
+    async def _round_trip(self, request_id: int, message: bytes) -> bytes:
+        try:
+            (self._socket or self._open()).send(message)
+        except OSError as error:
+            raise socket_fault(error.errno) from None
+        waiting = self._waiting[request_id] = self._loop.create_future()
+        timer = self._loop.call_later(self._device.timeout, lambda: self._settle(request_id, Silent()))
+        try:
+            reply = await waiting
+        finally:
+            timer.cancel()
+            del self._waiting[request_id]
+        if isinstance(reply, SnmpError):
+            raise reply
+        return reply
+
+    def _open(self) -> socket.socket:
+        family = socket.AF_INET6 if ":" in self._address.host else socket.AF_INET
+        opened = socket.socket(family, socket.SOCK_DGRAM)
+        try:
+            opened.setblocking(False)
+            opened.connect(socket.getaddrinfo(*self._address, flags=socket.AI_NUMERICHOST)[0][4])
+        except OSError:
+            opened.close()
+            raise
+        self._loop.add_reader(opened.fileno(), self._receive, opened)
+        self._socket = opened
+        return opened
+
+    def _receive(self, readable: socket.socket) -> None:
+        try:
+            reply = readable.recv(MAX_DATAGRAM)
+            self._settle(self._id_of(reply), reply)
+        except BlockingIOError:
+            pass
+        except OSError as error:
+            self._settle(self._last_id, socket_fault(error.errno))
+        except ValueError:
+            self._settle(self._last_id, undecodable())
+
+    def _settle(self, request_id: int, outcome: bytes | SnmpError) -> None:
+        if (waiting := self._waiting.get(request_id)) and not waiting.done():
+            waiting.set_result(outcome)
+
+
+class CommunitySession(Exchange):
+    async def ask(self, kind: int, oids: Sequence[str], repetitions: int = 0) -> ber.Pdu:
+        assert self._device.community
+        request_id, community = self._new_id(), self._device.community.get_secret_value().encode()
+        request = ber.pdu(kind, request_id, map(ber.question, oids), error_index=repetitions)
+        message = ber.community_message(int(self._device.version != "1"), community, request)
+        return ber.read_community_message(await self._round_trip(request_id, message))[2]
+
+    def _id_of(self, reply: bytes) -> int:
+        return ber.read_community_message(reply)[2].request_id
+
+
+class _Walk:
+    """Not a generator, which could not go on after an error."""
+
+    def __init__(self, exchange: Exchange, base: str, repetitions: int) -> None:
+        self._exchange, self._base, self._repetitions = exchange, base, repetitions
+        self._last = base
+        self._rows: deque[tuple[str, Value | None]] = deque()
+
+    def __aiter__(self) -> Self:
+        return self
+
+    async def __anext__(self) -> tuple[str, Value | None]:
+        if not self._rows:
+            kind = ber.GET_BULK if self._repetitions else ber.GET_NEXT
+            reply = await self._exchange.ask(kind, [self._last], self._repetitions)
+            self._rows.extend(() if reply.error else reply.bindings)
+        if not self._rows or not self._rows[0][0].startswith(f"{self._base}."):
+            raise StopAsyncIteration
+        self._last = self._rows[0][0]
+        return self._rows.popleft()

@@ -1,0 +1,124 @@
+"""The three ways in which OIDs make a parameter's sample: one value, a sensor's row, a ratio of counters."""
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+
+from agent.config.parameters import Parameter
+from agent.config.snmp import parse_sums
+from agent.engine.intake import Excuse, Feed
+from agent.engine.reading import Rejected
+from agent.sources.snmp.counters import IDLE, Ratio, Refresh
+from agent.sources.snmp.session import Value
+from agent.sources.snmp.values import count, plain, sensor_oids, sensor_value
+
+Values = Mapping[str, Value]
+
+
+class Single:
+    __slots__ = ("_feed", "_position", "_sentinels", "_unsigned", "lacks_instance", "missing", "oid", "oids")
+
+    def __init__(self, feed: Feed, position: int, parameter: Parameter, oid: str) -> None:
+        self._feed, self._position = feed, position
+        self._unsigned = parameter.syntax == "unsigned"
+        self._sentinels: tuple[float, ...] = ()
+        for entry in parameter.ignore:
+            with suppress(ValueError):
+                self._sentinels += (float(entry),)
+        self.oid, self.oids = oid, [oid]
+        self.missing = self.lacks_instance = False
+
+    def take(self, values: Values, now: float) -> None:
+        value = values.get(self.oid)
+        self.missing = value is None
+        if value is None:
+            fix = f"; it has {self.oid}.0, so add the .0" if self.lacks_instance else ""
+            self._feed.reject("missing", f"the device has no OID {self.oid}{fix}", self._position)
+        elif value in self._sentinels:
+            self._feed.reject("ignored", f"{value!r} is listed under ignore", self._position)
+        else:
+            self._sample(value, values)
+
+    def _sample(self, value: Value, values: Values) -> None:
+        self._feed.sample(self._position, plain(value, self._unsigned))
+
+
+class Sensor(Single):
+    __slots__ = ("_in_dbm",)
+
+    def __init__(self, feed: Feed, position: int, parameter: Parameter, oid: str) -> None:
+        super().__init__(feed, position, parameter, oid)
+        self.oids = sensor_oids(oid)
+        self._in_dbm = (parameter.unit or "").casefold() == "dbm"
+
+    def _sample(self, value: Value, values: Values) -> None:
+        try:
+            self._feed.sample(self._position, sensor_value(list(map(values.get, self.oids)), self._in_dbm))
+        except Rejected as rejected:
+            self._feed.reject(rejected.reason, str(rejected), self._position)
+
+
+class Counters:
+    def __init__(
+        self,
+        feed: Feed,
+        position: int,
+        parameter: Parameter,
+        fill: Callable[[str], str],
+        refresh: Refresh,
+        clock: Callable[[], float],
+    ) -> None:
+        self._feed, self._position, self._refresh, self._clock = feed, position, refresh, clock
+        self._includes_lost = bool(parameter.total)
+        self._choices = [
+            [list(map(fill, choice)) for choice in parse_sums(sums or "")]
+            for sums in (parameter.lost, parameter.total or parameter.delivered)
+        ]
+        self.candidates = [oid for side in self._choices for choice in side for oid in choice]
+        self.oids: list[str] = []
+        self.missing = False
+        self._absent = self.candidates[0]
+        self._ratio: Ratio | None = None
+        self._undecided_at: float | None = None
+
+    def choose(self, values: Values) -> None:
+        """Settles, from the values of all `candidates`, which counters are polled."""
+        lost, others = (_best(side, values) for side in self._choices)
+        if not (lost and others):
+            self.oids, self._ratio, self._absent = [], None, self._choices[bool(lost)][0][0]
+        elif self.oids != lost + others:
+            self.oids, self._ratio = lost + others, Ratio(self._refresh, len(lost), self._includes_lost)
+
+    def forget(self) -> None:
+        if self._ratio:
+            self._ratio.forget()
+
+    def take(self, values: Values, now: float) -> None:
+        feed, position = self._feed, self._position
+        counts = [number for oid in self.oids if (number := count(values.get(oid))) is not None]
+        self.missing = not self._ratio or len(counts) < len(self.oids)
+        if self.missing or not self._ratio:
+            absent = next((oid for oid in self.oids if count(values.get(oid)) is None), self._absent)
+            feed.reject("missing", f"the device has no counter {absent}", position)
+            return
+        loss = self._ratio.read(counts, now)
+        undecided_at, self._undecided_at = self._undecided_at, None
+        if loss is None:
+            self._undecided_at = self._clock()
+            feed.excuse(Excuse.UNUSABLE, "waiting for the counters to move", position)
+            return
+        # The link was idle at the last poll already, where the ratio before it must not stand.
+        if loss is IDLE and undecided_at and int(self._clock()) - int(undecided_at) == 1:
+            feed.counts(position, *IDLE, at=undecided_at)
+        feed.counts(position, *loss)
+        polls = self._ratio.refresh or 1
+        feed.resolution = polls * self._refresh.interval if polls > 1 else None
+
+
+def _best(choices: Sequence[Sequence[str]], values: Values) -> list[str]:
+    """The first sum that the device keeps. Some have 64-bit counters that never leave 0."""
+
+    def merit(choice: Sequence[str]) -> tuple[bool, bool, bool]:
+        counts = [count(values.get(oid)) for oid in choice]
+        return bool(counts[0]), counts[0] is not None, any(number is not None for number in counts)
+
+    return [oid for oid in max(choices, key=merit) if count(values.get(oid)) is not None]

@@ -1,0 +1,55 @@
+"""What every version of SNMP looks like to the rest of the package."""
+
+import errno
+import os
+from collections.abc import AsyncIterator, Sequence
+from typing import Protocol
+
+Value = int | float | bytes | str
+"""As it was sent, without its SNMP type. `str` is an OID or an IP address."""
+
+
+class SnmpError(Exception):
+    """The message is one plain line with no secret."""
+
+
+class Silent(SnmpError):
+    """Nothing came back, which may be the link's fault."""
+
+
+class Unusable(SnmpError):
+    """The device is there, but refuses us or sends what cannot be trusted. `reason` is a metric's label."""
+
+    def __init__(self, reason: str, message: str) -> None:
+        super().__init__(message)
+        self.reason = reason
+
+
+class CannotSend(SnmpError):
+    """The fault is on our side."""
+
+
+class Session(Protocol):
+    """Talks to one address. Requests may overlap. Each is sent once, and raises only `SnmpError`."""
+
+    async def get(self, oids: Sequence[str]) -> dict[str, Value]:
+        """Leaves out what the device does not have. Empty if it answers with an error, such as tooBig."""
+
+    def walk(self, base: str, repetitions: int) -> AsyncIterator[tuple[str, Value | None]]:
+        """By GETNEXT if `repetitions` is 0. After an error the iterator can be asked again."""
+
+    def close(self) -> None: ...
+
+
+def undecodable() -> Unusable:
+    return Unusable("undecodable", "its reply cannot be decoded")
+
+
+def socket_fault(number: int | None) -> SnmpError:
+    """An ICMP message from the far side is the device's silence; any other error is ours."""
+    if number == errno.ECONNREFUSED:
+        return Silent("nothing listens on that port")
+    if number in (errno.EHOSTUNREACH, errno.EHOSTDOWN, errno.ENOPROTOOPT):
+        return Silent("the network reports the host unreachable")
+    fix = "; raise the limit on open files" if number == errno.EMFILE else ""
+    return CannotSend(f"{os.strerror(number or errno.EIO).lower()}{fix}")

@@ -1,0 +1,216 @@
+"""Polls one device. Each request leaves on time, whether or not the one before it was answered."""
+
+import asyncio
+import logging
+import math
+import time
+from collections.abc import Coroutine, Sequence
+
+from agent.config.snmp import Device, SnmpBinding
+from agent.config.specs import ItemSpec
+from agent.engine.intake import Channel, Excuse, Feed
+from agent.logs import Throttle, log
+from agent.sources.snmp import mib
+from agent.sources.snmp.client import ATTEMPTS, Client
+from agent.sources.snmp.counters import Refresh, Uptime
+from agent.sources.snmp.inventory import Interfaces, Names, read_entities, read_interfaces
+from agent.sources.snmp.plan import Batch, plan
+from agent.sources.snmp.session import Silent, SnmpError, Unusable
+from agent.sources.snmp.watch import TRAP_STANDS, Watch
+
+SURVEY_PERIOD = 60
+SURVEY_PAUSE = 5
+"""The least seconds between two surveys, unless the device has restarted."""
+MAX_WAITING_POLLS = 12
+"""For each batch."""
+_throttle = Throttle()
+
+
+class SnmpSource:
+    def __init__(self, device: Device, channel: Channel) -> None:
+        self.client, self.channel = Client(device), channel
+        self._watches: dict[Feed, Watch] = {}
+        self._templates: Sequence[ItemSpec] = ()
+        self._refreshes: dict[int, Refresh] = {}
+        self._uptime = Uptime()
+        self._loop: asyncio.AbstractEventLoop | None = None
+        self._batches: list[Batch] = []
+        self._timers: dict[Batch, asyncio.TimerHandle] = {}
+        self._tasks: set[asyncio.Task[None]] = set()
+        self._survey: asyncio.Task[None] | None = None
+        self._survey_due, self._surveyed = 0.0, -math.inf
+        self._answered = -math.inf
+        self._fault: SnmpError | None = None
+        """Why the device as a whole gives no samples."""
+
+    def watch(self, feeds: Sequence[Feed], templates: Sequence[ItemSpec]) -> None:
+        before, self._watches = self._watches, {}
+        for feed in feeds:
+            self._watches[feed] = before.get(feed) or self._new_watch(feed)
+        self._templates = templates
+        self._survey_at_once()
+        self._plan()
+
+    async def run(self) -> None:
+        self._loop = asyncio.get_running_loop()
+        try:
+            self._plan()
+            await self._loop.create_future()
+        finally:
+            self._loop = None
+            self._plan()
+            for task in self._tasks:
+                task.cancel()
+            self.client.close()
+
+    def link_changed(self, ifindex: str, state: int, admin: int | None) -> None:
+        """What a trap said."""
+        for batch in self._batches:
+            for watch, _ in batch.watches:
+                if watch.ifindex == ifindex:
+                    watch.take_trap(state, admin, time.monotonic())
+                    if batch.interval > TRAP_STANDS and self._loop:
+                        # The trap that undoes this one may be lost, and the next poll far off.
+                        self._schedule(batch, TRAP_STANDS + 0.1)
+        if state == mib.UP and self._templates:
+            self._survey_soon()
+
+    def _new_watch(self, feed: Feed) -> Watch:
+        interval = feed.spec.interval
+        refresh = self._refreshes.setdefault(interval, Refresh(interval, self.client.device.refresh))
+        return Watch(feed, refresh, self.channel.clock)
+
+    def _plan(self) -> None:
+        while self._timers:
+            self._timers.popitem()[1].cancel()
+        if not self._loop:
+            self._batches = []
+            return
+        planned = {watch: oids for batch in self._batches for watch, oids in batch.watches}
+        name, limit = self.channel.key[1], self.client.device.max_oids
+        self._batches = plan(name, self._watches.values(), limit, bool(self._templates))
+        for batch in self._batches:
+            # Within a second, whatever the interval: news should not wait, and no poll be left out.
+            is_news = any(planned.get(watch) != oids for watch, oids in batch.watches)
+            delay = (batch.phase - self.channel.clock()) % (1 if is_news else batch.interval)
+            self._schedule(batch, delay)
+
+    def _schedule(self, batch: Batch, delay: float) -> None:
+        assert self._loop
+        if timer := self._timers.get(batch):
+            timer.cancel()
+        self._timers[batch] = self._loop.call_later(delay, self._tick, batch)
+
+    def _tick(self, batch: Batch) -> None:
+        now = self.channel.clock()
+        self._schedule(batch, batch.delay(now))
+        if self._fault:
+            self._excuse(batch, self._fault)
+            if batch.interval <= self.client.device.timeout and not batch.is_probe(now):
+                return
+        if len(self._tasks) <= MAX_WAITING_POLLS * len(self._batches):
+            self._start(self._poll(batch))
+
+    def _start(self, work: Coroutine[None, None, None]) -> asyncio.Task[None]:
+        assert self._loop
+        task = self._loop.create_task(work)
+        self._tasks.add(task)
+        task.add_done_callback(self._finished)
+        return task
+
+    def _finished(self, task: asyncio.Task[None]) -> None:
+        self._tasks.discard(task)
+        if not task.cancelled() and (error := task.exception()):
+            why = f"a poll failed inside holdoff: {error!r}"
+            _throttle.log(type(error), logging.ERROR, why, source=self.channel.key[1])
+            for feed in self._watches:
+                feed.excuse(Excuse.BLIND, why)
+
+    async def _poll(self, batch: Batch) -> None:
+        # Only a slow item asks again: for a fast one, the next poll does that.
+        for _ in range(max(1, min(ATTEMPTS, batch.interval // self.client.device.timeout))):
+            sent = time.monotonic()
+            try:
+                values = await self.client.get(batch.oids)
+                break
+            except SnmpError as error:
+                self._failed(batch, error.with_traceback(None))
+        else:
+            return
+        self._answered, self._fault = time.monotonic(), None
+        self.channel.up()
+        ticks = values.get(mib.SYS_UPTIME)
+        if isinstance(ticks, int) and self._uptime.restarted(ticks, sent, self._answered):
+            log(logging.INFO, "the device has restarted", protocol="snmp", source=self.channel.key[1])
+            for watch in self._watches.values():
+                watch.lose_place()
+            self._survey_at_once()
+        for watch, oids in batch.watches:
+            if watch.take(values, oids, sent):
+                self._survey_soon()
+        if sent >= self._survey_due and self._loop and (not self._survey or self._survey.done()):
+            self._surveyed, self._survey_due = sent, sent + SURVEY_PERIOD
+            if self._templates or any(watch.wants_survey for watch in self._watches.values()):
+                self._survey = self._start(self._run_survey())
+
+    def _failed(self, batch: Batch, error: SnmpError) -> None:
+        if isinstance(error, Unusable):
+            self.channel.reject(error.reason, self.client.explain(error))
+        self._excuse(batch, error)
+        # One lost datagram among answered ones is no news.
+        if time.monotonic() - self._answered >= self.client.device.timeout:
+            self._fault = error
+            self.channel.down(self.client.explain(error))
+
+    def _excuse(self, batch: Batch, error: SnmpError) -> None:
+        if not isinstance(error, Silent):
+            excuse, why = (
+                Excuse.UNUSABLE if isinstance(error, Unusable) else Excuse.BLIND,
+                self.client.explain(error),
+            )
+            for watch, _ in batch.watches:
+                watch.feed.excuse(excuse, why)
+
+    def _survey_at_once(self) -> None:
+        if self._survey:
+            self._survey.cancel()
+        self._survey, self._survey_due = None, 0.0
+
+    def _survey_soon(self) -> None:
+        self._survey_due = min(self._survey_due, self._surveyed + SURVEY_PAUSE)
+
+    async def _run_survey(self) -> None:
+        """Finds interfaces and sensors by name, and which counters exist. Polls go on beside it."""
+        interfaces = sensors = None
+        try:
+            if self._templates or any(watch.interface for watch in self._watches.values()):
+                found = await read_interfaces(self.client, details=bool(self._templates))
+                interfaces = found.names
+                self._fill_templates(found)
+            if any(watch.sensor and not watch.sensor.isdigit() for watch in self._watches.values()):
+                sensors = Names("sensor", await read_entities(self.client))
+            questions = [oid for watch in self._watches.values() for oid in watch.locate(interfaces, sensors)]
+            values = await self.client.fetch(questions)
+        except SnmpError as error:
+            why = f"cannot read the device's tables: {self.client.explain(error)}"
+            _throttle.log(self, logging.WARNING, why, source=self.channel.key[1])
+            self._survey_soon()
+            return
+        for watch in self._watches.values():
+            watch.settle(values)
+        planned = {watch: oids for batch in self._batches for watch, oids in batch.watches}
+        if any(planned.get(watch) != watch.oids for watch in self._watches.values()):
+            self._plan()
+
+    def _fill_templates(self, interfaces: Interfaces) -> None:
+        """An interface becomes an item when it is first seen up: a port that is not in use has not failed."""
+        for template in self._templates:
+            assert isinstance(template.binding, SnmpBinding)
+            matches = [row for row in interfaces.matching(template.binding) if row.up]
+            if not matches and not any(feed.spec.template == template.name for feed in self._watches):
+                why = "no interface that is up matches the pattern"
+                _throttle.log(template.name, logging.WARNING, why, item=template.name)
+            for row in matches:
+                feed = self.channel.found(template, {"interface": row.name})
+                if feed and feed not in self._watches:
+                    self._watches[feed] = self._new_watch(feed)

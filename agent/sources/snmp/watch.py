@@ -1,0 +1,136 @@
+"""One item on a device: the OIDs that it needs, and what their values say of it."""
+
+from collections.abc import Callable
+
+from agent.config.snmp import SnmpBinding
+from agent.engine.intake import Excuse, Feed
+from agent.sources.snmp import mib
+from agent.sources.snmp.counters import Refresh
+from agent.sources.snmp.inventory import Names, NotFound, unescape
+from agent.sources.snmp.parameters import Counters, Sensor, Single, Values
+from agent.sources.snmp.session import Value
+
+TRAP_STANDS = 4
+"""Seconds for which a trap goes before polls, since snmpd answers them from a copy up to 3 s old."""
+_SURVEYING = "reading the device's tables"
+_DISABLED = "the interface is administratively down"
+
+
+class Watch:
+    def __init__(self, feed: Feed, refresh: Refresh, clock: Callable[[], float]) -> None:
+        binding = feed.spec.binding
+        assert isinstance(binding, SnmpBinding)
+        self.feed, self._refresh, self._clock = feed, refresh, clock
+        self.interface = feed.spec.captured.get("interface") or unescape(binding.interface or "")
+        self.sensor, self._index = binding.sensor, binding.index
+        has_counters = any(not parameter.oid for parameter in feed.spec.parameters.values())
+        self.is_surveyed = bool(self.interface or self.sensor or has_counters)
+        """Whether its OIDs come from a survey of the device, and hold only until that restarts."""
+        self.ifindex: str | None = None
+        self.oids: list[str] = []
+        self._unlocated: str | None = _SURVEYING
+        self._place: dict[str, str | None] | None = None
+        self._parameters: list[Single | Counters] = []
+        self._admin_oid = self._discontinuity_oid = ""
+        self._discontinuity: Value | None = None
+        self._last_sent = 0.0
+        self._missing = 0
+        self._trap: tuple[dict[str, Value], float] | None = None
+        if not self.is_surveyed:
+            self.locate(None, None)
+            self.settle({})
+
+    @property
+    def wants_survey(self) -> bool:
+        return self.is_surveyed or self._missing > 0
+
+    def lose_place(self) -> None:
+        """After a restart the same numbers may mean another interface."""
+        if self.is_surveyed:
+            self._unlocated, self._place, self.ifindex = _SURVEYING, None, None
+
+    def locate(self, interfaces: Names | None, sensors: Names | None) -> list[str]:
+        """The first step of a survey. Returns the OIDs whose values `settle` needs."""
+        try:
+            ifindex = interfaces.index(self.interface) if interfaces and self.interface else None
+            sensor = self.sensor
+            if sensors and sensor and not sensor.isdigit():
+                sensor = sensors.index(sensor)
+        except NotFound as error:
+            self._unlocated, self._place, self.ifindex, self.oids = str(error), None, None, []
+            self.feed.remark("snmp", str(error))
+            return []
+        self.feed.remark("snmp", None)
+        place = {"ifindex": ifindex, "index": self._index, "sensor": sensor}
+        if place != self._place:
+            self._unlocated, self._place, self.ifindex = _SURVEYING, place, ifindex
+            self._parameters = self._make_parameters(lambda oid: oid.format_map(place))
+        questions = []
+        for parameter in self._parameters:
+            if isinstance(parameter, Counters):
+                questions += parameter.candidates + [f"{mib.IF_DISCONTINUITY}.{ifindex}"] * bool(ifindex)
+            elif parameter.missing:
+                questions.append(f"{parameter.oid}.0")
+        return questions
+
+    def settle(self, values: Values) -> None:
+        if self._place is None:
+            return
+        for parameter in self._parameters:
+            if isinstance(parameter, Counters):
+                parameter.choose(values)
+            else:
+                parameter.lacks_instance = f"{parameter.oid}.0" in values
+        discontinuity = f"{mib.IF_DISCONTINUITY}.{self.ifindex}"
+        self._discontinuity_oid = discontinuity if discontinuity in values else ""
+        self._admin_oid = f"{mib.IF_ADMIN_STATUS}.{self.ifindex}" if self.ifindex else ""
+        own = [oid for parameter in self._parameters for oid in parameter.oids]
+        self.oids = list(filter(None, [self._admin_oid, self._discontinuity_oid, *own]))
+        self._unlocated = None
+
+    def take(self, values: Values, asked: list[str], sent: float) -> bool:
+        """Takes the reply to a request made from `asked`. Returns whether an OID has just gone missing."""
+        if sent < self._last_sent:
+            return False
+        self._last_sent = sent
+        if self._unlocated or (asked is not self.oids and asked != self.oids):
+            self.feed.excuse(Excuse.UNUSABLE, self._unlocated or _SURVEYING)
+            return False
+        if self._trap and sent < self._trap[1]:
+            values = {**values, **self._trap[0]}
+        disabled = values.get(self._admin_oid) in (mib.DOWN, mib.TESTING)
+        discontinuity = values.get(self._discontinuity_oid)
+        if disabled or discontinuity != self._discontinuity:
+            self._discontinuity = discontinuity
+            for parameter in self._parameters:
+                if isinstance(parameter, Counters):
+                    parameter.forget()
+        if disabled:
+            self.feed.excuse(Excuse.DISABLED, _DISABLED)
+            return False
+        missing_before, self._missing = self._missing, 0
+        for parameter in self._parameters:
+            parameter.take(values, sent)
+            self._missing += parameter.missing
+        return self._missing > missing_before
+
+    def take_trap(self, state: int, admin: int | None, now: float) -> None:
+        state_oid = f"{mib.IF_OPER_STATUS}.{self.ifindex}"
+        told: dict[str, Value] = {state_oid: state} | ({self._admin_oid: admin} if admin else {})
+        self._trap = told, now + TRAP_STANDS
+        if admin in (mib.DOWN, mib.TESTING):
+            self.feed.excuse(Excuse.DISABLED, _DISABLED)
+            return
+        for parameter in self._parameters:
+            if parameter.oids == [state_oid]:
+                parameter.take(told, now)
+
+    def _make_parameters(self, fill: Callable[[str], str]) -> list[Single | Counters]:
+        made: list[Single | Counters] = []
+        for position, parameter in enumerate(self.feed.spec.parameters.values()):
+            if parameter.oid:
+                kind = Sensor if parameter.syntax == "sensor" else Single
+                made.append(kind(self.feed, position, parameter, fill(parameter.oid)))
+            else:
+                made.append(Counters(self.feed, position, parameter, fill, self._refresh, self._clock))
+        return made
