@@ -1,0 +1,227 @@
+"""All the detectors in their order: samples, criteria, silence, systems, (m,k) windows, the rule."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from detectors.columns import Columns
+from detectors.criteria import FAILED, MISSING, WARNED, Criteria, Limits, Samples
+from detectors.mk import MkWindows
+from detectors.rule import Changes, Rule
+from detectors.runs import Runs, firsts, previous
+from detectors.silence import Conditions, Silence
+from detectors.topology import ABSENT, Level, Systems
+from detectors.verdicts import (
+    BAD,
+    DOWN,
+    GOOD,
+    NEVER,
+    SILENCE,
+    UNMONITORED,
+    Codes,
+    Flags,
+    Floats,
+    Ints,
+    Reason,
+)
+
+
+class Terms(NamedTuple):
+    """How one item is judged. A system has no parameters."""
+
+    parameters: Sequence[Limits] = ()
+    interval: int = 1
+    down_after: int = 10
+    up_after: int = 10
+    m: int = 0
+    k: int = 0
+    fails: bool = False
+    grace: int = 60
+    silence_is_bad: bool = True
+
+
+class Culprits(NamedTuple):
+    """From `second` on, these members are the bad ones whenever the system is bad."""
+
+    system: int
+    second: int
+    members: list[int]
+
+
+class Block(NamedTuple):
+    start: int
+    verdicts: Codes
+    grades: Codes
+    values: Floats
+    culprits: list[Culprits]
+    changes: Changes
+
+
+class Items(Columns):
+    def __init__(self, terms: Sequence[Terms], first: Ints) -> None:
+        def bits(item: Terms, forever: bool) -> int:
+            return sum(1 << at for at, each in enumerate(item.parameters) if (each.hold == NEVER) == forever)
+
+        self.size: Ints = np.array([len(item.parameters) for item in terms], np.int64)
+        self.periodic: Ints = np.array([bits(item, False) for item in terms], np.int64)
+        self.held: Ints = np.array([bits(item, True) for item in terms], np.int64)
+        self.first = first.copy()
+        self.end: Ints = np.full(len(terms), NEVER)
+        """Only seconds from `first` up to `end` are judged."""
+        self.verdict: Codes = np.full(len(terms), UNMONITORED, np.int8)
+        self.reason: Codes = np.full(len(terms), Reason.GRACE, np.int8)
+        self.silent: Flags = np.zeros(len(terms), np.bool_)
+        self.fingerprint: Ints = np.zeros(len(terms), np.int64)
+
+
+class Judge:
+    def __init__(self, terms: Sequence[Terms] = (), first: Sequence[int] = (), start: int = 0) -> None:
+        """`first` is each item's first second, and `start` the one from which it could be heard."""
+        table = np.array([item[1:] for item in terms], np.int64).reshape(-1, len(Terms._fields) - 1).T.copy()
+        interval, down_after, up_after, m, k, fails, grace, silence_is_bad = table
+        self.items = Items(terms, np.array(first, np.int64))
+        self.criteria = Criteria([limits for item in terms for limits in item.parameters])
+        self.silence = Silence(interval, grace, silence_is_bad > 0, start)
+        self.windows = MkWindows(m, k, fails > 0, interval)
+        self.rule = Rule(down_after, up_after, self.items.first)
+        self.levels: list[Level] = []
+        self._lay_out()
+
+    def extend(self, more: "Judge") -> None:
+        for part in ("items", "criteria", "silence", "windows", "rule"):
+            getattr(self, part).extend(getattr(more, part))
+        self._lay_out()
+
+    def keep(self, rows: Ints) -> None:
+        self.criteria.keep(np.flatnonzero(np.isin(self.owner, rows)))
+        for part in (self.items, self.silence, self.windows, self.rule):
+            part.keep(rows)
+        self._lay_out()
+
+    def _lay_out(self) -> None:
+        size = self.items.size
+        self.slots: Ints = np.append(0, np.cumsum(size))
+        self.owner: Ints = np.repeat(np.arange(len(size)), size)
+        self._bit = 1 << (np.arange(len(self.owner)) - self.slots[self.owner])
+        # A value that is held for ever ends no silence, unless the item has no others.
+        self._ends_silence = (self.criteria.hold != NEVER) | (self.items.periodic[self.owner] == 0)
+
+    def step(
+        self, start: int, seconds: int, samples: Samples, conditions: Conditions | None = None
+    ) -> Iterator[Block]:
+        """Live, one second with its `conditions`. Without them, silence is a gap in a recording."""
+        grades, values = self.criteria.step(start, seconds, samples)
+        heard = self.owner[samples.slot]
+        self.silence.known[heard] = True
+        if conditions:
+            self.silence.listen(start, heard[self._ends_silence[samples.slot]], conditions)
+        yield from self._judge(start, grades, values, conditions)
+
+    def skip(self, start: int, end: int, rows: Ints | None = None) -> Changes:
+        """These seconds are unmonitored, for these items or for all."""
+        verdicts = np.full((1, len(self.items.size)), UNMONITORED, np.int8)
+        if rows is None:
+            rows = np.flatnonzero(self.rule.unsteady(verdicts))
+            self.items.verdict[:], self.items.reason[:] = UNMONITORED, Reason.BLIND
+        runs = Runs(verdicts, rows, start, end)
+        return self.rule.step(runs, self.windows.step(runs), verdicts.astype(np.int64), verdicts == GOOD)
+
+    def _any(self, flags: Flags) -> Ints:
+        """From a block of slots to a block of items, with a bit for each parameter that has the flag."""
+        bits = np.zeros((len(flags), len(self.items.size)), np.int64)
+        if flags.any():
+            rows = np.flatnonzero(self.items.size)
+            bits[:, rows] = np.bitwise_or.reduceat(flags * self._bit, self.slots[rows], axis=1)
+        return bits
+
+    def _judge(
+        self, start: int, grades: Codes, values: Floats, conditions: Conditions | None
+    ) -> Iterator[Block]:
+        items, end = self.items, start + len(grades)
+        causes, missing = self._any(grades == FAILED), self._any(grades == MISSING)
+        telling = np.where(items.periodic > 0, items.periodic, items.held)
+        silent = missing & telling == telling
+        seconds = np.arange(start, end)[:, None]
+        outside = (seconds < items.first) | (seconds >= items.end)
+        verdicts = (causes != 0).astype(np.int8)
+        verdicts[outside if conditions else silent | outside] = UNMONITORED
+        masked = self.rule.missing_causes(verdicts, causes, missing)
+        if masked is None:
+            half = len(grades) // 2
+            yield from self._judge(start, grades[:half], values[:half], conditions)
+            yield from self._judge(start + half, grades[half:], values[half:], conditions)
+            return
+        if conditions:
+            self._explain(start, verdicts[0], causes[0], silent[0], masked[0] & ~silent[0], conditions)
+            verdicts[outside] = UNMONITORED
+        else:
+            verdicts[masked] = UNMONITORED
+        culprits: list[Culprits] = []
+        for children, systems in self.levels:
+            if conditions and len(children.rows):
+                self._cut_off(start, verdicts[0], causes[0], Level(children, systems))
+            if len(systems.rows):
+                judged = np.where(outside[:, systems.rows], UNMONITORED, systems.judge(verdicts))
+                verdicts[:, systems.rows] = judged
+                culprits += self._culprits(start, verdicts, systems)
+                behind = systems.count(items.reason == Reason.UNREACHABLE) > 0
+                reason = np.where(behind, Reason.UNREACHABLE, Reason.MEMBERS)
+                items.reason[systems.rows] = reason * (judged[-1] == UNMONITORED)
+
+        degraded = (self._any(grades == WARNED) != 0) & (verdicts == GOOD)
+        active = self.rule.unsteady(verdicts) | self.windows.busy(verdicts) | degraded.any(axis=0)
+        runs = Runs(verdicts, np.flatnonzero(active), start, end)
+        changes = self.rule.step(runs, self.windows.step(runs), causes, degraded)
+        self.rule.last_bad[verdicts[-1] == BAD] = end - 1
+        items.verdict = verdicts[-1].copy()
+        yield Block(start, verdicts, grades, values, culprits, changes)
+
+    def _explain(
+        self, second: int, verdicts: Codes, causes: Ints, silent: Flags, masked: Flags, conditions: Conditions
+    ) -> None:
+        """Gives a live second's silent items their verdicts, in place."""
+        items = self.items
+        items.silent = silent & (items.size > 0)
+        items.reason = (masked * Reason.CAUSE_MISSING).astype(np.int8)
+        rows = np.flatnonzero(items.silent)
+        told_bad = causes[rows] != 0
+        reasons = self.silence.reasons(second, rows, conditions, told_bad)
+        # Nothing is owed by an item that speaks only on change.
+        reasons[(reasons == Reason.NONE) & (items.periodic[rows] == 0)] = Reason.SILENT
+        items.reason[rows], verdicts[rows] = reasons, BAD
+        causes[rows[~told_bad]] = SILENCE
+
+        # Such an item's value stands only while we would hear of a change, and its path is known to work.
+        rows = np.flatnonzero((items.periodic == 0) & ~silent)
+        excuse = conditions.excuse[rows]
+        ours = (excuse == Reason.BLIND) | (excuse == Reason.BROKER)
+        waiting = (verdicts[rows] == BAD) & (second < self.silence.parent_grace_until[rows])
+        items.reason[rows] = np.select([ours, waiting], [excuse, Reason.GRACE], items.reason[rows])
+        verdicts[items.reason != Reason.NONE] = UNMONITORED
+
+    def _cut_off(self, second: int, verdicts: Codes, causes: Ints, level: Level) -> None:
+        items, children = self.items, level.children
+        gone = (self.rule.state == DOWN) | (items.reason == Reason.UNREACHABLE)
+        # A slower parent's silence is not yet bad when its children's would be.
+        failing = gone | (verdicts == BAD) | (items.reason == Reason.OVERDUE)
+        rows = children.rows
+        unheard = items.silent[rows] | ((items.periodic[rows] == 0) & (causes[rows] != 0))
+        open_question = ~np.isin(items.reason[rows], (Reason.NEVER_HEARD, Reason.BLIND, Reason.BROKER))
+        cut = unheard & open_question & (children.count(failing) == children.sizes)
+        self.silence.cut_off(second, rows[cut], (children.count(gone) == children.sizes)[cut])
+        verdicts[rows[cut]], items.reason[rows[cut]] = UNMONITORED, Reason.UNREACHABLE
+
+    def _culprits(self, start: int, verdicts: Codes, systems: Systems) -> list[Culprits]:
+        index, offset = np.nonzero((verdicts[:, systems.rows] == BAD).T)
+        if not len(index):
+            return []
+        prints, rows = systems.fingerprint(verdicts)[offset, index], systems.rows[index]
+        news = prints != previous(prints, firsts(index), self.items.fingerprint[rows])
+        self.items.fingerprint[rows] = prints
+        culprits = []
+        for at, line in zip(index[news].tolist(), offset[news].tolist(), strict=True):
+            members = systems.others[systems.offsets[at] :][: systems.sizes[at]]
+            members = members[(members != ABSENT) & (verdicts[line, members] == BAD)]
+            culprits.append(Culprits(int(systems.rows[at]), start + line, members.tolist()))
+        return culprits

@@ -1,0 +1,77 @@
+"""What a silent second means for a live item. Silence is bad only once every other explanation is ruled out."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from detectors.columns import Columns
+from detectors.verdicts import NEVER, Codes, Flags, Ints, Reason
+
+
+class Conditions(NamedTuple):
+    """What is known of one second apart from its samples. One entry an item."""
+
+    excuse: Codes
+    """BLIND, BROKER, UNUSABLE or DISABLED, if one of them holds in this second."""
+    connected_at: Ints
+    """The last start of the agent, or reconnection to the item's broker."""
+
+
+class Silence(Columns):
+    def __init__(self, interval: Ints, grace: Ints, silence_is_bad: Flags, start: int) -> None:
+        self.patience, self.grace, self.silence_is_bad = interval * 5 // 2, grace, silence_is_bad
+        self.known: Flags = np.zeros(len(grace), np.bool_)
+        """Whether it was ever heard, in this run or a former one."""
+        self.heard_at: Ints = np.full(len(grace), -NEVER)
+        self.added_at: Ints = np.full(len(grace), start)
+        self.excuse: Codes = np.zeros(len(grace), np.int8)
+        self.excused_until: Ints = np.zeros(len(grace), np.int64)
+        self.parent_grace_until: Ints = np.zeros(len(grace), np.int64)
+
+    def listen(self, second: int, sampled: Ints, conditions: Conditions) -> None:
+        """`sampled` are the items with a sample that ends a silence."""
+        self.heard_at[sampled] = second
+        self.excused_until[sampled] = self.parent_grace_until[sampled] = 0
+        # An excuse outlasts its second: the sample that it cost would have stood for a while.
+        excused = np.flatnonzero(conditions.excuse)
+        self.excuse[excused] = conditions.excuse[excused]
+        self.excused_until[excused] = second + self.patience[excused]
+
+    def blinded(self, until: int) -> None:
+        """Nothing could be heard before `until`."""
+        self.excuse[:] = Reason.BLIND
+        self.excused_until = until + self.patience
+
+    def overdue(self, second: int) -> Flags:
+        return second < self.heard_at + self.patience
+
+    def cut_off(self, second: int, rows: Ints, parents_down: Flags) -> None:
+        """These items are unreachable, and get their grace from the next second on.
+
+        A mere blip of a parent gives one grace for each silence, or a noisy parent would hide a dead child.
+        """
+        renewed = parents_down | (self.parent_grace_until[rows] == 0)
+        rows = rows[renewed]
+        self.parent_grace_until[rows] = second + 1 + np.maximum(self.grace, self.patience)[rows]
+
+    def reasons(self, second: int, rows: Ints, conditions: Conditions, told_bad: Flags) -> Codes:
+        """Why each of these silent items is unmonitored, parents apart; NONE where the second is bad.
+
+        An item is `told_bad` by a value that is held for ever, such as a last will. That needs no waiting for.
+        """
+        heard_at, patience = self.heard_at[rows], self.patience[rows]
+        connected_at = np.maximum(conditions.connected_at[rows], self.added_at[rows])
+        excuse = self.excuse[rows] * (second < self.excused_until[rows])
+        ours = (excuse == Reason.BLIND) | (excuse == Reason.BROKER)
+        in_grace = (heard_at < connected_at) & (
+            second < connected_at + np.maximum(self.grace[rows], patience)
+        )
+        table = [
+            (~self.known[rows] & ~ours, Reason.NEVER_HEARD),
+            (ours | ((excuse != 0) & ~told_bad), excuse),
+            (in_grace | (second < self.parent_grace_until[rows]), Reason.GRACE),
+            (told_bad, Reason.NONE),
+            (second < heard_at + patience, Reason.OVERDUE),
+            (~self.silence_is_bad[rows], Reason.SILENT),
+        ]
+        return np.select([row[0] for row in table], [row[1] for row in table]).astype(np.int8)
