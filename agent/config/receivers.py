@@ -8,7 +8,16 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field, SecretStr, model_validator
 
-from agent.config.fields import ExistingFile, Name, RelativePath, Secret, Section, Several, Text, seconds_within
+from agent.config.fields import (
+    ExistingFile,
+    Name,
+    RelativePath,
+    Secret,
+    Section,
+    Several,
+    Text,
+    seconds_within,
+)
 
 MAX_RECEIVERS = 32
 _OWN_HEADERS = ("content-length", "transfer-encoding", "connection")
@@ -18,7 +27,9 @@ def _http_url(url: SecretStr) -> SecretStr:
     text = url.get_secret_value().strip()
     try:
         parts = urlsplit(text)
-        usable = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+        usable = bool(
+            parts.scheme in ("http", "https") and parts.port != 0 and (parts.hostname or "").encode("idna")
+        )
     except ValueError:
         usable = False
     if not usable or " " in text or not text.isprintable():
@@ -106,7 +117,7 @@ class HttpReceiver(Section):
                 self.tls_context()
             except OSError:
                 raise ValueError(
-                    "ca_file, cert_file and key_file must be PEM, and the key unencrypted and the certificate's own"
+                    "ca_file, cert_file and key_file must be PEM, the key unencrypted and the certificate's"
                 ) from None
         return self
 
@@ -176,5 +187,7 @@ class Receivers(Section):
             raise ValueError(f"there are {len(names)} receivers; the limit is {MAX_RECEIVERS}")
         for name in names:
             if names.count(name) > 1:
-                raise ValueError(f"two receivers are called {name!r}; remove one, or give each its own `name`")
+                raise ValueError(
+                    f"two receivers are called {name!r}; remove one, or give each its own `name`"
+                )
         return self

@@ -66,7 +66,7 @@ class MemoryOutbox:
 
     @property
     def cursors(self) -> dict[str, int]:
-        """Leaves out a receiver that still lacks its first alerts, so that it is new again after a restart."""
+        """Leaves out a receiver that still lacks its first alerts: after a restart it is new again."""
         return {name: cursor for name, cursor in self._cursors.items() if name not in self._introductions}
 
     @property

@@ -1,0 +1,108 @@
+"""Events, and a retained state for each item, published to a broker."""
+
+import asyncio
+import json
+import re
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from typing import NoReturn
+from urllib.parse import quote
+
+import aiomqtt
+
+from exporters.alerts.events import ItemState, States
+from exporters.alerts.receivers.document import event_document
+from exporters.alerts.receivers.retry import Receiver, Subscription, Unavailable
+from exporters.formats import iso
+
+IN_FLIGHT = 20
+STATE_PERIOD = 0.5
+KEEPALIVE = 15
+_RESERVED = re.compile(r"[%/+#]")
+
+
+class Mqtt(Receiver):
+    def __init__(
+        self,
+        subscription: Subscription,
+        states: States,
+        topic: str,
+        new_client: Callable[..., aiomqtt.Client],
+        explain: Callable[[aiomqtt.MqttError], str],
+    ) -> None:
+        super().__init__(subscription)
+        self._states, self._topic, self._new_client, self._explain = states, topic, new_client, explain
+        self._published: set[str] = set()
+
+    async def _serve(self) -> NoReturn:
+        status = f"{self._topic}/status"
+        will = aiomqtt.Will(status, "offline", qos=1, retain=True)
+        try:
+            async with self._new_client(will=will, keepalive=KEEPALIVE) as client:
+                try:
+                    await client.publish(status, "online", qos=1, retain=True)
+                    await self._publish_for_ever(client)
+                except asyncio.CancelledError:
+                    # A broker sends no will after a clean goodbye.
+                    with suppress(aiomqtt.MqttError):
+                        await client.publish(status, "offline", qos=1, retain=True, timeout=1)
+                    raise
+        except aiomqtt.MqttError as error:
+            raise Unavailable(self._explain(error)) from None
+        raise Unavailable("the connection was closed")
+
+    async def _publish_for_ever(self, client: aiomqtt.Client) -> None:
+        try:
+            async with asyncio.TaskGroup() as tasks:
+                tasks.create_task(self._publish_events(client))
+                tasks.create_task(self._publish_states(client))
+                # Nothing is subscribed to: this only raises as soon as the connection is lost.
+                async for _ in client.messages:
+                    pass
+        except ExceptionGroup as failures:
+            raise failures.exceptions[0] from None
+
+    async def _publish_events(self, client: aiomqtt.Client) -> NoReturn:
+        if not self._outbox.backlog(self.name):
+            self._delivered(0)
+        while True:
+            await self._outbox.wait(self.name)
+            events = self._outbox.waiting(self.name, IN_FLIGHT)
+            messages = ((f"{self._topic}/events", json.dumps(event_document(event))) for event in events)
+            await _publish(client, messages, retain=False)
+            self._outbox.acknowledge(self.name, events[-1].sequence)
+            self._delivered(len(events))
+
+    async def _publish_states(self, client: aiomqtt.Client) -> NoReturn:
+        # The broker may have lost what it retained, and may hold items that were removed in the meantime.
+        revision, states = self._states.changed_since(0)
+        gone = self._published.difference(state.item for state in states)
+        states = [*states, *(ItemState(item, "removed", False, None, {}) for item in gone)]
+        while True:
+            for first in range(0, len(states), IN_FLIGHT):
+                batch = states[first : first + IN_FLIGHT]
+                self._published.update(state.item for state in batch)
+                await _publish(client, map(self._message, batch), retain=True)
+                self._published.difference_update(state.item for state in batch if state.state == "removed")
+            await asyncio.sleep(STATE_PERIOD)
+            revision, states = self._states.changed_since(revision)
+
+    def _message(self, state: ItemState) -> tuple[str, str]:
+        topic = f"{self._topic}/state/{_RESERVED.sub(lambda found: quote(found[0], safe=''), state.item)}"
+        document = {
+            "item": state.item,
+            "state": state.state,
+            "monitored": state.monitored,
+            "since": None if state.since is None else iso(state.since),
+            "labels": state.labels,
+        }
+        # An empty message clears what the broker retains.
+        return topic, "" if state.state == "removed" else json.dumps(document)
+
+
+async def _publish(client: aiomqtt.Client, messages: Iterable[tuple[str, str]], retain: bool) -> None:
+    """In order, and returns once the broker has acknowledged them all."""
+    sendings = (client.publish(topic, payload, qos=1, retain=retain) for topic, payload in messages)
+    for outcome in await asyncio.gather(*sendings, return_exceptions=True):
+        if outcome is not None:
+            raise outcome
