@@ -2,9 +2,12 @@
 
 import asyncio
 import time
+from contextlib import asynccontextmanager, suppress
 
+from agent.config.schema import Settings
+from agent.delivery import Delivery
 from agent.ledger.outbox import MemoryOutbox
-from exporters.alerts.events import Alert
+from exporters.alerts.events import Alert, ItemState
 
 START = 1767225620  # 2026-01-01T00:00:20Z
 
@@ -33,3 +36,36 @@ async def until(condition, timeout=45):
         assert time.monotonic() < deadline, f"waited {timeout} s"
         await asyncio.sleep(0.02)
     return result
+
+
+@asynccontextmanager
+async def running(worker):
+    task = asyncio.create_task(worker.run())
+    try:
+        yield worker
+    finally:
+        task.cancel()
+        with suppress(asyncio.CancelledError):
+            await task
+
+
+class Board:
+    """Item states that a test sets."""
+
+    def __init__(self):
+        self._changes = []
+
+    def set(self, item, state):
+        self._changes.append(ItemState(item, state, True, START, {"site": "north"}))
+
+    def changed_since(self, revision):
+        latest = {state.item: state for state in self._changes[revision:]}
+        return len(self._changes), [
+            state for state in latest.values() if revision or state.state != "removed"
+        ]
+
+
+def delivery_for(outbox, alerts, board=None, **settings):
+    delivery = Delivery(outbox, board or Board())
+    delivery.configure(Settings.model_validate({"alerts": alerts, **settings}))
+    return delivery
