@@ -1,0 +1,73 @@
+// An item's outages, with their notes and, on request, their evidence.
+import { html } from "./dom.js";
+import { ask } from "./live.js";
+import { count, moment } from "./words.js";
+
+// The seconds after a transition are added to its evidence as they pass.
+const STILL_GROWING_SECONDS = 180;
+const NOTES = { cause: "Root cause", severity: "Severity", users: "Users affected", note: "Note", action: "Action" };
+const EDGES = { start: "How it began", end: "How it ended" };
+
+/** By outage: what the agent has sent of it, and the `end` that it then had. */
+const opened = new Map();
+
+export function toggleEvidence(id) {
+  if (!opened.delete(id)) opened.set(id, {});
+}
+
+/** Fetches the evidence that is open and may have changed. Resolves to whether there was any. */
+export async function loadEvidence(outages, now) {
+  const due = outages.filter(({ id, start, end }) => {
+    const held = opened.get(id);
+    return held && !held.asking && (held.end !== end || now - (end ?? start) < STILL_GROWING_SECONDS);
+  });
+  for (const { id, end } of due) {
+    const held = opened.get(id);
+    held.asking = true;
+    // On a failure `end` stays as it was, so the next second asks again.
+    await ask("ui/evidence", `id=${id}`).then((edges) => Object.assign(held, { edges, end }), console.warn);
+    held.asking = false;
+  }
+  return due.length > 0;
+}
+
+function evidence(id, draw) {
+  const { edges } = opened.get(id);
+  if (!edges) return html("p.quiet", null, "Loading…");
+  const drawn = Object.entries(EDGES)
+    .filter(([edge]) => edges[edge]?.verdicts)
+    .map(([edge, title]) => html("figure", null, html("figcaption", null, title), draw(edges[edge], `${id} ${edge}`)));
+  return drawn.length ? html("div.evidence", null, drawn) : html("p.quiet", null, "No evidence is kept of this outage.");
+}
+
+function outage({ id, start, end, down, planned, causes, notes }, item, draw) {
+  const written = Object.entries(NOTES)
+    .filter(([key]) => key in notes)
+    .map(([key, title]) => [html("dt", null, title), html("dd", null, key === "users" ? count(notes[key]) : notes[key])]);
+  const toggle = { type: "button", "data-outage": id, "aria-expanded": String(opened.has(id)) };
+  return html(
+    `li.outage.${planned ? "planned" : "down"}`,
+    { "data-key": id },
+    html(
+      "div.line",
+      null,
+      html("span.span", null, moment(start), end ? [" to ", moment(end, start)] : html("b", null, " ongoing")),
+      html("b.length", null, end || item.down_since !== start ? down : item.down_for),
+      html("span.causes", null, [planned && "planned", causes.join(", ")].filter(Boolean).join(" · ")),
+      html("span.quiet", { title: "Its id, for holdoff annotate" }, `#${id}`),
+      html("button.choice", toggle, opened.has(id) ? "Hide evidence" : "Evidence"),
+    ),
+    written.length > 0 && html("dl.notes", null, written),
+    opened.has(id) && evidence(id, draw),
+  );
+}
+
+export function outageList(item, paged, draw) {
+  const page = (before, title) => html("button.choice", { type: "button", "data-before": before }, title);
+  const pager = [paged && page("", "Latest"), item.older && page(item.outages.at(-1).id, "Older")];
+  return [
+    html("ul", null, item.outages.map((each) => outage(each, item, draw))),
+    !item.outages.length && html("p.empty", null, "No outage is on record."),
+    pager.some(Boolean) && html("footer", null, html("span.choices", null, pager)),
+  ];
+}
