@@ -1,0 +1,139 @@
+"""`holdoff import`: a failure log from a spreadsheet into a ledger."""
+
+import time
+from datetime import UTC
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from agent.cli.output import JsonFlag, note, print_json
+from agent.cli.period import FromFlag, MonthFlag, ToFlag, stated_period
+from agent.config.fields import check_name
+from agent.errors import InputError
+from agent.failure_log import joined, read_failure_log
+from agent.failure_log.checks import one_line
+from agent.failure_log.columns import HEADINGS
+from agent.ledger.importing import Outcome, import_failures
+from agent.tables import Conventions, flags
+from exporters.formats import duration, iso
+from exporters.report.wording import counted
+
+_NAMES_SHOWN = 5
+
+
+def command(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="CSV, TSV, JSON Lines or xlsx.")],
+    ledger: Annotated[Path, typer.Option(metavar="PATH", help="The ledger; it is made if there is none.")],
+    month: MonthFlag = None,
+    since: FromFlag = None,
+    until: ToFlag = None,
+    timezone: flags.TimezoneFlag = None,
+    items: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--item", metavar="NAME", help="An item that was observed, even if it has no row. Repeatable."
+        ),
+    ] = None,
+    known_items: Annotated[
+        bool, typer.Option("--known-items", help="All items of earlier imports were observed too.")
+    ] = False,
+    replace: Annotated[
+        bool, typer.Option("--replace", help="Where an earlier import differs, this log is right.")
+    ] = False,
+    columns: Annotated[
+        list[str] | None,
+        typer.Option("--column", metavar="FIELD=HEADING", help="The log's name for a column. Repeatable."),
+    ] = None,
+    as_json: JsonFlag = False,
+    date_order: flags.DateOrderFlag = None,
+    repeated_hour: flags.RepeatedHourFlag = None,
+    time_unit: flags.TimeUnitFlag = None,
+    duration_unit: flags.DurationUnitFlag = None,
+    decimal: flags.DecimalFlag = None,
+    encoding: flags.EncodingFlag = None,
+    sheet: flags.SheetFlag = None,
+) -> None:
+    """Load a failure log kept in a spreadsheet.
+
+    Its columns are item, start, end or duration, and optionally cause, severity, users and action. State the
+    period that it covers: in that period, all time that it does not list counts as up.
+    """
+    zone, now = flags.zone_from_flag(timezone), int(time.time())
+    start, end = stated_period(month, since, until, zone or UTC, now)
+    if start is None or end is None:
+        raise InputError("state the period that the log covers, with --month or with --from and --to")
+    if end > now:
+        raise InputError(
+            "the period reaches into the future, which nobody has observed; give --from and --to now"
+        )
+    also = [_name(text) for text in items or ()]
+    conventions = Conventions(
+        zone, date_order, repeated_hour, time_unit, duration_unit, decimal, encoding, sheet
+    )
+    log = read_failure_log(file, start, end, now, conventions, dict(map(_heading, columns or ())))
+    if not (log.failures or also or known_items):
+        raise InputError(f"{file}: it has no rows; if nothing failed, give --item NAME or --known-items")
+    failures = joined(log.failures)
+    outcome = import_failures(
+        ledger, failures, (start, end), also=also, known_items=known_items, replace=replace
+    )
+    for remark in [*log.notes, *_remarks(outcome)]:
+        note(remark)
+    down = sum(failure.end - failure.start for failure in failures)
+    if as_json:
+        print_json(
+            {
+                "from": iso(start),
+                "to": iso(end),
+                "rows": len(log.failures),
+                "failures": len(failures),
+                "down_seconds": down,
+                "items_changed": outcome.items_changed,
+                "outages_added": outcome.outages_added,
+                "outages_removed": outcome.outages_removed,
+            }
+        )
+        return
+    once = " (rows that overlap count once)" if len(failures) < len(log.failures) else ""
+    print(f"Period: {iso(start)} to {iso(end)}")
+    rows, distinct = counted(len(log.failures), "row"), counted(len(failures), "failure")
+    print(f"Log:    {rows}, {distinct}{once}, down for {duration(down)}")
+    print(f"Ledger: {_change(outcome)}")
+
+
+def _change(outcome: Outcome) -> str:
+    if not outcome.items_changed:
+        return "unchanged; it has all of this already"
+    removed = f", {outcome.outages_removed:,} removed" if outcome.outages_removed else ""
+    items, outages = counted(outcome.items_changed, "item"), counted(outcome.outages_added, "outage")
+    return f"{items} written, {outages} added{removed}"
+
+
+def _remarks(outcome: Outcome) -> list[str]:
+    remarks = []
+    if outcome.notes_kept:
+        remarks.append(
+            f"for {counted(outcome.notes_kept, 'failure')} the ledger keeps another cause, severity, number"
+            " of users or action; --replace takes the log's"
+        )
+    if names := outcome.not_named:
+        listed = ", ".join(names[:_NAMES_SHOWN]) + (", …" if names[_NAMES_SHOWN:] else "")
+        remarks.append(f"not in this log, so not observed in its period: {listed}; if up, give --known-items")
+    return remarks
+
+
+def _name(text: str) -> str:
+    try:
+        return check_name(one_line(text))
+    except ValueError as error:
+        raise InputError(f"--item: {error}") from None
+
+
+def _heading(text: str) -> tuple[str, str]:
+    field, _, heading = (part.strip() for part in text.partition("="))
+    if field not in HEADINGS or not heading:
+        raise InputError(
+            f"--column {text[:60]}: write FIELD=HEADING, where FIELD is one of {', '.join(HEADINGS)}"
+        )
+    return field, heading

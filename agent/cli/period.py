@@ -1,0 +1,67 @@
+"""The flags that state a period: `--month`, or `--from` and `--to`."""
+
+import re
+from datetime import datetime, timedelta, tzinfo
+from typing import Annotated
+
+import typer
+
+from agent.cli.output import note
+from agent.errors import InputError
+from agent.times import parse_time
+
+MonthFlag = Annotated[str | None, typer.Option("--month", metavar="YYYY-MM", help="One calendar month.")]
+FromFlag = Annotated[
+    str | None,
+    typer.Option("--from", metavar="TIME", help="The period's start: 2026-11-01 or 2026-11-01T06:00."),
+]
+ToFlag = Annotated[
+    str | None,
+    typer.Option("--to", metavar="TIME", help="The first moment after the period: 2026-12-01, or now."),
+]
+
+_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+
+
+def stated_period(
+    month: str | None, since: str | None, until: str | None, zone: tzinfo, now: int
+) -> tuple[int | None, int | None]:
+    """Its first second and the first after it, each None if not stated."""
+    if month is not None:
+        if since is not None or until is not None:
+            raise InputError("give --month, or --from and --to, not both")
+        return _month(month, zone)
+    start, end = _moment("--from", since, zone, now), _moment("--to", until, zone, now)
+    if start is not None and end is not None and start >= end:
+        raise InputError("--from must be before --to; a date alone means the start of that day")
+    if until and end and _DATE.fullmatch(until):
+        next_day = datetime.fromtimestamp(end, zone) + timedelta(days=1)
+        if next_day.day == 1:
+            note(f"the period ends as {until} begins; to take that day in, give --to {next_day:%Y-%m-%d}")
+    return start, end
+
+
+def _month(text: str, zone: tzinfo) -> tuple[int, int]:
+    found = re.fullmatch(r"(19[7-9]\d|2[01]\d\d)[-/](0?[1-9]|1[0-2])", text.strip())
+    if not found:
+        raise InputError(f"--month: {text[:40]!r} is not a month; write it as 2026-11")
+    year, month = map(int, found.groups())
+    start, end = (
+        datetime(year, month, 1, tzinfo=zone),
+        datetime(year + month // 12, month % 12 + 1, 1, tzinfo=zone),
+    )
+    return max(int(start.timestamp()), 0), int(end.timestamp())
+
+
+def _moment(flag: str, text: str | None, zone: tzinfo, now: int) -> int | None:
+    if text is None:
+        return None
+    if text.strip().lower() == "now":
+        return now
+    # As seconds since 1970, 2026 and 20261101 would be moments in 1970.
+    if re.fullmatch(r"\d{4}|20\d{4}(\d\d)?", text.strip()):
+        raise InputError(f"{flag}: write {text.strip()} as a date, such as 2026-11-01")
+    try:
+        return int(parse_time(text, zone))
+    except ValueError as error:
+        raise InputError(f"{flag}: {error}") from None

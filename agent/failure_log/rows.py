@@ -1,0 +1,53 @@
+"""A failure log's rows with their cells read, but not yet checked."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+from agent.tables import DurationColumn, NumberColumn, Table, TimeColumn
+
+_TIME_OF_DAY = re.compile(r"\d\d?[:.]\d\d(:\d\d([.,]\d+)?)? *([ap]\.?m\.?)? *(z|utc)?", re.IGNORECASE)
+
+
+class Row(NamedTuple):
+    """A number is NaN where its cell is empty or cannot be read; `texts` tells which."""
+
+    line: int
+    texts: dict[str, str]
+    start: float
+    end: float
+    duration: float
+    users: float
+
+
+def read_rows(table: Table, columns: Mapping[str, int]) -> Iterator[Row]:
+    start = _moments(table, columns, columns["start"], columns.get("start_date"))
+    end = duration = users = None
+    if "end" in columns:
+        end = _moments(table, columns, columns["end"], columns.get("end_date", columns.get("start_date")))
+    if "duration" in columns:
+        duration = DurationColumn(table, columns["duration"])
+    if "users" in columns:
+        users = NumberColumn(table, columns["users"])
+    for chunk in table.chunks():
+        absent = [math.nan] * len(chunk)
+        texts = zip(*(chunk.texts(at) for at in columns.values()), strict=True)
+        yield from map(
+            Row,
+            chunk.lines.tolist(),
+            (dict(zip(columns, cells, strict=True)) for cells in texts),
+            start.read(chunk).tolist(),
+            end.read(chunk).tolist() if end else absent,
+            duration.read(chunk).tolist() if duration else absent,
+            users.read(chunk).values.tolist() if users else absent,
+        )
+
+
+def _moments(table: Table, columns: Mapping[str, int], column: int, date: int | None) -> TimeColumn:
+    """Many logs keep the date in one column and the times of day in others."""
+    if date is not None:
+        cells = (text for chunk in table.survey() for text in chunk.texts(column) if text[:1].isdigit())
+        if _TIME_OF_DAY.fullmatch(next(cells, "")):
+            return TimeColumn(table, date, clock=column, series=columns["item"])
+    return TimeColumn(table, column, series=columns["item"])

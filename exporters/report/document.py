@@ -1,0 +1,86 @@
+"""The report as JSON. Times are in UTC, durations in seconds, and a figure that was left out is null."""
+
+import math
+from dataclasses import asdict, is_dataclass
+from typing import Any
+
+import numpy as np
+
+from dependability import WeibullFit
+from exporters.formats import iso
+from exporters.report.building import Entry, Report, Study
+from exporters.report.findings import Findings
+from exporters.report.records import Loss
+
+
+def as_document(report: Report) -> dict[str, Any]:
+    terms = report.terms
+    return {
+        "from": iso(terms.start),
+        "to": iso(terms.end),
+        "timezone": str(terms.zone),
+        "made": iso(report.made),
+        "task_seconds": terms.task,
+        "repair_within_seconds": terms.repair_within,
+        "degraded_worth": terms.degraded_worth,
+        "totals": _findings(report.totals),
+        "items": [item_fields(entry) for entry in report.entries],
+        "outages": [outage_fields(loss) for loss in report.losses],
+        "timeline": {**asdict(report.timeline), "starts": list(map(iso, report.timeline.starts))},
+        "fleet": _study(report.fleet),
+        "details": [_study(study) for study in report.details],
+    }
+
+
+def item_fields(entry: Entry) -> dict[str, Any]:
+    about = entry.about
+    return {
+        "name": about.name,
+        "description": about.description,
+        "labels": about.labels,
+        "members": list(about.members),
+        "imported": about.imported,
+        "in_totals": entry.in_totals,
+        **_findings(entry.indices),
+    }
+
+
+def outage_fields(loss: Loss) -> dict[str, Any]:
+    outage = loss.outage
+    return {
+        "id": outage.id,
+        "item": outage.item,
+        "start": iso(outage.start),
+        "end": None if outage.end is None else iso(outage.end),
+        "down_seconds": outage.down_seconds,
+        "unplanned_seconds_in_period": loss.unplanned,
+        "planned_seconds_in_period": loss.planned,
+        "failure_in_period": loss.is_failure,
+        "causes": list(outage.causes),
+        **{name: getattr(outage.notes, name) for name in ("cause", "severity", "users", "action", "note")},
+    }
+
+
+def _study(study: Study) -> dict[str, Any]:
+    return {
+        "items": [about.name for about in study.items],
+        "indices": _findings(study.indices),
+        "analysis": _findings(study.analysis),
+    }
+
+
+def _findings(found: Findings) -> dict[str, Any]:
+    return {**{name: _plain(value) for name, value in found.values.items()}, "left_out": found.left_out}
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, list):
+        return [_plain(one) for one in value]
+    if is_dataclass(value):
+        meaning = {"meaning": value.meaning} if isinstance(value, WeibullFit) else {}
+        return {name: _plain(one) for name, one in vars(value).items()} | meaning
+    return value

@@ -1,0 +1,133 @@
+"""The single figures of one item, or of several taken together."""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+
+import dependability as maths
+from dependability.validity import require
+from detectors.verdicts import Floats
+from exporters.report.findings import Findings
+from exporters.report.records import Record, summed
+from exporters.report.terms import Terms
+
+_NOT_OBSERVED = "no time was observed"
+_NO_FAILURE = "no failure began in the period"
+
+
+def indices(records: Sequence[Record], terms: Terms) -> Findings:
+    figures = summed(records)
+    up, down = figures.up.item(), figures.down.item()
+    observed = up + down + figures.planned_up.item() + figures.planned_down.item()
+    elapsed = (terms.end - terms.start) * len(records)
+    found = Findings(
+        up_seconds=up,
+        down_seconds=down,
+        planned_up_seconds=figures.planned_up.item(),
+        planned_down_seconds=figures.planned_down.item(),
+        unmonitored_seconds=figures.unmonitored.item(),
+        unrecorded_seconds=elapsed - observed - figures.unmonitored.item(),
+        observed_ratio=observed / elapsed,
+        failures=figures.failures.item(),
+        planned_outages=figures.planned_outages.item(),
+    )
+    no_time = "all observed time was maintenance" if observed else _NOT_OBSERVED
+    found.find("availability", lambda: _defined(figures.availability, no_time))
+    found.find("availability_class", lambda: maths.availability_class(found.need("availability")))
+    found.find("operational_availability", lambda: _defined(figures.operational_availability, no_time))
+    found.find("mtbf_seconds", lambda: _defined(figures.mtbf, _NO_FAILURE))
+    found.find("mttr_seconds", lambda: _defined(figures.mttr, "no failure ended in the period"))
+    _add_failure_rates(found, records)
+    _add_service(found, records, terms)
+    return found
+
+
+def add_objective(found: Findings, objective: float | None) -> None:
+    """`objective_certain` says that no use of the unobserved time could have turned the verdict."""
+    up, down = found["up_seconds"], found["down_seconds"]
+    unseen = found["unmonitored_seconds"] + found["unrecorded_seconds"]
+
+    def stated() -> float:
+        if objective is None:
+            raise maths.OutOfRange("no objective is set")
+        return objective
+
+    def allowed(seconds: int) -> int:
+        found.need("objective")
+        found.need("availability")
+        # In decimals, as the contract has it: exactly 99.9 % meets 99.9 %.
+        return math.floor((1 - Fraction(f"{objective:.12f}")) * seconds)
+
+    def certain() -> bool:
+        most = allowed(up + down + unseen)
+        return bool(down + unseen <= most or down > most)
+
+    found.find("objective", stated)
+    found.find("allowed_down_seconds", lambda: allowed(up + down))
+    found.find("objective_met", lambda: down <= found.need("allowed_down_seconds"))
+    found.find("objective_certain", certain)
+
+
+def _defined(figure: Floats, reason: str) -> float:
+    require(not math.isnan(figure.item()), reason)
+    return figure.item()
+
+
+def _add_failure_rates(found: Findings, records: Sequence[Record]) -> None:
+    up, failures = found["up_seconds"], found["failures"]
+
+    def upper() -> float | None:
+        require(failures > 0, _NO_FAILURE)
+        return maths.mtbf_limits(up, failures).upper
+
+    def mttf() -> float:
+        require(failures > 0, _NO_FAILURE)
+        firsts = [(record.figures.failures.item(), record.up_at_failures[0]) for record in records]
+        return maths.mttf([t for failed, t in firsts if failed], [t for failed, t in firsts if not failed])
+
+    def rate() -> float:
+        require(failures > 0, _NO_FAILURE)
+        return maths.failure_rate(up, failures)
+
+    found.find("mtbf_lower_seconds", lambda: maths.mtbf_limits(up, failures).lower)
+    found.find("mtbf_upper_seconds", upper)
+    found.find("mttf_seconds", mttf)
+    found.find("failures_per_year", lambda: maths.afr(rate()))
+    found.find("failures_per_million_hours", lambda: maths.fpmh(rate()))
+
+
+def _add_service(found: Findings, records: Sequence[Record], terms: Terms) -> None:
+    def interval_availability() -> float:
+        mtbf = found.need("mtbf_seconds")
+        require(mtbf > 0, "no up time was observed")
+        # The measured availability, since MTTR leaves out an outage that still lasts.
+        return float(found["availability"] * maths.reliability(mtbf, terms.task))
+
+    def maintainability() -> float:
+        found.need("mttr_seconds")
+        return maths.maintainability([t for record in records for t in record.repairs], terms.repair_within)
+
+    def degraded() -> int:
+        require(not all(record.about.imported for record in records), "a failure log has no degraded time")
+        return sum(record.degraded for record in records)
+
+    def effectiveness() -> float:
+        found.need("availability")
+        lesser = found["degraded_seconds"] or 0
+        states = [(1, found["up_seconds"] - lesser), (terms.degraded_worth, lesser)]
+        return maths.effectiveness([*states, (0, found["down_seconds"])])
+
+    losses = [loss for record in records for loss in record.losses if loss.unplanned]
+    known = [(users, loss.unplanned) for loss in losses if (users := loss.outage.notes.users) is not None]
+
+    def user_minutes() -> float:
+        found.need("availability")
+        require(bool(known) or not losses, "no outage has its number of users recorded")
+        return maths.user_minutes(known)
+
+    found.find("interval_availability", interval_availability)
+    found.find("maintainability", maintainability)
+    found.find("degraded_seconds", degraded)
+    found.find("effectiveness", effectiveness)
+    found.find("user_minutes", user_minutes)
+    found.values["outages_without_users"] = len(losses) - len(known)
