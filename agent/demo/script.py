@@ -1,0 +1,64 @@
+"""What goes wrong in the demo's network, and when. Seconds count from the start of a round."""
+
+from typing import NamedTuple
+
+ROUND_SECONDS = 180
+
+BLIP = range(2, 7)
+FIBRE_CUT = range(9, 23)
+INTERFERENCE = range(27, 48, 3)
+MAST_OUT = range(56, 81)
+BOTH_UPLINKS_OUT = range(105, 111)
+FADE = range(125, 165)
+
+
+class Scene(NamedTuple):
+    at: int
+    item: str | None
+    """The one whose page is worth a look."""
+    text: str
+
+
+SCENES = (
+    Scene(
+        BLIP.start,
+        "radio-school",
+        f"A blip: radio-school loses most of its frames for {len(BLIP)} s. The page counts its bad"
+        " seconds, but they stay under ten: no outage, no alert.",
+    ),
+    Scene(
+        FIBRE_CUT.start,
+        "uplink-a",
+        f"An outage: uplink-a goes dark for {len(FIBRE_CUT)} s. At the tenth bad second it is declared down,"
+        " from the first of them. The system 'internet' stays up on uplink-b.",
+    ),
+    Scene(
+        FIBRE_CUT.stop,
+        None,
+        "The recovery: uplink-a has light again. At the tenth good second it is declared up, from the"
+        f" first of them, so its MTTR reads {len(FIBRE_CUT)} s.",
+    ),
+    Scene(
+        INTERFERENCE.start,
+        "microwave",
+        "An (m,k) violation: microwave loses every third second. The ten-second rule calls that up for"
+        " ever, but it needs 16 good seconds in any 20. Watch its margin run out.",
+    ),
+    Scene(
+        MAST_OUT.start,
+        "mast-feed",
+        "A parent fails: mast-feed takes the radios behind it off the air. They are unreachable, not down, so"
+        " one fault makes one alert.",
+    ),
+    Scene(
+        BOTH_UPLINKS_OUT.start,
+        "internet",
+        f"Both uplinks drop for {len(BOTH_UPLINKS_OUT)} s. The rule holds for the system too: only a blip.",
+    ),
+    Scene(
+        FADE.start,
+        "leased-line",
+        "A slow fade: the pilot of leased-line sinks past its warning level, and then past its limit.",
+    ),
+    Scene(ROUND_SECONDS - 1, None, "That was the tour. The same faults now repeat until you press Ctrl-C."),
+)
