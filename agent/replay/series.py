@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agent.config.specs import ItemSpec
+from agent.engine.recording import Samples
 from agent.replay.roster import listed
-from agent.replay.spool import Samples
 from exporters.formats import duration
 
 _FEWEST_RISES = 20

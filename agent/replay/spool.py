@@ -13,21 +13,8 @@ from typing import IO, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from agent.engine.recording import SAMPLE, Samples
 from agent.tables.origin import temporary_space
-
-SAMPLE = np.dtype(
-    [
-        ("time", "f8"),
-        ("item", "i4"),
-        ("parameter", "i2"),
-        ("bad_state", "?"),
-        ("value", "f8"),
-        ("frames", "f8"),
-    ],
-    align=True,
-)
-"""`frames` is NaN unless `value` counts lost frames."""
-Samples = NDArray[np.void]
 
 _BATCH = 1 << 17
 _MARK_EVERY = 1 << 8

@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 
 from agent.config.parameters import Parameter
 from agent.config.specs import ItemSpec
+from agent.engine.recording import SAMPLE
 from agent.replay import limits
 from agent.replay.keys import Keys
 from agent.replay.roster import Roster, columns_of
-from agent.replay.spool import SAMPLE, Spool
+from agent.replay.spool import Spool
 from agent.replay.values import CountColumns, Sheet, ValueColumn
 from agent.tables import Cell, Chunk, TimeColumn
 from agent.tables.chunk import cell_text
