@@ -113,3 +113,26 @@ class Player(Sender):
         self._stopped.set()
         self._thread.join()
         super().__exit__(*failure)
+
+
+def publish_packet(topic, payload):
+    """A PUBLISH at QoS 0, ready for `Firehose`."""
+    body = len(topic.encode()).to_bytes(2) + topic.encode() + json.dumps(payload).encode()
+    length, rest = bytearray(), len(body)
+    while rest:
+        rest, digit = divmod(rest, 128)
+        length.append(digit | 128 * bool(rest))
+    return b"\x30" + length + body
+
+
+class Firehose(Sender):
+    """Writes ready-made packets straight to its socket, at a small share of what receiving them costs."""
+
+    def pour(self, packets):
+        self.client.socket().sendall(packets)
+
+    def __enter__(self):
+        self.client.connect("127.0.0.1", self.broker.port, keepalive=3600)
+        wait_for(lambda: self.client.loop(0.1) == 0 and self.client.is_connected(), every=0)
+        self.client.socket().settimeout(60)
+        return self

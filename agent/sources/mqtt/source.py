@@ -71,6 +71,8 @@ class MqttSource:
         channel.resubscribed()
         since = channel.clock()
         await self._update_subscriptions(client)
+        if channel.alive_until:
+            channel.blind(channel.alive_until)
         channel.up()
         backlog = Backlog(time.monotonic())
         while True:

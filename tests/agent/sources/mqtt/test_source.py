@@ -181,10 +181,13 @@ async def test_a_frozen_broker_is_not_alive_and_a_restarted_one_is_rejoined(tmp_
             assert any(since <= frozen and end >= frozen + 2 for since, end in channel.blind_spans)
 
             broker.stop(signal.SIGKILL)
+            killed = time.time()
+            channel.blind_spans.clear()
             assert "closed the connection" in await until(lambda: channel.problem)
             broker.start()
             await settled(inbox)
-            assert channel.connected and channel.since >= int(frozen + 2)
+            assert channel.connected and channel.since >= int(killed)
+            assert channel.blind_spans[0][0] <= killed
             with Sender(broker) as sender:
                 sender.send("t", "1")
                 await until(lambda: inbox.intake.taken == 1)
