@@ -1,7 +1,7 @@
 """State strips: an item's periods summed into a row of equal cells."""
 
 from collections import OrderedDict
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -51,11 +51,11 @@ class Strips:
     """Remembers what it has summed, so that a page left open reads only the new periods. For one thread."""
 
     def __init__(self) -> None:
-        self._kept: OrderedDict[tuple[str, int], tuple[int, int, Ints]] = OrderedDict()
+        self._kept: OrderedDict[Hashable, tuple[int, int, Ints]] = OrderedDict()
         self._maintenance: list[Window] = []
 
     def forget_if_replanned(self, history: History) -> None:
-        """Maintenance may be entered afterwards; nothing else changes the past."""
+        """Maintenance may be entered afterwards, and then changes the past."""
         if (maintenance := list(history.maintenance())) != self._maintenance:
             self._maintenance = maintenance
             self._kept.clear()
@@ -63,14 +63,16 @@ class Strips:
     def strip(self, history: History, name: str, grid: Grid) -> list[list[int]]:
         """For each cell, the seconds up, down, unmonitored, and down as planned."""
         cells, read_until = np.zeros((CELLS, len(_KINDS)), np.int64), grid.start
-        if kept := self._kept.pop((name, grid.width), None):
+        # Labels decide which maintenance covers an item.
+        key = name, grid.width, tuple(history.items[history.positions[name]].labels.items())
+        if kept := self._kept.pop(key, None):
             start, until, earlier = kept
             if 0 <= (shift := (grid.start - start) // grid.width) < CELLS:
                 cells[: CELLS - shift], read_until = earlier[shift:], max(until, grid.start)
         if periods := history.periods(name, read_until, grid.end):
             cells += _cells(periods, grid)
             read_until = periods[-1].end
-        self._kept[name, grid.width] = grid.start, read_until, cells
+        self._kept[key] = grid.start, read_until, cells
         if len(self._kept) > MAX_KEPT:
             self._kept.popitem(last=False)
         return list(cells.tolist())
