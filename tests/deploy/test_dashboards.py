@@ -1,4 +1,4 @@
-"""The dashboards as files. tests/system/test_prometheus.py runs their queries."""
+"""The dashboards as files. tests/system/test_prometheus_demo.py runs their queries."""
 
 import json
 import re

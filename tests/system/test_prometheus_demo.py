@@ -1,0 +1,38 @@
+"""The dashboards against a real Prometheus that scrapes `holdoff demo`."""
+
+import math
+
+from tests.deploy.dashboard_queries import Dashboard
+from tests.processes import HOLDOFF, Process, fetch, free_port, wait_for
+from tests.prometheus_server import Prometheus, promtool
+
+
+def has_data(result):
+    return any(math.isfinite(value) for _, values in result for value in values)
+
+
+def test_every_dashboard_query_returns_data(tmp_path):
+    port = free_port()
+    command = [HOLDOFF, "demo", "--listen", f"127.0.0.1:{port}"]
+    with (
+        Process(command, tmp_path / "demo.log", lambda: fetch(f"http://127.0.0.1:{port}/-/ready")[0] == 200),
+        Prometheus(tmp_path / "prometheus", {"holdoff": [port]}) as prometheus,
+    ):
+        ended = "holdoff_mttr_seconds and ignoring (window) holdoff_failures_total > 0"
+        wait_for(lambda: prometheus.query(ended), 240, "an outage to end", every=1)
+
+        fleet, one = Dashboard("holdoff-fleet", prometheus), Dashboard("holdoff-item", prometheus)
+        [job] = fleet.options("job")
+        assert "all" in fleet.options("window", job=job)
+        chosen = {"job": job, "window": "all"}
+        assert [key for key in fleet.queries if not has_data(fleet.run(key, **chosen))] == []
+
+        # No one item has an objective, an (m,k) window, members and parameters.
+        items = one.options("item", job=job)
+        empty = [
+            key
+            for key in one.queries
+            if not any(has_data(one.run(key, item=item, **chosen)) for item in items)
+        ]
+        assert empty == []
+        assert promtool("check", "metrics", given=fetch(f"http://127.0.0.1:{port}/metrics")[1]) == ""
