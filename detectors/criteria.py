@@ -58,6 +58,10 @@ class Samples(NamedTuple):
     """NaN unless `value` counts lost frames."""
     bad_state: Flags
 
+    @classmethod
+    def none(cls) -> "Samples":
+        return cls._make(np.zeros(0, kind) for kind in (np.int64, np.int64, np.float64, np.float64, np.bool_))
+
     def between(self, start: int, end: int) -> "Samples":
         low, high = np.searchsorted(self.second, [start, end])
         return Samples._make(column[low:high] for column in self)

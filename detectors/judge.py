@@ -116,6 +116,9 @@ class Judge:
         self.silence.known[heard] = True
         if conditions:
             self.silence.listen(start, heard[self._ends_silence[samples.slot]], conditions)
+            # A broker that shuts down sends every client's last will.
+            if (lost := conditions.excuse == Reason.BROKER).any():
+                grades[0, lost[self.owner] & (self.criteria.hold == NEVER)] = MISSING
         yield from self._judge(start, grades, values, conditions)
 
     def skip(self, start: int, end: int, rows: Ints | None = None) -> Changes:

@@ -1,6 +1,7 @@
 """The codes that the detectors' arrays hold."""
 
 from enum import IntEnum
+from typing import Final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,8 +15,8 @@ Codes = NDArray[np.int8]
 GOOD, BAD, UNMONITORED = 0, 1, 2
 UP, DOWN, UNKNOWN = 0, 1, 2
 VERDICT_NAMES = ("good", "bad", "unmonitored")
-PERIOD_NAMES = ("up", "down", "unmonitored")
-STATE_NAMES = ("up", "down", "unknown")
+PERIOD_NAMES: Final = ("up", "down", "unmonitored")
+STATE_NAMES: Final = ("up", "down", "unknown")
 
 NEVER = 1 << 60
 """Later than any second; its negative is earlier than any."""

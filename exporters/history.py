@@ -174,6 +174,9 @@ class History(Protocol):
     ) -> list[Outage]:
         """Those that overlap the span, latest first; with `before`, the ones that follow the one of that id."""
 
+    def latest_outages(self, names: Collection[str], each: int) -> list[Outage]:
+        """Up to so many of each item, earliest first."""
+
     def outage(self, id: int) -> Outage | None: ...
 
     def evidence(self, id: int) -> dict[str, Evidence]:

@@ -4,7 +4,6 @@ import fcntl
 import json
 import os
 import random
-import signal
 import socket
 import subprocess
 import sys
@@ -13,6 +12,7 @@ import time
 import urllib.error
 import urllib.request
 from pathlib import Path
+from signal import SIGCONT, SIGKILL, SIGTERM
 from urllib.parse import quote
 
 from prometheus_client.parser import text_string_to_metric_families
@@ -94,17 +94,17 @@ class Process:
         try:
             wait_for(started, 60, f"{self.command[0]} to start", every=0.1)
         except BaseException:
-            self.stop(signal.SIGKILL)
+            self.stop(SIGKILL)
             raise
         return self
 
     def signal(self, number):
         self.child.send_signal(number)
 
-    def stop(self, number=signal.SIGTERM):
+    def stop(self, number=SIGTERM):
         """Returns the exit status."""
         self.child.send_signal(number)
-        self.child.send_signal(signal.SIGCONT)
+        self.child.send_signal(SIGCONT)
         try:
             return self.child.wait(20)
         except subprocess.TimeoutExpired:

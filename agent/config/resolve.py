@@ -9,6 +9,7 @@ from pathlib import Path
 from agent.config.document import Document, KeyPath, load_document, suggest
 from agent.config.fields import PLACEHOLDER, Complaint, whole_seconds
 from agent.config.parameters import Parameter, built_in_names, built_in_profile, merge
+from agent.config.ping import PingBinding
 from agent.config.schema import Item, Judged, Settings, System
 from agent.config.specs import ItemSpec
 from detectors.verdicts import MAX_PARAMETERS
@@ -146,6 +147,11 @@ class _Resolver:
                 f"there is no {key} {endpoint!r} under `{key}s`; {suggest(endpoint, known)}",
             )
         yield from spec.binding.complaints(spec)
+        if isinstance(spec.binding, PingBinding) and spec.binding.timeout > self._settings.lateness:
+            yield (
+                ("ping", "timeout"),
+                "an echo would be given up after its second is judged; raise `lateness`",
+            )
         filled = spec.binding.placeholders(spec)
         if filled and not spec.is_template:
             yield ("name",), f"its source finds many items, so the name must hold {{{max(filled)}}}"

@@ -1,0 +1,117 @@
+"""The one engine behind `run`, `demo` and `replay`: items and samples in, the ledger's batches out."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from agent.config.specs import ItemSpec
+from agent.engine.journal import Journal, Transition
+from agent.engine.recent import AROUND, Recent, Wanted
+from agent.engine.terms import terms, topology
+from agent.ledger.batch import Batch, Seconds
+from agent.ledger.stored import Stored
+from detectors.criteria import Samples
+from detectors.judge import Block, Judge
+from detectors.silence import Conditions
+from detectors.verdicts import NEVER, Ints
+from exporters.snapshot import Layout
+
+CAPTURES_A_SECOND = 5000
+"""Live. A failure of everything at once has its evidence taken over several ticks."""
+
+
+class Engine:
+    def __init__(self, stored: Stored, start: int, *, evidence: bool = True) -> None:
+        self.judged_until = start
+        self.judge = Judge()
+        self.journal = Journal(stored)
+        self.recent = Recent() if evidence else None
+        self._wanted = Wanted()
+        self._arrange([], np.zeros(0, np.int64))
+
+    def _arrange(self, specs: list[ItemSpec], positions: Ints) -> None:
+        self.specs = specs
+        self.layout = Layout(
+            specs, {spec.name: row for row, spec in enumerate(specs)}, positions, self.judge.slots
+        )
+        self.judge.levels = topology(specs, self.layout.rows)
+
+    def add(self, specs: Sequence[ItemSpec], first: Sequence[int]) -> None:
+        """Each is judged from its `first` second, or from where the ledger has it if that is later."""
+        more, positions = Judge(terms(specs), first, self.judged_until), self.journal.describe(specs)
+        self.journal.resume(more, specs, positions)
+        self.judge.extend(more)
+        self._arrange([*self.specs, *specs], np.concatenate([self.layout.positions, positions]))
+        if self.recent:
+            self.recent.widen(len(self.specs), len(self.judge.owner))
+
+    def keep(self, specs: Sequence[ItemSpec]) -> None:
+        """Ends the accounts of all other items. These are in their present order, and judged as before."""
+        rows = np.array([self.layout.rows[spec.name] for spec in specs], np.int64)
+        if len(rows) < len(self.specs):
+            until = np.full(len(self.specs), self.judged_until)
+            until[rows] = 0
+            changes = self.judge.skip(self.judged_until, self.judged_until, np.flatnonzero(until))
+            self.journal.record(changes, (), self.specs, self.layout.positions)
+            self.journal.account(self.judge, self.layout.positions, self.judged_until, until)
+            if self.recent:
+                self.recent.keep(rows, np.flatnonzero(np.isin(self.judge.owner, rows)))
+            self.judge.keep(rows)
+        self.judge.silence.grace[:] = [spec.grace for spec in specs]
+        self.judge.silence.silence_is_bad[:] = [spec.on_silence == "bad" for spec in specs]
+        self._arrange(list(specs), self.journal.describe(specs))
+
+    def step(self, seconds: int, samples: Samples, conditions: Conditions | None = None) -> list[Transition]:
+        """Judges the next seconds: one with its `conditions` when live, else any number."""
+        transitions = []
+        for block in self.judge.step(self.judged_until, seconds, samples, conditions):
+            news = self.journal.record(block.changes, block.culprits, self.specs, self.layout.positions)
+            self._remember(block, news, CAPTURES_A_SECOND if conditions else math.inf)
+            transitions += news
+        self.judged_until += seconds
+        if conditions and len(transitions) <= CAPTURES_A_SECOND:
+            # What there is so far, so that whoever the alert wakes finds it.
+            self._capture(transitions)
+        return transitions
+
+    def skip(self, end: int) -> None:
+        """The seconds up to `end` are unmonitored. Settles the pending ones, even if there are no others."""
+        changes = self.judge.skip(self.judged_until, end)
+        self.journal.record(changes, (), self.specs, self.layout.positions)
+        self._capture(self._wanted.due(self.judged_until + AROUND, math.inf))
+        if self.recent:
+            self.recent.skip(end)
+        self.judged_until = end
+
+    def _remember(self, block: Block, transitions: list[Transition], most: float) -> None:
+        if not self.recent:
+            return
+        self._wanted.add(transitions)
+        at, end = block.start, block.start + len(block.verdicts)
+        while at < end:
+            stop = min(max(self._wanted.next_due or NEVER, at + 1), end)
+            self.recent.add(block, at, stop)
+            self._capture(self._wanted.due(stop, most))
+            at = stop
+
+    def _capture(self, transitions: Iterable[Transition]) -> None:
+        for item, down, at, outage, _ in transitions:
+            if (seconds := self.seconds(item, at - AROUND, at + AROUND)) and len(seconds.verdicts):
+                self.journal.batch.evidence.append((outage, "start" if down else "end", seconds))
+
+    def seconds(self, name: str, start: int, end: int) -> Seconds | None:
+        if not self.recent or (row := self.layout.rows.get(name)) is None:
+            return None
+        slots = slice(*self.layout.slots[row : row + 2])
+        start, verdicts, levels = self.recent.seconds(row, slots, start, end)
+        return Seconds(start, list(self.specs[row].parameters), verdicts, levels)
+
+    def take(self, until: Ints | None = None) -> Batch:
+        """All that is new since the last batch. With `until`, each item's account ends there."""
+        if until is None:
+            until = np.zeros(len(self.specs), np.int64)
+            self.journal.batch.meta["judged_until"] = self.judged_until
+        self.journal.account(self.judge, self.layout.positions, self.judged_until, until)
+        batch, self.journal.batch = self.journal.batch, Batch()
+        return batch

@@ -1,0 +1,163 @@
+"""Turns what the detectors settle into the ledger's next batch, and brings an item's account back to them."""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+from operator import itemgetter
+from typing import NamedTuple
+
+import numpy as np
+
+from agent.config.specs import ItemSpec
+from agent.engine.terms import about, cause_bits, cause_names
+from agent.ledger.batch import Batch, as_text
+from agent.ledger.schema import Accounts
+from agent.ledger.stored import CULPRITS_KEPT, Stored
+from detectors.judge import Culprits, Judge
+from detectors.rule import Changes
+from detectors.verdicts import DOWN, UNKNOWN, UNMONITORED, UP, Ints
+
+_AS_IN_THE_RULE = (
+    "state",
+    "period",
+    "since",
+    "last_transition",
+    "last_bad",
+    "failures",
+    "blips",
+    "bad_seconds",
+    "degraded_seconds",
+)
+
+
+class Transition(NamedTuple):
+    item: str
+    down: bool
+    at: int
+    outage: int
+    causes: tuple[str, ...]
+
+
+class Journal:
+    def __init__(self, stored: Stored) -> None:
+        self.batch = Batch()
+        self.positions = {item.name: position for position, item in enumerate(stored.items)}
+        self.open_outages = stored.open_outages
+        self.culprits = stored.culprits
+        self._last_outage = stored.last_outage
+        self._abouts = {position: hash(as_text(item)) for position, item in enumerate(stored.items)}
+        self._accounts = stored.accounts.copy()
+        """Of all items, as the batches so far leave them."""
+        self._post(Accounts(*stored.accounts.T).settled(stored.meta["judged_until"]))
+
+    def _post(self, accounts: Accounts) -> None:
+        rows = np.column_stack(accounts)
+        changed = rows[(rows != self._accounts[accounts.item]).any(axis=1)]
+        if len(changed):
+            self._accounts[changed[:, 0]] = changed
+            self.batch.accounts.append(changed)
+
+    def describe(self, specs: Sequence[ItemSpec]) -> Ints:
+        """Enters the items that are new or described differently, and returns the positions of all."""
+        positions = [self.positions.setdefault(spec.name, len(self.positions)) for spec in specs]
+        for position, spec in zip(positions, specs, strict=True):
+            item = about(spec)
+            if self._abouts.get(position) != (digest := hash(as_text(item))):
+                self._abouts[position] = digest
+                self.batch.items.append((position, item))
+        return np.array(positions, np.int64)
+
+    def resume(self, judge: Judge, specs: Sequence[ItemSpec], positions: Ints) -> None:
+        """Continues these items' accounts in a new `judge`. The time since each ended is unmonitored."""
+        known, rule = len(self._accounts), judge.rule
+        self._accounts = np.pad(self._accounts, ((0, len(self.positions) - known), (0, 0)))
+        fresh, everything = positions >= known, Accounts(*self._accounts.T)
+        for column in (everything.first, everything.since, everything.until):
+            column[positions[fresh]] = judge.items.first[fresh]
+        everything.state[positions[fresh]], everything.period[positions[fresh]] = UNKNOWN, UNMONITORED
+        # No row equals this one, so the next commit writes it.
+        everything.item[positions] = -1
+
+        accounts = Accounts(*self._accounts[positions].T)
+        for name in _AS_IN_THE_RULE:
+            getattr(rule, name)[:] = getattr(accounts, name)
+        rule.seconds[:] = np.column_stack([accounts.up, accounts.down, accounts.unmonitored])
+        ends = np.flatnonzero(accounts.period != UNMONITORED)
+        closed = np.column_stack([positions, accounts.period, accounts.since, accounts.until])[ends]
+        rule.seconds[ends, closed[:, 1]] += closed[:, 3] - closed[:, 2]
+        rule.period[ends], rule.since[ends] = UNMONITORED, closed[:, 3]
+        self.batch.periods.append(closed[(closed[:, 1] == DOWN) & (closed[:, 2] < closed[:, 3])])
+
+        judge.items.first = np.maximum(judge.items.first, accounts.until)
+        judge.silence.known[:], judge.windows.violations[:] = accounts.heard, accounts.mk_violations
+        for row in np.flatnonzero(accounts.state == DOWN).tolist():
+            rule.causes[row] = cause_bits(specs[row], self.open_outages[specs[row].name][1])
+
+    def account(self, judge: Judge, positions: Ints, judged_until: int, until: Ints) -> None:
+        """Enters where the items stand. `until` is 0 for those that stay watched."""
+        rule = judge.rule
+        columns = {name: getattr(rule, name) for name in _AS_IN_THE_RULE}
+        implied = (rule.state != DOWN) | (rule.last_bad == judged_until - rule.pending - 1)
+        columns["last_bad"] = np.where(implied & (until == 0), 0, rule.last_bad)
+        self._post(
+            Accounts(
+                item=positions,
+                first=Accounts(*self._accounts.T).first[positions],
+                until=np.where(until > 0, np.maximum(until, rule.since), 0),
+                pending=rule.pending,
+                up=rule.seconds[:, UP],
+                down=rule.seconds[:, DOWN],
+                unmonitored=rule.seconds[:, UNMONITORED],
+                heard=judge.silence.known,
+                mk_violations=judge.windows.violations,
+                **columns,
+            )
+        )
+
+    def record(
+        self, changes: Changes, culprits: Sequence[Culprits], specs: Sequence[ItemSpec], positions: Ints
+    ) -> list[Transition]:
+        batch, degraded = self.batch, changes.degraded
+        if len(degraded):
+            hours, which = np.unique(degraded[:, 0] << 32 | degraded[:, 1] // 3600, return_inverse=True)
+            seconds = np.bincount(which, degraded[:, 2]).astype(np.int64)
+            degraded = np.column_stack([hours >> 32, (hours & 0xFFFFFFFF) * 3600, seconds])
+        periods = changes.periods[changes.periods[:, 1] != UP]
+        for blocks, rows in (
+            (batch.periods, periods),
+            (batch.blips, changes.blips),
+            (batch.degraded, degraded),
+        ):
+            if len(rows):
+                blocks.append(np.column_stack([positions[rows[:, 0]], rows[:, 1:]]))
+        for system, second, members in culprits:
+            names = tuple(specs[row].name for row in members)
+            batch.culprits.append((int(positions[system]), second, names))
+            self.culprits.setdefault(specs[system].name, []).append((second, names))
+        transitions = self._outages(changes, specs, positions) if len(changes.transitions.row) else []
+        for system in {each.system for each in culprits}:
+            del self.culprits[specs[system].name][:-CULPRITS_KEPT]
+        return transitions
+
+    def _outages(self, changes: Changes, specs: Sequence[ItemSpec], positions: Ints) -> list[Transition]:
+        transitions, ended = [], []
+        table = np.column_stack([positions[changes.transitions.row], *changes.transitions]).tolist()
+        for position, row, down, at, known_at, bits, last_bad, down_total in table:
+            spec = specs[row]
+            if down:
+                members = self._bad_members(spec, at, known_at) if spec.members else ()
+                self._last_outage += 1
+                outage = self.open_outages[spec.name] = self._last_outage, members + cause_names(spec, bits)
+                self.batch.begun.append((outage[0], position, at, down_total, outage[1]))
+            else:
+                outage = self.open_outages.pop(spec.name)
+                ended.append((outage[0], at, last_bad, down_total))
+            transitions.append(Transition(spec.name, bool(down), at, *outage))
+        if ended:
+            self.batch.ended.append(np.array(ended))
+        return transitions
+
+    def _bad_members(self, system: ItemSpec, start: int, last: int) -> tuple[str, ...]:
+        history = self.culprits[system.name]
+        low, high = (bisect_right(history, second, key=itemgetter(0)) for second in (start, last))
+        bad = {name for _, names in history[max(low - 1, 0) : high] for name in names}
+        return tuple(name for name in system.members if name in bad)

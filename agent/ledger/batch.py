@@ -1,0 +1,132 @@
+"""What has happened since the last commit, and how it is written."""
+
+import sqlite3
+from dataclasses import dataclass, field, fields
+from typing import NamedTuple
+
+import numpy as np
+from msgspec import json
+from numpy.typing import NDArray
+
+from agent.ledger.database import meta
+from agent.ledger.schema import ACCOUNT_COLUMNS, Accounts
+from detectors.verdicts import Codes, Ints
+from exporters.alerts.events import Event
+from exporters.history import About, Evidence
+
+_ROWS_AT_ONCE = 20_000
+
+
+class Seconds(NamedTuple):
+    """Consecutive seconds of one item; `levels` has a column for each parameter."""
+
+    start: int
+    parameters: list[str]
+    verdicts: Codes
+    levels: NDArray[np.float32]
+
+    def evidence(self) -> Evidence:
+        # Seven digits are all that 32 bits hold; more would show -63.1 as -63.099998.
+        values = {
+            name: [float(f"{level:.7g}") if np.isfinite(level) else None for level in column]
+            for name, column in zip(self.parameters, self.levels.T.tolist(), strict=True)
+        }
+        return Evidence(self.start, "".join(".X?"[verdict] for verdict in self.verdicts.tolist()), values)
+
+
+@dataclass
+class Batch:
+    items: list[tuple[int, About]] = field(default_factory=list)
+    accounts: list[Ints] = field(default_factory=list)
+    periods: list[Ints] = field(default_factory=list)
+    blips: list[Ints] = field(default_factory=list)
+    degraded: list[Ints] = field(default_factory=list)
+    """These four hold blocks of rows, in the order of the columns below."""
+    begun: list[tuple[int, int, int, int, tuple[str, ...]]] = field(default_factory=list)
+    ended: list[Ints] = field(default_factory=list)
+    culprits: list[tuple[int, int, tuple[str, ...]]] = field(default_factory=list)
+    evidence: list[tuple[int, str, Seconds]] = field(default_factory=list)
+    events: list[Event] = field(default_factory=list)
+    resolved: list[int] = field(default_factory=list)
+    """The events whose alerts no longer fire."""
+    receivers: dict[str, int] | None = None
+    oldest_event: int = 0
+    meta: dict[str, int] = field(default_factory=dict)
+
+    def absorb(self, later: "Batch") -> None:
+        """For a backlog. Of an account only its last state is kept."""
+        for name in (each.name for each in fields(self)):
+            if isinstance(entries := getattr(self, name), list):
+                entries += getattr(later, name)
+        if self.accounts:
+            newest_first = np.concatenate(self.accounts)[::-1]
+            self.accounts = [newest_first[np.unique(newest_first[:, 0], return_index=True)[1]]]
+        self.receivers, self.oldest_event = later.receivers, later.oldest_event
+        self.meta |= later.meta
+
+    @property
+    def size(self) -> int:
+        blocks = (*self.periods, *self.blips, *self.degraded, *self.ended)
+        return sum(map(len, (*blocks, self.begun, self.culprits, self.events)))
+
+    def write(self, db: sqlite3.Connection) -> None:
+        """Within the caller's transaction."""
+        revision = meta(db)["revision"] + 1
+        db.executemany("REPLACE INTO meta VALUES (?, ?)", [*self.meta.items(), ("revision", revision)])
+        db.executemany(
+            f"REPLACE INTO items VALUES (?, ?, ?, {revision})",
+            ((id, about.name, as_text(about)) for id, about in self.items),
+        )
+        db.executemany(
+            "INSERT INTO outages (id, item, start, down_before, causes) VALUES (?, ?, ?, ?, ?)",
+            ((*outage[:4], as_text(outage[4])) for outage in self.begun),
+        )
+        db.executemany(
+            "INSERT INTO culprits (item, start, members) VALUES (?, ?, ?)",
+            ((item, start, as_text(members)) for item, start, members in self.culprits),
+        )
+        db.executemany(
+            "REPLACE INTO evidence VALUES (?, ?, ?, ?, ?, ?)",
+            (
+                (outage, edge, start, as_text(names), verdicts.tobytes(), levels.astype("<f4").tobytes())
+                for outage, edge, (start, names, verdicts, levels) in self.evidence
+            ),
+        )
+        marks = "?, " * len(Accounts._fields)
+        for blocks, statement in (
+            (
+                self.accounts,
+                f"REPLACE INTO accounts ({ACCOUNT_COLUMNS}, revision) VALUES ({marks}{revision})",
+            ),
+            (self.periods, "INSERT INTO periods (item, kind, start, end) VALUES (?, ?, ?, ?)"),
+            (self.blips, "INSERT INTO blips (item, start, seconds) VALUES (?, ?, ?)"),
+            (
+                self.degraded,
+                "INSERT INTO degraded (item, hour, seconds) VALUES (?, ?, ?)"
+                " ON CONFLICT DO UPDATE SET seconds = seconds + excluded.seconds",
+            ),
+            (
+                self.ended,
+                "UPDATE outages SET end = ?2, last_bad = ?3, down_seconds = ?4 - down_before,"
+                f" closing_revision = {revision} WHERE id = ?1",
+            ),
+        ):
+            for block in blocks:
+                for at in range(0, len(block), _ROWS_AT_ONCE):
+                    db.executemany(statement, block[at : at + _ROWS_AT_ONCE].tolist())
+        self._write_outbox(db)
+
+    def _write_outbox(self, db: sqlite3.Connection) -> None:
+        db.executemany(
+            "INSERT INTO events VALUES (?, ?, ?)",
+            ((event.sequence, as_text(event), event.alert.ends_at is None) for event in self.events),
+        )
+        db.executemany("UPDATE events SET firing = 0 WHERE sequence = ?", zip(self.resolved))
+        db.execute("DELETE FROM events WHERE firing = 0 AND sequence < ?", [self.oldest_event])
+        if self.receivers is not None and self.receivers != dict(db.execute("SELECT * FROM receivers")):
+            db.execute("DELETE FROM receivers")
+            db.executemany("INSERT INTO receivers VALUES (?, ?)", self.receivers.items())
+
+
+def as_text(value: object) -> str:
+    return json.encode(value).decode()

@@ -1,0 +1,58 @@
+"""What an agent or a replay picks up from the ledger when it starts."""
+
+import sqlite3
+from dataclasses import dataclass
+
+from msgspec import json
+
+from agent.ledger.database import meta, numbers, transaction
+from agent.ledger.schema import ACCOUNT_COLUMNS
+from detectors.verdicts import Ints
+from exporters.alerts.events import Event
+from exporters.history import About
+
+CULPRITS_KEPT = 256
+"""For each system, in memory."""
+
+
+@dataclass
+class Stored:
+    meta: dict[str, int]
+    items: list[About]
+    accounts: Ints
+    """A row of `schema.Accounts` for each item."""
+    open_outages: dict[str, tuple[int, tuple[str, ...]]]
+    """By item, the id and the causes."""
+    last_outage: int
+    culprits: dict[str, list[tuple[int, tuple[str, ...]]]]
+    events: list[Event]
+    firing: list[Event]
+    receivers: dict[str, int]
+
+
+def load(db: sqlite3.Connection) -> Stored:
+    about, names, event = json.Decoder(About), json.Decoder(tuple[str, ...]), json.Decoder(Event)
+    with transaction(db, "DEFERRED"):
+        items = [about.decode(text) for (text,) in db.execute("SELECT about FROM items ORDER BY id")]
+        lasting = db.execute("SELECT item, id, causes FROM outages WHERE closing_revision IS NULL").fetchall()
+        latest = "SELECT start, members FROM culprits WHERE item = ? ORDER BY id DESC LIMIT ?"
+        events = [
+            (event.decode(text), firing) for text, firing in db.execute("SELECT event, firing FROM events")
+        ]
+        return Stored(
+            meta=meta(db),
+            items=items,
+            accounts=numbers(db, f"SELECT {ACCOUNT_COLUMNS} FROM accounts ORDER BY item"),
+            open_outages={items[item].name: (id, names.decode(causes)) for item, id, causes in lasting},
+            last_outage=db.execute("SELECT coalesce(max(id), 0) FROM outages").fetchone()[0],
+            culprits={
+                items[item].name: [
+                    (at, names.decode(of)) for at, of in db.execute(latest, [item, CULPRITS_KEPT])
+                ][::-1]
+                for item, _, _ in lasting
+                if items[item].members
+            },
+            events=[each for each, _ in events],
+            firing=[each for each, firing in events if firing],
+            receivers=dict(db.execute("SELECT name, acknowledged FROM receivers")),
+        )
