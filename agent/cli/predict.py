@@ -114,7 +114,7 @@ def _print_system(system: SystemResult, result: Forecast) -> None:
     if system.availability_class:
         availability, down = _cells(system.figures)[:2]
         _say(f"{system.name}: {availability} available ({system.availability_class}), {down} down a year")
-    if system.weakest:
+    if system.weakest and len(system.importance) > 1:
         gain = "down time" if system.ranked_by == "unavailability" else "chance of failing the mission"
         saved = f"{system.importance[0].criticality:.0%} of the {gain}"
         which = "it" if len(system.weakest) == 1 else "one of them"
@@ -125,7 +125,7 @@ def _print_system(system: SystemResult, result: Forecast) -> None:
     print_table(["BLOCK", *_HEADINGS], [[name, *_cells(row)] for name, row in rows.items()], _HEADINGS)
     print(f"MISSION is the chance of no failure in {duration(result.mission)}; UNREPAIRED, with no repairs.")
     _print_reasons(list(rows.values()))
-    if system.importance:
+    if len(system.importance) > 1:
         print()
         _print_importance("PART", str(system.ranked_by).upper(), system.importance)
 

@@ -71,7 +71,8 @@ def test_a_diagram_gives_its_known_figures(predict, model, figures):
     for key, value in figures.items():
         assert system[key] == (approx(value, rel=1e-8) if isinstance(value, float) else value), key
         assert (key in system["omitted"]) == (value is None)
-    assert "Weakest: " + ", ".join(system["weakest"]) in predict(model).out
+    named = "Weakest: " + ", ".join(system["weakest"]) in predict(model).out
+    assert named == (len(system["importance"]) > 1)
 
 
 def test_outside_its_range_the_threshold_formula_gives_the_reason(predict):
