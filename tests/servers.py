@@ -1,6 +1,7 @@
 """The real servers that tests run against. `python -m tests.servers [PACKAGE…]` gets the missing ones.
 
 Debian's packages are unpacked into .servers/, not installed: that needs no root and starts no service.
+Only Debian's Alertmanager needs more: two templates under /usr/share, which are copied there if we may.
 """
 
 import os
@@ -28,6 +29,8 @@ PACKAGES = {
     "systemd": ["usr/bin/systemd-analyze"],
 }
 OPTIONAL = {"prometheus-snmp-exporter": ["usr/bin/prometheus-snmp-exporter"]}
+
+ALERTMANAGER_TEMPLATES = Path("/usr/share/prometheus/alertmanager")
 
 
 def find(program):
@@ -74,6 +77,21 @@ def write_launcher(program):
             launcher.chmod(0o755)
 
 
+def place_alertmanager_templates():
+    unpacked = HOME / "root" / ALERTMANAGER_TEMPLATES.relative_to("/")
+    launcher = HOME / "bin" / "prometheus-alertmanager"
+    if not launcher.exists() or (ALERTMANAGER_TEMPLATES / "default.tmpl").exists():
+        return
+    try:
+        ALERTMANAGER_TEMPLATES.mkdir(parents=True, exist_ok=True)
+        for template in unpacked.glob("*.tmpl"):
+            shutil.copy(template, ALERTMANAGER_TEMPLATES)
+        print(f"copied Alertmanager's templates to {ALERTMANAGER_TEMPLATES}")
+    except OSError:
+        launcher.unlink()
+        print(f"cannot write to {ALERTMANAGER_TEMPLATES}; install prometheus-alertmanager with apt")
+
+
 def missing(packages):
     return {
         name: programs for name, programs in packages.items() if not all(find(Path(p).name) for p in programs)
@@ -92,6 +110,7 @@ def main():
         for programs in wanted.values():
             for program in programs:
                 write_launcher(program)
+    place_alertmanager_templates()
     if absent := missing(wanted):
         print(f"the tests that need these packages will be skipped: {', '.join(absent)}")
 
