@@ -26,6 +26,7 @@ SHAPES = [
     Shape("10,000 items", 10_000),
     Shape("100 items, newest first", 100, newest_first=True),
     Shape("1 item, a row a minute", 1, step=60),
+    Shape("1,000 items, 5 min apart", 1000, step=300),
 ]
 
 

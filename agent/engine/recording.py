@@ -13,11 +13,13 @@ from numpy.typing import NDArray
 from agent.config.maintenance import Maintenance
 from agent.config.specs import ItemSpec
 from agent.engine.engine import Engine
+from agent.engine.recent import AROUND
 from agent.ledger.database import owning, plain_errors
 from agent.ledger.entries import occurrences, schedule
 from agent.ledger.reader import LedgerReader
 from agent.ledger.stored import load
 from detectors import criteria
+from detectors.verdicts import BAD
 from exporters.documents import item_documents
 
 SAMPLE = np.dtype(
@@ -65,6 +67,9 @@ class Recording:
         self._engine.add(specs, first.tolist())
         self._engine.judge.items.end[:] = self._ends
         self._seconds_a_block = max(_CELLS_A_BLOCK // (len(self._engine.judge.owner) + len(specs)), 4)
+        self._margin = AROUND if ledger else 0
+        """Seconds to either side of any change that are judged one by one, for an outage's evidence."""
+        self._settling = 1 + max(self._margin, *(max(spec.down_after, spec.up_after) for spec in specs))
 
     def __enter__(self) -> Self:
         return self
@@ -91,10 +96,36 @@ class Recording:
             upcoming = int(samples.second[0]) if len(samples.second) else until
             if upcoming > now >= engine.judge.criteria.expires.max():
                 engine.skip(upcoming)
+            elif upcoming > now and (end := self._steady_until(upcoming)) > now:
+                engine.judge.rule.last_bad[engine.judge.items.verdict == BAD] = end - 1
+                engine.judged_until = end
             else:
-                end = min(now + self._seconds_a_block, until)
+                end = self._block_end(samples.second, until)
                 engine.step(end - now, samples.between(now, end))
         self._write(np.minimum(self._ends, until))
+
+    def _steady_until(self, upcoming: int) -> int:
+        """Up to where each second would only lengthen the open periods, as between slow samples."""
+        judge, now = self._engine.judge, self._engine.judged_until
+        standing = judge.criteria
+        if (
+            judge.rule.pending.any()
+            or (standing.grade == criteria.WARNED).any()
+            or judge.windows.busy(judge.items.verdict[None]).any()
+        ):
+            return now
+        edges = [standing.expires - standing.hold, standing.expires, judge.items.first, self._ends]
+        changes = np.concatenate(edges)
+        return int(changes[changes >= now - self._margin].min(initial=upcoming)) - self._margin
+
+    def _block_end(self, seconds: NDArray[np.int64], until: int) -> int:
+        """A block stops early before a long pause, once the runs that its samples begin are decided."""
+        end = min(self._engine.judged_until + self._seconds_a_block, until)
+        at = int(np.searchsorted(seconds, end))
+        following = int(seconds[at]) if at < len(seconds) else until
+        if at and following - seconds[at - 1] > self._seconds_a_block:
+            return min(end, int(seconds[at - 1]) + self._settling)
+        return end
 
     def _write(self, until: NDArray[np.int64]) -> None:
         batch = self._engine.take(np.maximum(until, self._engine.judge.items.first))
@@ -125,6 +156,7 @@ def _with_systems(
     start = min(first for first, _ in spans.values())
     for name in TopologicalSorter(members).static_order():
         if name in members:
-            known = [whole[member] for member in members[name] if member in whole] or [(start, start)]
+            each = (whole.get(member, (start, start)) for member in members[name])
+            known = [(first, end) for first, end in each if first < end] or [(start, start)]
             whole[name] = min(first for first, _ in known), max(end for _, end in known)
     return whole

@@ -23,7 +23,7 @@ from agent.replay.trace import Period, Trace
 from agent.replay.values import Sheet
 from agent.tables import Conventions, Table, open_table
 from agent.tables.origin import STANDARD_INPUT, temporary_space
-from exporters.formats import iso, printable
+from exporters.formats import printable
 
 _COLUMNS_FOR_DECIMAL_MARK = 16
 
@@ -93,13 +93,9 @@ class Player:
             )
         if not spool.count and rejections.any_unreadable:
             raise table.error("no cell holds a value that can be judged")
-        second, count = spool.busiest_second()
-        if count > limits.SAMPLES_A_SECOND:
-            raise table.error(
-                f"the samples at {iso(second)} are over the limit of {limits.SAMPLES_A_SECOND:,} in one"
-                " second; check --time"
-            )
-        start = min(first for first, _ in spans.values())
+        start, end = min(first for first, _ in spans.values()), max(end for _, end in spans.values())
+        if cause := limits.too_much(specs, end - start, spool):
+            raise table.error(cause)
         return specs, {spec.name: (start, start) for spec in specs if not spec.members} | spans
 
     def _roster(self, table: Table, keys: Keys) -> Roster:

@@ -128,12 +128,15 @@ resource.setrlimit(resource.RLIMIT_CPU, (20, 20))
 main(sys.argv[1:])
 """
 AT_THE_LIMITS = {
-    "limit of 100,000": lambda: table("time,item,flr", (f"{START},{at},0" for at in range(limits.ITEMS + 1))),
-    "limit of 2,000,000 in one second": lambda: (
-        "time,flr\n" + f"{START},0\n" * (limits.SAMPLES_A_SECOND + 999)
+    "limit of 100,000;": lambda: table(
+        "time,item,flr", (f"{START},{at},0" for at in range(limits.ITEMS + 1))
     ),
-    "limit of 1,000,000 characters": lambda: "time,flr\n" + "0," * 20_000_000,
-    '"unmonitored_seconds": 599999998': lambda: table(
+    "limit of 2,000,000 a second": lambda: "time,flr\n" + f"{START},0\n" * (limits.SAMPLES_A_SECOND + 999),
+    "limit of 100,000,000,000": lambda: table(
+        "time,item,flr", (f"{START - at * 86400},{at},0" for at in range(7000))
+    ),
+    "limit of 1,000,000 characters": lambda: "time,flr\n" + "0," * 2_000_000,
+    '"unmonitored_seconds": 599870400': lambda: table(
         "time,item,flr", (f"{START - ago},{at},0" for at in range(100) for ago in (at, 600_000_000 + at))
     ),
 }
@@ -142,7 +145,7 @@ AT_THE_LIMITS = {
 @pytest.mark.parametrize("outcome", AT_THE_LIMITS)
 def test_limits_hold_under_a_cap_on_memory_and_time(tmp_path, outcome):
     (tmp_path / "t.csv").write_text(AT_THE_LIMITS[outcome]())
-    command = [sys.executable, "-c", _CAPPED, "replay", tmp_path / "t.csv", "--json"]
+    command = [sys.executable, "-c", _CAPPED, "replay", tmp_path / "t.csv", "--json", "--interval", "1d"]
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == (2 if "limit" in outcome else 0), done.stderr
     assert outcome in done.stdout + done.stderr
