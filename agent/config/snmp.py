@@ -16,6 +16,7 @@ from agent.config.fields import (
     RelativePath,
     Secret,
     Section,
+    Several,
     Text,
     seconds_within,
 )
@@ -64,6 +65,10 @@ def _host(text: str) -> str:
         if not is_name or re.fullmatch(r"[0-9.]+", host):
             raise ValueError("expected a host name or an IP address; a port goes under `port`") from None
         return host
+
+
+def _address(text: str) -> str:
+    return str(ipaddress.ip_address(text))
 
 
 def _version(value: object) -> str:
@@ -121,6 +126,11 @@ class Device(Section):
     """The most OIDs in one request."""
     refresh: Annotated[int, seconds_within("1s", "10m")] | None = None
     """How often the device refreshes its counters. Default: learned."""
+    trap_community: Annotated[Secret, Field(min_length=1, max_length=255)] | None = None
+    """The community of its v1 and v2c traps. Default: `community`."""
+    trap_community_file: RelativePath | None = None
+    trap_from: Several[Annotated[Text, AfterValidator(_address)]] = ()
+    """Addresses from which it sends traps, beside that of `host`."""
 
     @model_validator(mode="after")
     def _credentials(self) -> Self:

@@ -58,7 +58,7 @@ class Exchange(ABC):
         waiting = self._waiting[request_id] = self._loop.create_future()
         timer = self._loop.call_later(self._device.timeout, lambda: self._settle(request_id, Silent()))
         try:
-            reply = await waiting
+            reply: bytes | SnmpError = await waiting
         finally:
             timer.cancel()
             del self._waiting[request_id]

@@ -5,8 +5,8 @@ import re
 from collections.abc import AsyncIterator, Awaitable, Sequence
 from typing import Self, TypeVar
 
+from gufo.snmp import SnmpEncodeError, SnmpVersion
 from gufo.snmp import SnmpError as GufoError
-from gufo.snmp import SnmpVersion
 from gufo.snmp.aio import SnmpSession
 
 from agent.config.fields import Address
@@ -18,7 +18,10 @@ MAX_IDLE_SOCKETS = 2
 
 
 class GufoSession:
-    """A socket of gufo's hears only the reply to its last request, so each waiting request has its own."""
+    """A socket of gufo's hears only the reply to its last request, so each waiting request has its own.
+
+    It closes when nothing refers to it any more.
+    """
 
     def __init__(self, device: Device, address: Address) -> None:
         self._device, self._address = device, address
@@ -28,11 +31,12 @@ class GufoSession:
         socket = self._idle.pop() if self._idle else self._open()
         try:
             values = await _plainly(socket.get_many(oids))
+        except SnmpEncodeError:
+            # Too long for gufo's buffer: as good as tooBig.
+            values = {}
         finally:
             if len(self._idle) < MAX_IDLE_SOCKETS:
                 self._idle.append(socket)
-            # gufo closes a socket when nothing refers to it, and a traceback would.
-            del socket
         return values  # type: ignore[return-value]  # get_many leaves out NULL
 
     def walk(self, base: str, repetitions: int) -> AsyncIterator[tuple[str, Value | None]]:
@@ -71,21 +75,19 @@ async def _plainly(request: Awaitable[T]) -> T:
     try:
         return await request
     except OSError as error:
-        fault = _fault(error)
+        raise _fault(error) from None
+    except SnmpEncodeError:
+        raise
     except BaseException as error:
         # A panic in Rust arrives as a BaseException of a class that cannot be imported.
         if not isinstance(error, GufoError | RuntimeError) and type(error).__name__ != "PanicException":
             raise
-        fault = undecodable()
-    try:
-        raise fault
-    finally:
-        del fault
+        raise undecodable() from None
 
 
 def _fault(error: OSError) -> SnmpError:
     """gufo gives the system's error only as text."""
-    text = str(error)
+    text = f"{error} {error.__cause__}"
     if "refused" in text.lower():
         return socket_fault(errno.ECONNREFUSED)
     if number := re.search(r"os error ([0-9]+)", text):

@@ -63,6 +63,9 @@ class SnmpSource:
                 task.cancel()
             self.client.close()
 
+    def watches(self, ifindex: str) -> bool:
+        return any(watch.ifindex == ifindex for watch in self._watches.values())
+
     def link_changed(self, ifindex: str, state: int, admin: int | None) -> None:
         """What a trap said."""
         for batch in self._batches:
@@ -122,7 +125,7 @@ class SnmpSource:
         self._tasks.discard(task)
         if not task.cancelled() and (error := task.exception()):
             why = f"a poll failed inside holdoff: {error!r}"
-            _throttle.log(type(error), logging.ERROR, why, source=self.channel.key[1])
+            _throttle.log(type(error).__name__, logging.ERROR, why, source=self.channel.key[1])
             for feed in self._watches:
                 feed.excuse(Excuse.BLIND, why)
 
@@ -134,7 +137,7 @@ class SnmpSource:
                 values = await self.client.get(batch.oids)
                 break
             except SnmpError as error:
-                self._failed(batch, error.with_traceback(None))
+                self._failed(batch, error)
         else:
             return
         self._answered, self._fault = time.monotonic(), None
@@ -159,7 +162,8 @@ class SnmpSource:
         self._excuse(batch, error)
         # One lost datagram among answered ones is no news.
         if time.monotonic() - self._answered >= self.client.device.timeout:
-            self._fault = error
+            # Kept without the frames of its request, which would hold that request's socket open.
+            self._fault, error.__traceback__, error.__context__ = error, None, None
             self.channel.down(self.client.explain(error))
 
     def _excuse(self, batch: Batch, error: SnmpError) -> None:

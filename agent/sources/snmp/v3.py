@@ -34,7 +34,7 @@ _REFUSALS = {
 _AUTHORIZATION_ERROR = 16
 
 
-class _Envelope(NamedTuple):
+class Envelope(NamedTuple):
     level: int
     engine_id: bytes
     boots: int
@@ -53,7 +53,7 @@ class _Engine:
     boots: int = 0
     started: float = 0.0
 
-    def set_clock(self, envelope: _Envelope) -> None:
+    def set_clock(self, envelope: Envelope) -> None:
         self.boots, self.started = envelope.boots, time.monotonic() - envelope.time
 
 
@@ -61,7 +61,7 @@ class V3Session(Exchange):
     def __init__(self, device: Device, address: Address) -> None:
         super().__init__(device, address)
         self._user, self._context = (device.user or "").encode(), device.context.encode()
-        self._level = _AUTH * bool(device.auth) | _PRIVACY * bool(device.privacy)
+        self._level = security_level(device)
         self._engine: _Engine | None = None
         self._answered: float | None = None
         self.engine_id: bytes | None = None
@@ -88,7 +88,7 @@ class V3Session(Exchange):
         request_id = self._new_id()
         scoped = _scoped(b"", b"", ber.pdu(ber.GET, request_id, ()))
         message = _message(request_id, 0, _security(b"", 0, 0, b"", 0, b""), scoped)
-        envelope = _open_envelope(await self._round_trip(request_id, message))
+        envelope = open_envelope(await self._round_trip(request_id, message))
         self._engine = _Engine(envelope.engine_id, Keys(self._device, envelope.engine_id))
         self._engine.set_clock(envelope)
         return self._engine
@@ -129,7 +129,7 @@ class V3Session(Exchange):
 
     def _unseal(self, engine: _Engine, data: bytes) -> ber.Pdu:
         """The digest covers the message's ID, which is never used twice: an old reply cannot be replayed."""
-        envelope = _open_envelope(data)
+        envelope = open_envelope(data)
         if envelope.level & ~self._level or envelope.level == _PRIVACY:
             raise _not_authentic()
         is_ours = (envelope.engine_id, envelope.user) == (engine.id, self._user)
@@ -167,6 +167,11 @@ class V3Session(Exchange):
         return cursor.integer()
 
 
+def security_level(device: Device) -> int:
+    """As in a message's flags."""
+    return _AUTH * bool(device.auth) | _PRIVACY * bool(device.privacy)
+
+
 def _not_authentic() -> Unusable:
     return Unusable("not_authentic", "its reply fails authentication: it was altered on the way, or forged")
 
@@ -189,7 +194,7 @@ def _message(message_id: int, level: int, security: bytes, scoped: bytes) -> byt
     return ber.wrap(ber.SEQUENCE, _VERSION + ber.wrap(ber.SEQUENCE, header) + _octets(security) + scoped)
 
 
-def _open_envelope(data: bytes) -> _Envelope:
+def open_envelope(data: bytes) -> Envelope:
     cursor = ber.Cursor(data)
     try:
         cursor.enter()
@@ -208,4 +213,4 @@ def _open_envelope(data: bytes) -> _Envelope:
     if (version, model) != (3, 3) or not (0 <= boots <= _MAX_CLOCK and 0 <= clock <= _MAX_CLOCK):
         raise undecodable()
     level = flags & (_AUTH | _PRIVACY)
-    return _Envelope(level, engine_id, boots, clock, user, digest, digest_at, salt, data[cursor.at :])
+    return Envelope(level, engine_id, boots, clock, user, digest, digest_at, salt, data[cursor.at :])

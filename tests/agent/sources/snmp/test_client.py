@@ -1,0 +1,200 @@
+"""One set of tests for every version and library."""
+
+import asyncio
+import random
+
+import pytest
+
+from agent.demo.device import Interface, SimulatedDevice
+from agent.sources.snmp import ber, mib
+from agent.sources.snmp import client as client_module
+from agent.sources.snmp.session import CannotSend, Silent, Unusable
+from agent.sources.snmp.values import plain
+from tests.processes import free_port
+from tests.snmp_servers import PLAYPEN, Relay, Snmpd
+
+ROWS = {f"{PLAYPEN}.1.{row}": row for row in range(1, 61)}
+GUFO_OR_NOT = ["gufo", "no gufo"]
+
+
+@pytest.fixture(scope="module")
+def snmpd(tmp_path_factory):
+    settings = [f"override {oid} integer {value}" for oid, value in ROWS.items()]
+    with Snmpd(tmp_path_factory.mktemp("snmpd"), "sysName Zürich", *settings) as server:
+        yield server
+
+
+@pytest.fixture(params=GUFO_OR_NOT)
+def library(request, monkeypatch):
+    if request.param == "no gufo":
+        monkeypatch.setattr(client_module, "find_spec", lambda name: None)
+
+
+@pytest.fixture(params=["1", "2c", "1, no gufo", "2c, no gufo", "3"])
+def keys(request, snmpd, monkeypatch):
+    version, _, without = request.param.partition(",")
+    if without:
+        monkeypatch.setattr(client_module, "find_spec", lambda name: None)
+    return snmpd.device("sha256") if version == "3" else snmpd.device(version=version)
+
+
+async def test_values_come_as_sent_and_a_missing_oid_spoils_no_other(keys, connect):
+    asked = [mib.SYS_NAME, f"{PLAYPEN}.2.0", *ROWS, "1.3.6.1.2.1.1.2.0", f"{PLAYPEN}.3.0"]
+    with connect(keys) as client:
+        for _ in range(2):
+            values = await client.get(asked)
+            assert values == ROWS | {
+                mib.SYS_NAME: "Zürich".encode(),
+                "1.3.6.1.2.1.1.2.0": "1.3.6.1.4.1.8072.3.2.10",
+            }
+
+
+async def test_a_walk_gives_one_column(keys, connect):
+    with connect(keys) as client:
+        assert await client.column(f"{PLAYPEN}.1") == {str(row): row for row in ROWS.values()}
+        assert await client.column(f"{PLAYPEN}.2") == {}
+        assert await client.column("2.9.9") == {}
+
+
+async def test_an_opaque_float_from_snmpd(keys, connect):
+    load = "1.3.6.1.4.1.2021.10.1.6.1"
+    with connect(keys) as client:
+        value = plain((await client.get([load]))[load])
+    assert isinstance(value, float) and 0 <= value < 10_000
+
+
+async def test_a_late_reply_is_taken_though_a_later_request_has_left(keys, connect):
+    first, second = list(ROWS)[:2]
+    with Relay(keys["port"]) as relay, connect(keys | {"port": relay.port}) as client:
+        await client.get([first])
+        relay.delay = 0.2
+        assert await asyncio.gather(client.get([first]), client.get([second])) == [{first: 1}, {second: 2}]
+
+
+async def test_a_closed_port_is_silence_with_its_cause(keys, connect):
+    with connect(keys | {"port": free_port()}) as client, pytest.raises(Silent) as silence:
+        await client.get([mib.SYS_NAME])
+    assert client.explain(silence.value).endswith("nothing listens on that port")
+
+
+async def test_a_reply_that_cannot_be_decoded_is_no_silence(keys, connect):
+    with Relay(keys["port"]) as relay, connect(keys | {"port": relay.port}) as client:
+        relay.alter = lambda reply: reply[:-3]
+        with pytest.raises(Unusable, match="cannot be decoded"):
+            await client.get([mib.SYS_NAME])
+
+
+async def test_a_walk_goes_on_after_a_lost_reply(snmpd, library, connect):
+    replies = iter([True, False])
+    with Relay(snmpd.port) as relay, connect(snmpd.device(port=relay.port, timeout=1)) as client:
+        relay.alter = lambda reply: next(replies, True) and reply
+        assert len(await client.column(f"{PLAYPEN}.1")) == len(ROWS)
+
+
+async def test_a_wrong_community_is_named_as_a_cause_but_not_shown(snmpd, library, connect):
+    with connect(snmpd.device(community="s3cret", timeout=1)) as client, pytest.raises(Silent) as silence:
+        await client.get([mib.SYS_NAME])
+    assert "community is wrong" in client.explain(silence.value)
+    assert "s3cret" not in client.explain(silence.value)
+
+
+async def test_ill_sized_integers_and_opaque_numbers(library, connect):
+    meant = {
+        "4204ffffff9f": -97,
+        "020500fffffc19": -999,
+        "44079f7804415b3333": 13.7,
+        "440b9f7908402b666666666666": 13.7,
+        "44049f7a01ff": -1,
+        "460900ffffffffffffffff": 2**64 - 1,
+        "420500b2d05e00": 3_000_000_000,
+    }
+    values = {f"{PLAYPEN}.{n}": bytes.fromhex(sent) for n, sent in enumerate(meant)}
+    with SimulatedDevice(values=values) as device, connect(device.settings) as client:
+        assert list(map(plain, (await client.get(list(values))).values())) == list(meant.values())
+
+
+async def test_too_big_is_met_by_smaller_requests_which_are_remembered(library, connect):
+    with SimulatedDevice(values=ROWS) as device, connect(device.settings) as client:
+        device.max_reply = 300
+        assert await client.get(list(ROWS)) == ROWS
+        device.requests = 0
+        assert await client.get(list(ROWS)) == ROWS
+        assert device.requests == 5
+        assert len(await client.column(f"{PLAYPEN}.1")) == len(ROWS)
+
+
+async def test_a_request_too_long_to_send_is_split(library, connect):
+    values = {f"{PLAYPEN}{'.4000000' * 20}.{n}": n for n in range(50)}
+    with SimulatedDevice(values=values) as device, connect(device.settings) as client:
+        assert await client.get(list(values)) == values
+
+
+async def test_on_v1_missing_oids_cost_few_requests_and_are_noticed_when_they_appear(library, connect):
+    absent = {f"{PLAYPEN}.2.{n}": n for n in range(8)}
+    with SimulatedDevice(values=ROWS) as device, connect(device.settings | {"version": 1}) as client:
+        asked = [*list(ROWS)[:20], *absent]
+        await client.get(asked)
+        device.requests = 0
+        assert len(await client.get(asked)) == 20
+        assert device.requests == 3
+        device.values |= absent
+        await client.get(asked)
+        assert len(await client.get(asked)) == 28
+
+
+async def test_a_walk_that_does_not_increase_ends_with_all_its_rows(library, connect):
+    rows = [ber.binding(f"{PLAYPEN}.1.{row}", ber.integer(row)) for row in (3, 1, 2)]
+
+    def in_circles(reply):
+        request_id = ber.read_community_message(reply)[2].request_id
+        return ber.community_message(1, b"public", ber.pdu(ber.RESPONSE, request_id, rows))
+
+    with SimulatedDevice() as device, Relay(device.port) as relay:
+        relay.alter = in_circles
+        with connect(device.settings | {"port": relay.port}) as client:
+            assert await client.column(f"{PLAYPEN}.1") == {"1": 1, "2": 2, "3": 3}
+
+
+async def test_any_value_from_a_device_is_a_value_or_a_clear_error(library, connect):
+    chance, oid, outcomes = random.Random(2), f"{PLAYPEN}.1", set()
+    with SimulatedDevice() as device, connect(device.settings) as client:
+        for _ in range(400):
+            tag = chance.choice(
+                [1, 2, 4, 5, 6, 7, 9, 0x1F, 0x30, *range(0x40, 0x48), 0x80, chance.randrange(256)]
+            )
+            content = chance.randbytes(chance.choice([0, 1, 2, 4, 5, 9, 20]))
+            device.values[oid] = bytes([tag, len(content) + (chance.random() < 0.1)]) + content
+            try:
+                outcomes.add(type((await client.get([oid])).get(oid)))
+            except Unusable:
+                outcomes.add(Unusable)
+    assert outcomes >= {int, bytes, str, Unusable}
+
+
+@pytest.mark.parametrize(("bound", "host"), [("::1", "[::1]"), ("127.0.0.1", "localhost")])
+async def test_ipv6_and_host_names(bound, host, library, connect):
+    with (
+        SimulatedDevice([Interface("eth0")], host=bound) as device,
+        connect(device.settings | {"host": host}) as client,
+    ):
+        assert await client.column(mib.IF_NAME) == {"1": b"eth0"}
+
+
+async def test_a_name_that_does_not_resolve_is_our_fault_until_it_does(connect, monkeypatch):
+    addresses = []
+
+    async def name_service(*_, **__):
+        if not addresses:
+            raise OSError
+        return [(0, 0, 0, "", (address, 0)) for address in addresses]
+
+    monkeypatch.setattr(asyncio.get_running_loop(), "getaddrinfo", name_service)
+    monkeypatch.setattr(client_module, "LOOKUP_PERIOD_WHILE_SILENT", 0)
+    with SimulatedDevice(host="127.0.0.2") as device, connect(device.settings | {"host": "edge1"}) as client:
+        with pytest.raises(CannotSend, match="cannot be resolved"):
+            await client.get([mib.SYS_UPTIME])
+        addresses += ["127.0.0.1", "127.0.0.2"]
+        with pytest.raises(Silent):
+            await client.get([mib.SYS_UPTIME])
+        await asyncio.sleep(0)
+        assert await client.get([mib.SYS_UPTIME])
