@@ -18,16 +18,28 @@ class Backlog:
     """For one connection. Times are monotonic."""
 
     def __init__(self, now: float) -> None:
-        self._due = now
-        self._quickest = math.inf
-        self._long_queues = 0
+        self._sent = self._behind_at = now
+        self._overdue_at = self._quickest = math.inf
+        self._messages = self._long_queues = 0
 
-    def behind(self, sent: float, answered: float, messages: int) -> bool:
-        """Takes a round trip, with the number of messages that came while it was under way."""
-        took, late = answered - sent, answered - min(sent, self._due)
-        self._due = max(sent + ROUND_TRIP_EVERY, answered)
+    def count_message(self, now: float) -> float:
+        """Returns for how many seconds we have kept up."""
+        self._messages += 1
+        return 0 if now > self._overdue_at else now - self._behind_at
+
+    def sent(self, now: float) -> None:
+        self._sent, self._messages = now, 0
+        self._overdue_at = min(self._overdue_at, now + SLOW_ROUND_TRIP)
+
+    def answered(self, now: float) -> bool:
+        """Returns whether we or the broker were behind since the last answer."""
+        took = now - self._sent
         self._quickest = min(self._quickest, took)
         # To a distant broker, messages are on the wire without having waited.
-        queued = messages * (1 - self._quickest / took) if took > 0 else 0
+        queued = self._messages * (1 - self._quickest / took) if took > 0 else 0
         self._long_queues = self._long_queues + 1 if queued >= LONG_QUEUE else 0
-        return late > SLOW_ROUND_TRIP or self._long_queues >= LONG_QUEUES_IN_A_ROW
+        behind = now > self._overdue_at or self._long_queues >= LONG_QUEUES_IN_A_ROW
+        if behind:
+            self._behind_at = now
+        self._overdue_at = max(self._sent + ROUND_TRIP_EVERY, now) + SLOW_ROUND_TRIP
+        return behind

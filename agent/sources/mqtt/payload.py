@@ -35,7 +35,7 @@ def decode(payload: bytes) -> object:
 
 def _check_limits(payload: bytes) -> None:
     if len(payload) > MAX_PAYLOAD_BYTES:
-        raise Rejected("too_large", f"the payload has {len(payload)} bytes; the limit is {MAX_PAYLOAD_BYTES}")
+        raise Rejected("too_large", f"the payload is over the limit of {MAX_PAYLOAD_BYTES} bytes")
     if payload.count(b"[") + payload.count(b"{") > MAX_DEPTH:
         structure = np.frombuffer(_STRINGS.sub(b"", payload), np.uint8)
         if _LEVELS[structure].cumsum(dtype=np.int32).max(initial=0) > MAX_DEPTH:

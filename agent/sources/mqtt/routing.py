@@ -88,7 +88,8 @@ class Router:
             for streams in route.streams.values():
                 yield from (stream.feed for alike in streams.values() for stream in alike)
 
-    def deliver(self, topic: str, payload: bytes, retained: bool, now: float) -> None:
+    def deliver(self, topic: str, payload: bytes, retained: bool, now: float, kept_up: float) -> None:
+        """`now` is monotonic. In the last `kept_up` seconds, no message was lost or held up on its way."""
         if self._remembered > SPARE_ROUTES + 4 * len(self._streams):
             self._index()
         matches = self._matches.get(topic)
@@ -113,7 +114,7 @@ class Router:
                     if retained:
                         stream.take_retained(part, now)
                     else:
-                        stream.take(part, message, now)
+                        stream.take(part, message, now, kept_up)
             if not parts and not _lists_none(message, route.within):
                 why = "the payload has nothing at the place that `within` names"
                 self._reject(route, captured, Rejected("no_field", why), topic)

@@ -17,6 +17,7 @@ from agent.logs import Throttle
 from agent.sources.mqtt.backlog import ROUND_TRIP_EVERY, Backlog
 from agent.sources.mqtt.connection import client_for, explain
 from agent.sources.mqtt.routing import Router
+from agent.sources.mqtt.sieve import divert_messages
 
 FIRST_PAUSE, LONGEST_PAUSE = 1.0, 15.0
 ASK_AGAIN_AFTER = 30.0
@@ -29,7 +30,7 @@ class MqttSource:
         self._broker, self._channel = broker, channel
         self._router = Router(channel)
         self._throttle = Throttle()
-        self._messages = 0
+        self._backlog = Backlog(time.monotonic())
         self._wanted: set[str] = set()
         self._subscribed: set[str] = set()
         self._to_subscribe: set[str] = set()
@@ -44,18 +45,11 @@ class MqttSource:
         self._to_subscribe = (self._to_subscribe | self._wanted - self._subscribed) & self._wanted
 
     async def run(self) -> None:
-        pause, take = FIRST_PAUSE, self._take
-
-        class Inline(asyncio.Queue[aiomqtt.Message]):
-            """Holds nothing: what we cannot keep up with waits in the socket, then in the broker."""
-
-            def put_nowait(self, item: aiomqtt.Message) -> None:
-                take(item)
-
+        pause = FIRST_PAUSE
         while True:
             began = time.monotonic()
             try:
-                async with client_for(self._broker, queue_type=Inline) as client:
+                async with divert_messages(client_for(self._broker), self._take) as client:
                     await self._listen(client)
             except aiomqtt.MqttError as error:
                 if self._channel.connected and time.monotonic() - began > LONGEST_PAUSE:
@@ -69,17 +63,17 @@ class MqttSource:
         self._subscribed, self._to_subscribe = set(), set(self._wanted)
         self._router.restart()
         channel.resubscribed()
-        since = channel.clock()
+        since, self._backlog = channel.clock(), Backlog(time.monotonic())
         await self._update_subscriptions(client)
         if channel.alive_until:
             channel.blind(channel.alive_until)
         channel.up()
-        backlog = Backlog(time.monotonic())
         while True:
-            left, sent, before = channel.clock(), time.monotonic(), self._messages
+            left, sent = channel.clock(), time.monotonic()
+            self._backlog.sent(sent)
             # Unlike PINGREQ, aiomqtt lets us wait for its answer; unlike PUBLISH, it needs no permission.
             await client.unsubscribe(_UNUSED_FILTER)
-            if backlog.behind(sent, time.monotonic(), self._messages - before):
+            if self._backlog.answered(time.monotonic()):
                 channel.blind(since)
                 channel.reject("overload", "the broker or this agent is behind, so silence is not judged")
             channel.alive_until = since = left
@@ -114,10 +108,11 @@ class MqttSource:
             return set()
         return self._subscribed - self._wanted
 
-    def _take(self, message: aiomqtt.Message) -> None:
-        self._messages += 1
+    def _take(self, topic: str, payload: bytes, retained: bool) -> None:
+        now = time.monotonic()
+        kept_up = self._backlog.count_message(now)
         try:
-            self._router.deliver(message.topic.value, message.payload, message.retain, time.monotonic())
+            self._router.deliver(topic, payload, retained, now, kept_up)
         except Exception as error:
             # Let through, it would end the connection of every item.
             self._log(logging.ERROR, f"a message could not be handled: {type(error).__name__}")

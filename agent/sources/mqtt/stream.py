@@ -38,11 +38,11 @@ class Stream:
         self._heard = -math.inf
         self._slow_gaps = _SLOW_GAPS - 1
 
-    def take(self, part: object, message: object, now: float) -> None:
-        """A live message, the item's part of it, and the monotonic time."""
+    def take(self, part: object, message: object, now: float, kept_up: float) -> None:
+        """The item's part of a live message."""
         if (gap := now - self._heard) >= _BURST:
             self._heard = now
-            if self._slow_gaps or gap > self._patience:
+            if (self._slow_gaps or gap > self._patience) and gap < kept_up:
                 self._note_pace(gap)
         at = self._sent_at(part, message) if self._timestamp else None
         self._read(self._fields, part, at, now)
@@ -105,8 +105,6 @@ class Stream:
 
     def _note_pace(self, gap: float) -> None:
         """One long gap is an outage or a lost message. Several in a row, or the very first, are the pace."""
-        if gap == math.inf:
-            return
         kind = "pace" if self._is_main else f"pace on {self.topic}"
         self._slow_gaps = self._slow_gaps + 1 if gap > self._patience else 0
         if not self._slow_gaps:

@@ -21,10 +21,11 @@ class Messages(Inbox):
         self.configure(f"{BROKERS}items:\n{items}")
         return self.router.watch(self.feeds, self.templates)
 
-    def send(self, topic, payload, retained=False, after=0):
+    def send(self, topic, payload, retained=False, after=0, kept_up=3600):
         self.now += after
         text = payload if isinstance(payload, str | bytes) else json.dumps(payload)
-        self.router.deliver(topic, text.encode() if isinstance(text, str) else text, retained, self.now)
+        data = text.encode() if isinstance(text, str) else text
+        self.router.deliver(topic, data, retained, self.now, kept_up)
         return self
 
 

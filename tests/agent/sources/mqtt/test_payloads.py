@@ -76,7 +76,7 @@ def test_payloads_that_users_have(one, payload, keys, values):
         ('{"lost":11,"total":10}', COUNTS, "out_of_range", "11 frames"),
         ('{"lost":-1,"total":10}', COUNTS, "out_of_range", "lost is -1"),
         ('{"lost":"x","total":10}', COUNTS, "not_a_value", "not a number"),
-        ('{"p":1}' + " " * MAX_PAYLOAD_BYTES, "", "too_large", "the limit is 1048576"),
+        ('{"p":1}' + " " * MAX_PAYLOAD_BYTES, "", "too_large", "limit of 1048576 bytes"),
         ('{"p":1,"q":' + "[" * MAX_DEPTH + "]" * MAX_DEPTH + "}", "", "too_large", "64 levels"),
         ("[" * MAX_PAYLOAD_BYTES, "", "too_large", "64 levels"),
         ("[" + '"\\' * 400_000, "", "malformed", "not JSON"),

@@ -3,7 +3,6 @@ import tracemalloc
 import pytest
 
 from agent.sources.mqtt import routing
-from agent.sources.mqtt.backlog import Backlog
 
 RADIOS = """
 - name: "radio-{id}"
@@ -182,17 +181,5 @@ def test_messages_slower_than_the_interval_are_remarked(one, gaps, keys, remarke
     assert [said in text for text in inbox.feeds[0].remarks.values()] == [True] * remarked
 
 
-@pytest.mark.parametrize(
-    ("trips", "picture"),
-    [
-        ([(0, 0.001, 0), (0.5, 0.9, 5), (1.4, 1.5, 5), (2.9, 0.001, 0)], "..B."),
-        ([(0, 0.001, 0), (5, 0.001, 0), (5.5, 0.001, 0)], ".B."),
-        ([(0, 0.001, 0), *((n / 2, 0.2, 5000) for n in range(1, 6))], "....BB"),
-        ([(0, 0.001, 0), *((n / 2, 0.2, 5000 * (n % 2)) for n in range(1, 9))], "........."),
-        ([(n * 0.6, 0.6, 3000) for n in range(6)], "......"),
-    ],
-    ids=["slow answer", "we stalled", "standing queue", "burst each second", "distant broker"],
-)
-def test_round_trips_tell_when_we_are_behind(trips, picture):
-    backlog = Backlog(0)
-    assert "".join(".B"[backlog.behind(sent, sent + took, count)] for sent, took, count in trips) == picture
+def test_our_own_delay_is_not_taken_for_a_slow_sender(one):
+    assert one().send("t", "1").send("t", "1", after=10, kept_up=9).feeds[0].remarks == {}

@@ -86,10 +86,13 @@ async def test_every_way_in(secured, url, keys):
     async with watching(secured.folder, {"url": url.format(**secured.ports), **keys}, "t") as inbox:
         await settled(inbox)
         with Sender(secured, login=LOGIN.values()) as sender:
+            # Once its socket has been full, mosquitto 2.0.11 feeds a WebSocket only 40 kB a second.
+            sender.send("t", "[" * (70_000 if url.startswith("ws") else 3_000_000))
             for value in range(200):
-                sender.send("t", {"p": value, "padding": "x" * 20 * value})
+                sender.send("t", {"p": value, "padding": "x" * value})
             await until(lambda: inbox.intake.taken == 200)
     assert inbox.values() == {"t.p": list(range(200))}
+    assert inbox.intake.rejected["too_large"] == 1
 
 
 @pytest.mark.parametrize(
