@@ -62,7 +62,7 @@ class Field:
 class Ratio(Field):
     """A loss ratio: its own field where the payload has it, or else the counts."""
 
-    __slots__ = ("_before", "_counts", "_interval", "_longest_gap", "_numbers")
+    __slots__ = ("_before", "_counts", "_interval", "_longest_gap", "_numbers", "_stands_until")
 
     def __init__(self, position: int, name: str, parameter: Parameter, interval: int) -> None:
         super().__init__(position, name, parameter)
@@ -74,6 +74,7 @@ class Ratio(Field):
         self._interval = interval
         self._before: tuple[float, float, float] | None = None
         self._longest_gap = 2.5 * interval
+        self._stands_until = -math.inf
 
     @property
     def wanted(self) -> str:
@@ -94,6 +95,12 @@ class Ratio(Field):
                 feed.excuse(Excuse.UNUSABLE, "running counters need a second reading", self.position)
                 return True
             lost, other = increase
+            # Counters that refresh more slowly than they are sent give 0, 0 and a burst.
+            if not (lost or other):
+                if now < self._stands_until:
+                    return True
+            elif isinstance(self._parameter.hold, int):
+                self._stands_until = now + self._parameter.hold - self._interval / 2
         feed.counts(self.position, lost, lost + other if self._parameter.delivered else other, at)
         return True
 

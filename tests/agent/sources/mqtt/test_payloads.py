@@ -150,6 +150,15 @@ def test_running_counters(one, readings, increases):
     assert inbox.intake.rejected == {}
 
 
+def test_with_a_hold_only_a_longer_standstill_of_counters_is_an_idle_link(one):
+    inbox = one(f"{COUNTS}, counters: true, hold: 4s")
+    start = int(inbox.now) + 1
+    for refreshes in (0, 1, 1, 1, 2, 2, 2, 2, 2, 2):
+        inbox.send("t", {"lost": 24 * refreshes, "total": 30 * refreshes}, after=1)
+    samples = [(second - start, value) for second, value in inbox.collect()[0]["a.p"]]
+    assert samples == [(1, (24, 30)), (4, (24, 30)), (8, (0, 0)), (9, (0, 0))]
+
+
 def test_running_counters_start_afresh_on_a_new_connection(one):
     inbox = one(f"{COUNTS}, counters: true").send("t", {"lost": 0, "total": 0})
     inbox.router.restart()
