@@ -28,16 +28,22 @@ USERS = {
     "cisco-key": ("SHA", "AES-256-C"),
 }
 PLAYPEN = "1.3.6.1.4.1.8072.9999"
+SET = 0xA3
+
+
+def ask(port, community, kind, binding, timeout=10):
+    """The value in the reply to one v2c request."""
+    with socket.socket(type=socket.SOCK_DGRAM) as client:
+        client.settimeout(timeout)
+        client.connect(("127.0.0.1", port))
+        client.send(ber.community_message(1, community.encode(), ber.pdu(kind, 1, [binding])))
+        reply = ber.read_community_message(client.recv(65535))[2]
+    assert not reply.error
+    return reply.bindings[0][1]
 
 
 def answers(port, community):
-    with socket.socket(type=socket.SOCK_DGRAM) as probe:
-        probe.settimeout(0.5)
-        probe.connect(("127.0.0.1", port))
-        probe.send(
-            ber.community_message(1, community.encode(), ber.pdu(ber.GET, 1, [ber.question(mib.SYS_DESCR)]))
-        )
-        return bool(probe.recv(65535))
+    return ask(port, community, ber.GET, ber.question(mib.SYS_DESCR), timeout=0.5)
 
 
 def net_snmp_environment(folder):
@@ -85,11 +91,10 @@ class Snmpd(Process):
 
     def set(self, oid, number):
         """For an OID made with `override -rw OID integer 0`."""
-        request = ber.pdu(0xA3, 1, [ber.binding(oid, ber.integer(number))])
-        with socket.socket(type=socket.SOCK_DGRAM) as client:
-            client.settimeout(10)
-            client.sendto(ber.community_message(1, b"private", request), ("127.0.0.1", self.port))
-            assert not ber.read_community_message(client.recv(65535))[2].error
+        ask(self.port, "private", SET, ber.binding(oid, ber.integer(number)))
+
+    def get(self, oid):
+        return ask(self.port, "public", ber.GET, ber.question(oid))
 
 
 def dump(name):

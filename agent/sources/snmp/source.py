@@ -157,7 +157,7 @@ class SnmpSource:
                 self._survey = self._start(self._run_survey())
 
     def _failed(self, batch: Batch, error: SnmpError) -> None:
-        if isinstance(error, Unusable):
+        if isinstance(error, Unusable) and error.reason != "refused":
             self.channel.reject(error.reason, self.client.explain(error))
         self._excuse(batch, error)
         # One lost datagram among answered ones is no news.
