@@ -116,6 +116,6 @@ class Criteria(Columns):
         grade[too_few] = FINE
         return value, grade
 
-    def drop(self, slots: Flags) -> None:
-        """The values of these slots no longer stand."""
-        self.expires[slots] = -NEVER
+    def drop(self, slots: Flags, before: int) -> None:
+        """In these slots, a value that came before that second no longer stands."""
+        self.expires[slots & (self.expires - self.hold < before)] = -NEVER

@@ -37,14 +37,6 @@ class Silence(Columns):
         self.excuse[excused] = conditions.excuse[excused]
         self.excused_until[excused] = second + self.patience[excused]
 
-    def blinded(self, until: int) -> None:
-        """Nothing could be heard before `until`."""
-        self.excuse[:] = Reason.BLIND
-        self.excused_until = until + self.patience
-
-    def overdue(self, second: int) -> Flags:
-        return second < self.heard_at + self.patience
-
     def cut_off(self, second: int, rows: Ints, parents_down: Flags) -> None:
         """These items are unreachable, and get their grace from the next second on.
 

@@ -2,14 +2,16 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, Protocol
+from typing import Annotated, Literal, NamedTuple, Protocol
 
 import numpy as np
-from msgspec import Struct
+from msgspec import Meta, Struct
 
 from detectors.verdicts import NEVER, Floats, Ints
 
 ALL = "all"
+MAX_NOTE = 40_000
+_Text = Annotated[str, Meta(max_length=MAX_NOTE)]
 
 
 class About(Struct, frozen=True, omit_defaults=True):
@@ -94,11 +96,11 @@ class Figures:
 class Notes(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
     """What people have recorded about an outage."""
 
-    cause: str | None = None
-    severity: str | None = None
-    users: int | None = None
-    note: str | None = None
-    action: str | None = None
+    cause: _Text | None = None
+    severity: _Text | None = None
+    users: Annotated[int, Meta(ge=0, le=10**12)] | None = None
+    note: _Text | None = None
+    action: _Text | None = None
 
 
 class Outage(NamedTuple):

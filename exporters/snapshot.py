@@ -146,6 +146,10 @@ class Health(NamedTuple):
     """HoldoffItemDown and HoldoffItemFlapping alerts in all the ledger's time."""
 
 
+class Unavailable(Exception):
+    """The ledger cannot answer just now."""
+
+
 class View(Protocol):
     """The running agent. For use on the event loop."""
 
@@ -166,4 +170,4 @@ class View(Protocol):
         """What its source has to say of a watched item: why a value is missing, a slow sender and the like."""
 
     async def read(self, reading: Callable[[History], T]) -> T:
-        """Calls `reading` on the ledger's reading thread."""
+        """Calls `reading` on the ledger's reading thread. Raises Unavailable."""

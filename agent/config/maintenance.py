@@ -1,14 +1,15 @@
 """Maintenance windows in the configuration, and the spans of time that they stand for."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import datetime, time, timedelta
 from typing import Annotated, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, ValidationError, model_validator
 
 from agent.config.fields import Labels, Section, Several, Text, seconds_within
 from agent.times import LAST_SECOND, parse_time, parse_zone
+from exporters.history import Window
 
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _ORDINALS = ("first", "second", "third", "fourth", "last")
@@ -101,6 +102,23 @@ class Maintenance(Section):
         closing = datetime.combine(opening.date(), time.fromisoformat(self.until or ""), opening.tzinfo)
         closing += timedelta(days=closing.time() <= opening.time())
         return int(max(closing.timestamp(), closing.replace(fold=1).timestamp()))
+
+
+def requested_window(request: Mapping[str, object], now: int) -> Window:
+    """A one-off window from the API or the command line, by default from now. Raises ValueError."""
+    if {"every", "at", "until"} & request.keys():
+        raise ValueError("a recurring window belongs in the configuration")
+    given = {key: value for key, value in request.items() if value is not None}
+    times = {key: now if given[key] == "now" else given[key] for key in ("start", "end") if key in given}
+    try:
+        entry = Maintenance.model_validate(
+            given | {key: str(at) for key, at in ({"start": now} | times).items()}
+        )
+    except ValidationError as invalid:
+        first = invalid.errors()[0]
+        where = "".join(f"{key}: " for key in first["loc"][:1])
+        raise ValueError(where + first["msg"].removeprefix("Value error, ")) from None
+    return Window(*next(entry.spans(now, LAST_SECOND)), entry.items, entry.labels, entry.comment)
 
 
 def _falls_on(rule: str, day: datetime) -> bool:

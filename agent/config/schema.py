@@ -1,5 +1,6 @@
 """The configuration file, key by key."""
 
+import ssl
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -145,7 +146,20 @@ class Web(Section):
     def _pair(self) -> Self:
         if self.key_file and not self.cert_file:
             raise ValueError("key_file needs cert_file")
+        self.tls_context()
         return self
+
+    def tls_context(self) -> ssl.SSLContext | None:
+        if not self.cert_file:
+            return None
+        context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+        try:
+            context.load_cert_chain(self.cert_file, self.key_file, password="")
+        except OSError:
+            raise ValueError(
+                "cert_file and key_file must be a PEM certificate and its unencrypted key"
+            ) from None
+        return context
 
 
 class Retention(Section):

@@ -43,7 +43,7 @@ class Journal:
         self.positions = {item.name: position for position, item in enumerate(stored.items)}
         self.open_outages = stored.open_outages
         self.culprits = stored.culprits
-        self._last_outage = stored.last_outage
+        self.last_outage = stored.last_outage
         self._abouts = {position: hash(as_text(item)) for position, item in enumerate(stored.items)}
         self._accounts = stored.accounts.copy()
         """Of all items, as the batches so far leave them."""
@@ -145,8 +145,8 @@ class Journal:
             spec = specs[row]
             if down:
                 members = self._bad_members(spec, at, known_at) if spec.members else ()
-                self._last_outage += 1
-                outage = self.open_outages[spec.name] = self._last_outage, members + cause_names(spec, bits)
+                self.last_outage += 1
+                outage = self.open_outages[spec.name] = self.last_outage, members + cause_names(spec, bits)
                 self.batch.begun.append((outage[0], position, at, down_total, outage[1]))
             else:
                 outage = self.open_outages.pop(spec.name)

@@ -43,6 +43,13 @@ def end_maintenance(db: sqlite3.Connection, id: int, at: int | None = None) -> W
     return structs.replace(window, id=id)
 
 
+def withdraw(db: sqlite3.Connection, id: int, now: int, *, erase: bool) -> Window | None:
+    """At a person's request. Raises ValueError for a window that the agent would only enter again."""
+    if any(each.id == id and each.configured and each.end > now for each in read_maintenance(db)):
+        raise ValueError(f"window {id} comes from the configuration; change it there and reload")
+    return end_maintenance(db, id, None if erase else now)
+
+
 def occurrences(configured: Iterable[Maintenance], since: int, until: int) -> list[Window]:
     return [
         Window(start, end, entry.items, entry.labels, entry.comment, configured=True)
@@ -63,7 +70,10 @@ def schedule(db: sqlite3.Connection, wanted: Sequence[Window], now: int | None) 
 
 
 def annotate(db: sqlite3.Connection, outage: int, changes: Mapping[str, object]) -> bool:
-    """Keys that are not given stay, and None clears one. False if there is no such outage."""
+    """Keys that are not given stay, and None clears one. False if there is no such outage.
+
+    Raises ValueError for a key or a value that notes cannot have.
+    """
     row = db.execute("SELECT notes FROM outages WHERE id = ?", [outage]).fetchone()
     if row:
         notes = msgspec.convert({**json.decode(row[0] or "{}"), **changes}, Notes)

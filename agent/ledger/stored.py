@@ -3,11 +3,12 @@
 import sqlite3
 from dataclasses import dataclass
 
+import numpy as np
 from msgspec import json
 
 from agent.ledger.database import meta, numbers, transaction
-from agent.ledger.schema import ACCOUNT_COLUMNS
-from detectors.verdicts import Ints
+from agent.ledger.schema import ACCOUNT_COLUMNS, Accounts
+from detectors.verdicts import Flags, Ints
 from exporters.alerts.events import Event
 from exporters.history import About
 
@@ -28,6 +29,11 @@ class Stored:
     events: list[Event]
     firing: list[Event]
     receivers: dict[str, int]
+
+    @property
+    def watched(self) -> Flags:
+        """The items that the last agent was watching when it stopped."""
+        return np.asarray(Accounts(*self.accounts.T).until == 0)
 
 
 def load(db: sqlite3.Connection) -> Stored:

@@ -1,0 +1,151 @@
+"""Starting, reloading and stopping the agent."""
+
+import asyncio
+import errno
+import gc
+import logging
+import signal
+import socket
+import sys
+from contextlib import AsyncExitStack, closing
+from pathlib import Path
+
+from aiohttp import web
+
+from agent.config.fields import Address
+from agent.config.resolve import Config, load_config
+from agent.daemon.front import Front
+from agent.daemon.systemd import Notifier
+from agent.daemon.tasks import cancel
+from agent.daemon.watch import Watch
+from agent.delivery import Delivery
+from agent.errors import HoldoffError
+from agent.ledger.database import LedgerError, owning, plain_errors
+from agent.ledger.stored import load
+from agent.logs import Throttle, log
+from exporters.alerts.states import SnapshotStates
+from exporters.web.server import application
+
+_DRAIN = 3
+_MAX_REMARKS = 20
+
+
+async def serve(path: Path, shard: tuple[int, int] = (1, 1)) -> None:
+    """Runs until SIGTERM or SIGINT; SIGHUP reloads. Raises HoldoffError if it cannot start."""
+    loop, stopping, reloading = asyncio.get_running_loop(), asyncio.Event(), asyncio.Event()
+    for number, event in ((signal.SIGTERM, stopping), (signal.SIGINT, stopping), (signal.SIGHUP, reloading)):
+        loop.add_signal_handler(number, event.set)
+    loop.set_exception_handler(_log_unhandled)
+    # A tick gives up the interpreter lock at every numpy call, and must get it back from a scrape at once.
+    sys.setswitchinterval(0.0002)
+    # A mass failure makes objects by the million, and the default would rescan them over and over.
+    gc.set_threshold(20_000, 20, 50)
+    config = load_config(path)
+    settings = config.settings
+    async with AsyncExitStack() as stack:
+        tls, db = settings.web.tls_context(), stack.enter_context(owning(settings.ledger))
+        listener = stack.enter_context(_listen(settings.listen))
+        notifier = stack.enter_context(closing(Notifier()))
+        with plain_errors(settings.ledger, "read"):
+            watch = Watch(config, db, load(db), shard)
+        stack.callback(watch.commits.close)
+        await watch.commits.commit(at_start=True)
+        delivery = Delivery(watch.alerting.outbox, SnapshotStates(lambda: watch.snapshot))
+        front = stack.enter_context(closing(Front(watch, delivery)))
+        runner = web.AppRunner(application(front), access_log=None, shutdown_timeout=1)
+        await runner.setup()
+        stack.push_async_callback(runner.cleanup)
+        stack.push_async_callback(watch.sources.stop)
+        await watch.sources.listen_for_traps(settings)
+        watch.sources.watch(settings, watch.live.templates)
+        address = Address(settings.listen.host, listener.getsockname()[1])
+        _apply(config, watch, delivery, address)
+        await web.SockSite(runner, listener, ssl_context=tls).start()
+
+        async def reload_when_asked() -> None:
+            while await reloading.wait():
+                reloading.clear()
+                front.reload_problem = await _reload(watch, delivery, address)
+                front.reloaded_at = front.reloaded_at if front.reload_problem else watch.clock()
+
+        async def until_stopped() -> None:
+            await stopping.wait()
+
+        parts = (watch.run(lambda: notifier.send("WATCHDOG=1")), watch.commits.run(), reload_when_asked())
+        tasks = [asyncio.create_task(part) for part in (*parts, until_stopped())]
+        delivering = asyncio.create_task(delivery.run())
+        stack.push_async_callback(cancel, [*tasks, delivering])
+        url = f"{'https' if tls else 'http'}://{address}"
+        log(logging.INFO, "started", url=url, items=len(watch.snapshot.layout.items), ledger=settings.ledger)
+        notifier.send("READY=1")
+        try:
+            done, _ = await asyncio.wait([*tasks, delivering], return_when=asyncio.FIRST_COMPLETED)
+            for task in done:
+                task.result()
+        finally:
+            notifier.send("STOPPING=1")
+            await cancel(tasks)
+        await watch.sources.stop()
+        await watch.settle()
+        await delivery.drain(_DRAIN)
+        await watch.commits.commit()
+        if watch.commits.problem:
+            raise LedgerError(
+                f"{watch.commits.problem}; the time since its last commit will read as unmonitored"
+            )
+        log(logging.INFO, "stopped")
+
+
+async def _reload(watch: Watch, delivery: Delivery, address: Address) -> str | None:
+    """Returns what is wrong with the file, if the old configuration stays."""
+    running = watch.config.settings
+    try:
+        config = await asyncio.to_thread(load_config, watch.config.path)
+        await watch.sources.listen_for_traps(config.settings)
+    except HoldoffError as error:
+        log(logging.ERROR, "the configuration was not reloaded; the old one keeps running", problem=error)
+        await watch.sources.listen_for_traps(running)
+        return str(error)
+    fixed = {"listen": running.listen, "ledger": running.ledger}
+    changed = [key for key, value in fixed.items() if getattr(config.settings, key) != value]
+    changed += ["web.cert_file"] * (config.settings.web.cert_file != running.web.cert_file)
+    if changed:
+        log(logging.WARNING, "these keys take effect only at a restart", keys=",".join(changed))
+    config = Config(config.path, config.settings.model_copy(update=fixed), config.specs)
+    watch.reload(config)
+    _apply(config, watch, delivery, address)
+    log(logging.INFO, "reloaded", items=len(watch.live.engine.specs))
+    return None
+
+
+def _apply(config: Config, watch: Watch, delivery: Delivery, address: Address) -> None:
+    settings = config.settings
+    if address.host in ("0.0.0.0", "::"):
+        address = Address(socket.gethostname(), address.port)
+    scheme = "https" if settings.web.cert_file else "http"
+    watch.alerting.policy.register.base_url = (settings.web.url or f"{scheme}://{address}").rstrip("/")
+    delivery.configure(settings)
+    for _, remark in zip(range(_MAX_REMARKS), config.remarks(), strict=False):
+        log(logging.WARNING, remark)
+
+
+def _listen(address: Address) -> socket.socket:
+    try:
+        family, *_, where = socket.getaddrinfo(*address, type=socket.SOCK_STREAM)[0]
+        return socket.create_server(where, family=family, dualstack_ipv6=address.host == "::")
+    except OSError as error:
+        why = (
+            "the port is in use"
+            if error.errno == errno.EADDRINUSE
+            else str(error.strerror).split(" (")[0].lower()
+        )
+        raise HoldoffError(f"cannot listen on {address}: {why}; change `listen`") from None
+
+
+_throttle = Throttle()
+
+
+def _log_unhandled(_: asyncio.AbstractEventLoop, context: dict[str, object]) -> None:
+    _throttle.log(
+        context["message"], logging.ERROR, str(context["message"]), error=repr(context.get("exception"))
+    )

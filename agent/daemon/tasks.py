@@ -1,0 +1,34 @@
+"""Background work that outlives its own faults."""
+
+import asyncio
+import logging
+from collections.abc import Awaitable, Callable, Iterable
+
+from agent.errors import HoldoffError
+
+_PAUSE = 5
+_logger = logging.getLogger("holdoff")
+
+
+async def keep_running(name: str, work: Callable[[], Awaitable[None]], failed: Callable[[], None]) -> None:
+    """Starts `work` again whenever it fails, so that a fault in one part stops no other."""
+    while True:
+        try:
+            await work()
+        except HoldoffError as error:
+            _logger.error(str(error))
+        except Exception:
+            _logger.exception(
+                "a part of the agent failed and will be started again", extra={"fields": {"part": name}}
+            )
+        for _ in range(_PAUSE):
+            failed()
+            await asyncio.sleep(1)
+
+
+async def cancel(tasks: Iterable[asyncio.Task[None]]) -> None:
+    tasks = list(tasks)
+    for task in tasks:
+        task.cancel()
+    if tasks:
+        await asyncio.wait(tasks, timeout=_PAUSE)

@@ -1,0 +1,88 @@
+"""Takes the engine's state for the exporters, with maintenance applied."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from agent.engine.engine import Engine
+from agent.engine.terms import about
+from agent.ledger.planned import Lines, Planned
+from detectors.criteria import FAILED, MISSING, WARNED
+from detectors.verdicts import DOWN, UP, Flags, Ints
+from exporters.history import About, Window
+from exporters.snapshot import Layout, Snapshot
+
+
+class Snapshots:
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+        self._windows: Sequence[Window] = ()
+        self._planned = Planned(())
+        self._lines: tuple[Layout, Lines] | None = None
+        self._outages: tuple[object, Ints, dict[str, tuple[str, ...]]] = None, np.zeros(0, np.int64), {}
+
+    def plan(self, windows: Sequence[Window]) -> None:
+        if windows != self._windows:
+            self._windows, self._planned, self._lines = windows, Planned(windows), None
+
+    def take(self) -> Snapshot:
+        engine, judge = self._engine, self._engine.judge
+        rule, grade = judge.rule, judge.criteria.grade
+        spare = np.zeros(len(engine.specs), np.int64)
+        for _, systems in judge.levels:
+            if len(systems.rows):
+                spare[systems.rows] = systems.count(rule.state == UP) - systems.at_least
+        outage, causes = self._open_outages()
+        failed_at, in_maintenance = self._maintenance()
+        return Snapshot(
+            second=engine.judged_until - 1,
+            layout=engine.layout,
+            state=rule.state.copy(),
+            verdict=judge.items.verdict.copy(),
+            reason=judge.items.reason.copy(),
+            silent=judge.items.silent.copy(),
+            pending=rule.pending.copy(),
+            since=rule.last_transition.copy(),
+            last_bad=rule.last_bad.copy(),
+            outage=outage,
+            causes=causes,
+            failed_at=failed_at,
+            in_maintenance=in_maintenance,
+            mk_margin=judge.windows.allowed - judge.windows.bad,
+            spare=spare,
+            values=np.where(grade == MISSING, np.nan, judge.criteria.value),
+            bad=grade == FAILED,
+            warned=grade == WARNED,
+        )
+
+    def _open_outages(self) -> tuple[Ints, dict[str, tuple[str, ...]]]:
+        journal, layout = self._engine.journal, self._engine.layout
+        if self._outages[0] != (key := (layout, journal.last_outage, len(journal.open_outages))):
+            outage, causes = np.zeros(len(layout.items), np.int64), {}
+            for name, (id, names) in journal.open_outages.items():
+                if name in layout.rows:
+                    outage[layout.rows[name]], causes[name] = id, names
+            self._outages = key, outage, causes
+        return self._outages[1:]
+
+    def _maintenance(self) -> tuple[Ints, Flags]:
+        engine, rule = self._engine, self._engine.judge.rule
+        rows, second = np.arange(len(engine.specs)), engine.judged_until - 1
+        if not self._planned:
+            return rule.last_transition.copy(), rows < 0
+        if not self._lines or self._lines[0] is not engine.layout:
+            self._lines = (
+                engine.layout,
+                Lines([self._planned.own(spec.name, spec.labels) for spec in engine.specs]),
+            )
+        lines, culprits = self._lines[1], engine.journal.culprits
+        failed_at = lines.free_from(rows, rule.last_transition)
+        for _, systems in engine.judge.levels:
+            for row in systems.rows[rule.state[systems.rows] == DOWN].tolist():
+                excused = self._planned.excused(about(engine.specs[row]), self._about, culprits)
+                failed_at[row] = Lines([excused]).free_from(rows[:1], rule.last_transition[row : row + 1])[0]
+        return failed_at, lines.free_from(rows, 0 * rows + second) > second
+
+    def _about(self, name: str) -> About | None:
+        row = self._engine.layout.rows.get(name)
+        return None if row is None else about(self._engine.specs[row])

@@ -1,0 +1,192 @@
+"""One alert for one real outage.
+
+An item's failure is routed to a subject: the item itself, or its SNMP device if that has stopped answering.
+A subject that is down has a HoldoffItemDown, unless it is flapping. The decision looks only at the present
+snapshot and the alerts that fire, so it carries on rightly after a restart or a reload.
+"""
+
+from collections import deque
+from collections.abc import Iterator
+from typing import Protocol
+
+import numpy as np
+
+from detectors.verdicts import BAD, DOWN, UP, Reason
+from exporters.alerts import texts
+from exporters.alerts.register import DOWN_ALERT, FLAPPING_ALERT, Register, Subject
+from exporters.formats import duration
+from exporters.snapshot import Layout, Snapshot
+
+_UNROUTED, _OWN, _DEVICE, _MUTED = range(4)
+_BETWEEN_PAUSES = 1000
+
+
+class Flapping(Protocol):
+    @property
+    def failures(self) -> int: ...
+    @property
+    def within(self) -> int: ...
+    @property
+    def calm(self) -> int: ...
+
+
+class Outages:
+    def __init__(self, register: Register) -> None:
+        self._register = register
+        self._relations: texts.Relations | None = None
+        self._subjects: dict[str, Subject] = {}
+        self._down: dict[Subject, set[str]] = {}
+        """Each failed item's subject, and the reverse."""
+        self._failures: dict[Subject, deque[int]] = {}
+        self._changed: dict[Subject, int] = {}
+        # By the items' positions in the ledger, which outlast a change of layout.
+        self._route = np.zeros(0, np.int8)
+        self._streak = np.zeros(0, np.int64)
+
+    def review(self, snapshot: Snapshot, flapping: Flapping | None) -> Iterator[None]:
+        """Yields now and then, so that a failure of everything does not hold up the event loop."""
+        layout = snapshot.layout
+        if not self._relations or self._relations.layout is not layout:
+            self._lay_out(snapshot)
+        at, bad = layout.positions, snapshot.verdict == BAD
+        failed = (snapshot.state == DOWN) & (snapshot.last_bad >= snapshot.failed_at) & self._alerting
+        route, disabled = self._route[at], snapshot.reason == Reason.DISABLED
+
+        # An item that is still bad when its device answers again, or its port is on again, alerts by itself.
+        speaks = np.where(route == _DEVICE, ~snapshot.silent, True)
+        waiting = (route >= _DEVICE) & ((bad & speaks) | np.isin(snapshot.reason, _UNREADABLE))
+        streak = self._streak[at] = (self._streak[at] + 1) * waiting
+        alone = streak >= np.where(bad, self._down_after, _UNREADABLE_FOR)
+        leaving = (route != _UNROUTED) & (~failed | alone | (disabled & (route != _MUTED)))
+        for count, row in enumerate(np.flatnonzero(leaving).tolist(), 1):
+            self._route[at[row]] = _MUTED if failed[row] and disabled[row] else _UNROUTED
+            self._leave(layout.items[row].name, *_outcome(snapshot, row, bool(failed[row])))
+            if count % _BETWEEN_PAUSES == 0:
+                yield
+        for count, row in enumerate(
+            np.flatnonzero(failed & ((route == _UNROUTED) & bad | alone)).tolist(), 1
+        ):
+            subject = Subject("item", layout.items[row].name) if alone[row] else self._subject(snapshot, row)
+            if self._enter(layout, row, subject):
+                self._fail(snapshot, subject, flapping)
+            if count % _BETWEEN_PAUSES == 0:
+                yield
+        self._calm_down(snapshot, flapping)
+
+    def _lay_out(self, snapshot: Snapshot) -> None:
+        layout, restoring = snapshot.layout, self._relations is None
+        self._relations = texts.Relations(layout)
+        self._alerting = np.array([item.alert for item in layout.items], np.bool_)
+        self._down_after = np.array([item.down_after for item in layout.items], np.int64)
+        grown = (0, max(int(layout.positions.max(initial=-1)) + 1 - len(self._route), 0))
+        self._route, self._streak = np.pad(self._route, grown), np.pad(self._streak, grown)
+        unwatched = np.ones(len(self._route), np.bool_)
+        unwatched[layout.positions] = False
+        self._route[unwatched] = _UNROUTED
+        for name in [name for name in self._subjects if name not in layout.rows]:
+            self._leave(name, snapshot.second, _UNWATCHED)
+        firing = {*self._register.firing(DOWN_ALERT), *self._register.firing(FLAPPING_ALERT)}
+        if restoring:
+            for row in np.flatnonzero(snapshot.state == DOWN).tolist():
+                candidates = (Subject("item", layout.items[row].name), self._subject(snapshot, row))
+                if subject := next((each for each in candidates if each in firing), None):
+                    self._enter(layout, row, subject)
+        for subject in firing - set(self._down):
+            known = layout.rows if subject.scope == "item" else self._relations.on_device
+            if subject.name not in known:
+                self._register.end(FLAPPING_ALERT, subject, snapshot.second, _UNWATCHED)
+            at, outcome = snapshot.second, "it is up" if subject.name in known else _UNWATCHED
+            if subject.scope == "item" and subject.name in known:
+                at, outcome = _outcome(snapshot, layout.rows[subject.name], failed=False)
+            self._register.end(DOWN_ALERT, subject, at, outcome)
+
+    def _subject(self, snapshot: Snapshot, row: int) -> Subject:
+        item = snapshot.layout.items[row]
+        if "silence" in snapshot.causes[item.name] and (source := item.source) and source[0] == "snmp":
+            assert self._relations
+            if len(self._relations.on_device.get(source[1], ())) > 1:
+                return Subject("device", source[1])
+        return Subject("item", item.name)
+
+    def _enter(self, layout: Layout, row: int, subject: Subject) -> bool:
+        """Returns whether that takes the subject down."""
+        name = layout.items[row].name
+        self._route[layout.positions[row]] = _OWN if subject.scope == "item" else _DEVICE
+        self._subjects[name] = subject
+        self._down.setdefault(subject, set()).add(name)
+        return len(self._down[subject]) == 1
+
+    def _leave(self, name: str, at: int, outcome: str) -> None:
+        if subject := self._subjects.pop(name, None):
+            self._down[subject].remove(name)
+            if not self._down[subject]:
+                del self._down[subject]
+                if subject in self._changed:
+                    self._changed[subject] = at
+                self._register.end(DOWN_ALERT, subject, at, outcome)
+
+    def _fail(self, snapshot: Snapshot, subject: Subject, flapping: Flapping | None) -> None:
+        if subject in self._register.firing(FLAPPING_ALERT):
+            self._changed[subject] = snapshot.second
+            return
+        if flapping:
+            times = self._failures.setdefault(subject, deque())
+            times.append(snapshot.second)
+            while times[0] <= snapshot.second - flapping.within:
+                times.popleft()
+            if len(times) >= flapping.failures:
+                del self._failures[subject]
+                self._changed[subject] = snapshot.second
+                since, labels, _ = self._describe(snapshot, subject)
+                summary = f"{subject.name} is flapping"
+                description = (
+                    f"{subject.name} has failed {len(times)} times within {duration(flapping.within)}. Its outages"
+                    f" raise no alerts until it has kept one state for {duration(flapping.calm)}."
+                )
+                annotations = {"summary": summary, "description": description}
+                self._register.begin(FLAPPING_ALERT, subject, since, labels, annotations)
+                return
+        self._register.begin(DOWN_ALERT, subject, *self._describe(snapshot, subject))
+
+    def _describe(self, snapshot: Snapshot, subject: Subject) -> tuple[int, dict[str, str], dict[str, str]]:
+        layout, relations = snapshot.layout, self._relations
+        assert relations
+        rows = [layout.rows[name] for name in self._down[subject]]
+        since = min(int(snapshot.failed_at[row]) for row in rows)
+        if subject.scope == "item":
+            return since, dict(layout.items[rows[0]].labels), texts.item_down(snapshot, relations, rows[0])
+        labels = texts.shared_labels(layout, relations.on_device.get(subject.name) or self._down[subject])
+        return since, labels, texts.device_down(snapshot, relations, subject.name, since)
+
+    def _calm_down(self, snapshot: Snapshot, flapping: Flapping | None) -> None:
+        now, firing = snapshot.second, self._register.firing(FLAPPING_ALERT)
+        self._changed = {subject: self._changed.get(subject, now) for subject in firing}
+        for subject, changed in self._changed.items():
+            if not flapping or now - changed >= flapping.calm:
+                down = subject in self._down
+                self._register.end(FLAPPING_ALERT, subject, now, "it stays down" if down else "it stays up")
+                if down:
+                    self._register.begin(DOWN_ALERT, subject, *self._describe(snapshot, subject))
+        if now % 60 == 0:
+            since = now - flapping.within if flapping else now
+            self._failures = {
+                subject: times for subject, times in self._failures.items() if times[-1] > since
+            }
+
+
+_UNREADABLE = (Reason.UNUSABLE, Reason.CAUSE_MISSING)
+_UNREADABLE_FOR = 120
+_UNWATCHED = "it is no longer watched"
+
+
+def _outcome(snapshot: Snapshot, row: int, failed: bool) -> tuple[int, str]:
+    """When and why an item leaves its subject."""
+    if snapshot.state[row] == UP:
+        return int(snapshot.since[row]), "it is up"
+    if snapshot.reason[row] == Reason.DISABLED:
+        return snapshot.second, "it is administratively down"
+    if failed:
+        return snapshot.second, "it answers again"
+    return snapshot.second, "maintenance covers it" if snapshot.layout.items[
+        row
+    ].alert else "its alerts are off"

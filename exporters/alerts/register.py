@@ -1,0 +1,59 @@
+"""The alerts that fire, by kind and subject."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Mapping
+from typing import NamedTuple
+from urllib.parse import quote
+
+from msgspec import structs
+
+from exporters.alerts.events import Alert
+
+DOWN_ALERT = "HoldoffItemDown"
+FLAPPING_ALERT = "HoldoffItemFlapping"
+MK_ALERT = "HoldoffMkViolated"
+WARNING_ALERT = "HoldoffParameterWarning"
+UNOBSERVED_ALERT = "HoldoffUnobserved"
+ALERT_NAMES = (DOWN_ALERT, FLAPPING_ALERT, MK_ALERT, WARNING_ALERT, UNOBSERVED_ALERT)
+
+
+class Subject(NamedTuple):
+    scope: str
+    """`item`, `device` or `broker`: also the label that holds the name."""
+    name: str
+
+
+class Register:
+    def __init__(self, firing: Iterable[Alert], send: Callable[[Alert], None]) -> None:
+        """`send` gets each alert when it begins, and again when it ends."""
+        self.base_url = ""
+        self.raised = Counter(dict.fromkeys(ALERT_NAMES, 0))
+        self._send = send
+        self._firing: defaultdict[str, dict[Subject, Alert]] = defaultdict(dict)
+        for alert in firing:
+            scope = alert.annotations["scope"]
+            self._firing[alert.labels["alertname"]][Subject(scope, alert.labels[scope])] = alert
+
+    def firing(self, kind: str) -> Mapping[Subject, Alert]:
+        return self._firing[kind]
+
+    def begin(
+        self, kind: str, subject: Subject, at: int, labels: Mapping[str, str], annotations: Mapping[str, str]
+    ) -> None:
+        """An alert keeps the labels that it began with, since they are its identity."""
+        if subject in self._firing[kind]:
+            return
+        scope, name = subject
+        page = f"/item?name={quote(name, safe='')}" if scope == "item" else "/"
+        labels = {**labels, "alertname": kind, scope: name}
+        if scope == "device":
+            labels["item"] = name
+        alert = Alert(labels, {**annotations, "scope": scope}, at, None, self.base_url + page)
+        self._firing[kind][subject] = alert
+        self.raised[kind] += 1
+        self._send(alert)
+
+    def end(self, kind: str, subject: Subject, at: int, outcome: str) -> None:
+        if alert := self._firing[kind].pop(subject, None):
+            annotations = {**alert.annotations, "outcome": outcome}
+            self._send(structs.replace(alert, ends_at=max(at, alert.starts_at), annotations=annotations))

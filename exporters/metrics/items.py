@@ -1,0 +1,173 @@
+"""The items' series. They are written as text with cached labels: a collector takes ten times as long."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dependability import mtbf_lower
+from detectors.verdicts import PERIOD_NAMES, UNKNOWN, UNMONITORED, UP, Ints
+from exporters.alerts.events import Alert
+from exporters.history import ALL, History
+from exporters.metrics.predictions import MkPredictions, burstiness, system_predictions
+from exporters.snapshot import Layout, Snapshot
+
+_LINES_AT_ONCE = 2000
+"""Joining more in one call would keep the interpreter lock from a tick."""
+_Series = tuple[NDArray[np.object_], str, NDArray[Any]]
+"""Each series' own labels, the labels that all share, and the values; one that is not finite is left out."""
+
+
+def _labels(labels: Mapping[str, str]) -> str:
+    escaped = (
+        value.replace("\\", r"\\").replace('"', r"\"").replace("\n", r"\n") for value in labels.values()
+    )
+    return ",".join(f'{name}="{value}"' for name, value in zip(labels, escaped, strict=True))
+
+
+def _family(name: str, text: str, *series: _Series) -> Iterator[bytes]:
+    name = f"holdoff_{name}"
+    yield f"# HELP {name} {text}\n# TYPE {name} {'counter' if name.endswith('_total') else 'gauge'}\n".encode()
+    for own, shared, values in series:
+        defined, head, tail = np.isfinite(values), name + "{", shared + "} "
+        own, values = own[defined], values[defined]
+        if (np.abs(values) < 1e15).all() and (values == (whole := values.astype(np.int64))).all():
+            values = whole
+        for at in range(0, len(own), _LINES_AT_ONCE):
+            pairs = zip(
+                own[at : at + _LINES_AT_ONCE].tolist(), values[at : at + _LINES_AT_ONCE].tolist(), strict=True
+            )
+            yield "".join([f"{head}{labels}{tail}{value}\n" for labels, value in pairs]).encode()
+
+
+class _Labelled:
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+        items = [_labels({"item": item.name, **item.labels}) for item in layout.items]
+        names = {name for item in layout.items for name in item.parameters}
+        suffix = {name: "," + _labels({"parameter": name}) for name in names}
+        slots = [
+            own + suffix[name]
+            for own, item in zip(items, layout.items, strict=True)
+            for name in item.parameters
+        ]
+        self.items, self.slots = np.array(items, object), np.array(slots, object)
+        self.objective = np.array([item.objective or np.nan for item in layout.items], np.float64)
+        self.has_window = np.array([item.mk is not None for item in layout.items], np.bool_)
+        self.is_system = np.array([bool(item.members) for item in layout.items], np.bool_)
+
+
+class ItemMetrics:
+    """For use on the ledger's reading thread."""
+
+    def __init__(self) -> None:
+        self._labelled: _Labelled | None = None
+        self._mk = MkPredictions()
+
+    def render(
+        self, snapshot: Snapshot, history: History | None, windows: Mapping[str, int], firing: Sequence[Alert]
+    ) -> list[bytes]:
+        """Without a history, because the ledger cannot be read, only what the snapshot holds."""
+        if not self._labelled or self._labelled.layout is not snapshot.layout:
+            self._labelled = _Labelled(snapshot.layout)
+        parts = list(_live(snapshot, self._labelled, firing))
+        if history:
+            rows = np.flatnonzero(snapshot.layout.positions < len(history.items))
+            parts += self._counters(self._labelled, rows, history)
+            parts += _figures(self._labelled, rows, history, windows)
+        return parts
+
+    def _counters(self, labelled: _Labelled, rows: Ints, history: History) -> Iterator[bytes]:
+        layout, counters = labelled.layout, history.counters()
+        own, at = labelled.items[rows], layout.positions[rows]
+        states = ((own, f',state="{state}"', getattr(counters, state)[at]) for state in PERIOD_NAMES)
+        yield from _family(
+            "state_seconds_total", "Settled seconds in each state, maintenance included.", *states
+        )
+        for name, text in (
+            ("failures", "Outages, planned ones included."),
+            ("blips", "Bad runs too short to be an outage."),
+            ("bad_seconds", "Bad seconds within up time."),
+            ("degraded_seconds", "Seconds at a warning level within up time."),
+        ):
+            yield from _family(f"{name}_total", text, (own, "", getattr(counters, name)[at]))
+
+        windowed = rows[labelled.has_window[rows]]
+        own, violations = labelled.items[windowed], counters.mk_violations[layout.positions[windowed]]
+        yield from _family(
+            "mk_violations_total", "Entries into violation of the (m,k) window.", (own, "", violations)
+        )
+        text = (
+            "Mean time to the next (m,k) violation, if bad seconds come independently at the measured share."
+        )
+        yield from _family(
+            "mk_predicted_mttf_seconds", text, (own, "", self._mk.seconds(layout, windowed, counters))
+        )
+        text = "1 if bad seconds come in bursts, so that the predicted time is too long."
+        yield from _family("mk_bursty", text, (own, "", burstiness(layout, windowed, counters)))
+
+        systems = rows[labelled.is_system[rows]]
+        names = ("mtbf_seconds", "mttr_seconds", "availability_ratio")
+        for name, values in zip(names, system_predictions(layout, systems, history), strict=True):
+            text = "Predicted from the members' measured figures, with the threshold correction."
+            yield from _family(f"system_predicted_{name}", text, (labelled.items[systems], "", values))
+
+
+def _live(snapshot: Snapshot, labelled: _Labelled, firing: Sequence[Alert]) -> Iterator[bytes]:
+    def where(present: NDArray[np.bool_], values: NDArray[Any]) -> _Series:
+        return labelled.items[present], "", values[present]
+
+    yield from _family(
+        "up", "1 or 0 by the rule.", where(snapshot.state != UNKNOWN, 1 * (snapshot.state == UP))
+    )
+    monitored = labelled.items, "", 1 * (snapshot.verdict != UNMONITORED)
+    yield from _family("monitored", "0 while the agent cannot observe the item.", monitored)
+    text = "When the item last went down or came up, back-dated."
+    yield from _family("last_transition_timestamp_seconds", text, where(snapshot.since > 0, snapshot.since))
+    yield from _family(
+        "parameter_value", "The latest value, after scaling.", (labelled.slots, "", snapshot.values)
+    )
+    text = "Bad iterations that the (m,k) window can still take."
+    yield from _family("mk_margin", text, where(labelled.has_window, snapshot.mk_margin))
+    planned = snapshot.in_maintenance
+    yield from _family(
+        "in_maintenance", "Present while maintenance covers the item.", where(planned, 1 * planned)
+    )
+    text = "Members that are up beyond those needed."
+    yield from _family("system_spare_members", text, where(labelled.is_system, snapshot.spare))
+    yield from _family(
+        "objective_ratio", "The promised availability.", (labelled.items, "", labelled.objective)
+    )
+    alerts = np.array([_labels(alert.labels) for alert in firing], object), "", np.ones(len(firing))
+    yield from _family("alert_firing", "Present while the agent's own alert fires.", alerts)
+
+
+def _figures(
+    labelled: _Labelled, rows: Ints, history: History, windows: Mapping[str, int]
+) -> Iterator[bytes]:
+    own, at = labelled.items[rows], labelled.layout.positions[rows]
+    columns: list[list[_Series]] = [[] for _ in range(5)]
+    for window in (ALL, *windows):
+        figures, shared = history.rolling(window), "," + _labels({"window": window})
+        up, down = figures.up[at], figures.down[at]
+        lower = np.where(up > 0, mtbf_lower(up, figures.failures[at]), np.nan)
+        budget = (1 - labelled.objective[rows]) * (up + down if window == ALL else windows[window]) - down
+        values = (
+            figures.availability[at],
+            figures.mtbf[at],
+            figures.mttr[at],
+            lower.round(3),
+            budget.round(3),
+        )
+        for column, of_window in zip(columns, values, strict=True):
+            column.append((own, shared, of_window))
+    names = (
+        ("availability_ratio", "Up time over up and down time, without maintenance."),
+        ("mtbf_seconds", "Up time over the failures that began in the window."),
+        ("mttr_seconds", "Mean down time of the failures that ended in the window."),
+        ("mtbf_lower_seconds", "The lower of the MTBF's two-sided 90 % confidence limits."),
+        ("downtime_budget_seconds", "Down time that the objective still allows."),
+    )
+    for (name, text), column in zip(names, columns, strict=True):
+        yield from _family(name, text, *column)

@@ -1,0 +1,75 @@
+"""The questions that the API and the commands put to a history, and their answers as JSON."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from detectors.verdicts import NEVER
+from exporters.documents import Document, evidence_document, item_documents, outage_document, window_document
+from exporters.history import ALL, History
+
+MAX_PAGE = 1000
+
+
+class NotFound(LookupError):
+    pass
+
+
+class ItemQuery(NamedTuple):
+    names: tuple[str, ...] = ()
+    labels: Mapping[str, str] = {}
+    window: str = ALL
+    outages: int = 5
+    """How many of each item's latest outages to give."""
+
+
+class OutageQuery(NamedTuple):
+    names: tuple[str, ...] = ()
+    labels: Mapping[str, str] = {}
+    start: int = 0
+    end: int = NEVER
+    ongoing: bool = False
+    before: int | None = None
+    limit: int = 100
+
+
+def _chosen(history: History, names: tuple[str, ...], labels: Mapping[str, str]) -> list[str]:
+    for name in names:
+        if name not in history.positions:
+            raise NotFound(f"there is no item {name!r}")
+    items = [history.items[history.positions[name]] for name in names] or history.items
+    return [item.name for item in items if labels.items() <= item.labels.items()]
+
+
+def items(history: History, query: ItemQuery, among: Mapping[str, int] | None = None) -> list[Document]:
+    """Unless the query names items, only those `among` the watched ones."""
+    names = _chosen(history, query.names, query.labels)
+    if among is not None and not query.names:
+        names = [name for name in names if name in among]
+    outages = history.latest_outages(names, query.outages) if query.outages else []
+    return list(item_documents(history, names, outages, query.window))
+
+
+def outages(history: History, query: OutageQuery) -> Document:
+    names = _chosen(history, query.names, query.labels) if query.names or query.labels else None
+    found = history.outages(
+        names, query.start, query.end, ongoing=query.ongoing, before=query.before, limit=query.limit + 1
+    )
+    page = found[: query.limit]
+    return {
+        "outages": list(map(outage_document, page)),
+        "next": page[-1].id if len(found) > len(page) else None,
+    }
+
+
+def outage(history: History, id: int) -> Document:
+    if (found := history.outage(id)) is None:
+        raise NotFound(f"there is no outage {id}")
+    evidence = {edge: evidence_document(seconds) for edge, seconds in history.evidence(id).items()}
+    return outage_document(found) | {"evidence": evidence}
+
+
+def maintenance(history: History, since: int = 0) -> Document:
+    windows = sorted(
+        (each for each in history.maintenance() if each.end > since), key=lambda each: each.start
+    )
+    return {"maintenance": list(map(window_document, windows))}

@@ -1,0 +1,197 @@
+"""The routes under /api/v1; docs/api.md describes them."""
+
+import re
+from collections.abc import Collection, Mapping
+from datetime import datetime
+from typing import Any, Protocol
+
+import msgspec
+from aiohttp import web
+
+from detectors.verdicts import NEVER
+from exporters import queries
+from exporters.documents import Document, window_document, with_live_state
+from exporters.formats import iso
+from exporters.history import ALL, History, Window
+from exporters.queries import MAX_PAGE, ItemQuery, NotFound, OutageQuery
+from exporters.snapshot import View
+
+_ID = "{id:[0-9]{1,18}}"
+_LATEST_OF_ONE = 100
+
+
+class BadRequest(ValueError):
+    pass
+
+
+class Desk(View, Protocol):
+    """Where changes are made. Each raises ValueError for a request that is wrong."""
+
+    async def annotate(self, outage: int, changes: Mapping[str, object]) -> bool: ...
+
+    async def add_maintenance(self, request: Mapping[str, object]) -> Window: ...
+
+    async def end_maintenance(self, id: int, *, erase: bool) -> Window | None: ...
+
+
+def _json(document: Document, status: int = 200) -> web.Response:
+    body = msgspec.json.encode(document)
+    return web.Response(body=body, status=status, content_type="application/json")
+
+
+class _Query:
+    def __init__(self, request: web.Request, *known: str) -> None:
+        self._query = request.query
+        if unknown := set(request.query) - set(known):
+            raise BadRequest(f"there is no parameter {min(unknown)!r}; this route takes {', '.join(known)}")
+        self.names = tuple(request.query.getall("item", ()))
+        pairs = [label.partition("=") for label in request.query.getall("label", ())]
+        if not all(sign for _, sign, _ in pairs):
+            raise BadRequest("label takes NAME=VALUE")
+        self.labels = {name: value for name, _, value in pairs}
+
+    def number(self, key: str, default: int, least: int = 0, most: int = NEVER) -> int:
+        text = self._query.get(key, str(default))
+        if not re.fullmatch(r"[0-9]{1,19}", text) or not least <= int(text) <= most:
+            raise BadRequest(f"{key} takes a whole number from {least} to {most}")
+        return int(text)
+
+    def choice(self, key: str, default: str, choices: Collection[str]) -> str:
+        if (text := self._query.get(key, default)) not in choices:
+            raise BadRequest(f"{key} takes one of {', '.join(choices)}")
+        return text
+
+    def time(self, key: str, default: int) -> int:
+        text = self._query.get(key, "0")
+        if text.isdecimal():
+            return self.number(key, default)
+        try:
+            # A plus that was not escaped arrives as a space.
+            moment = datetime.fromisoformat(re.sub(r"(?<=:\d\d) (?=\d\d:?\d\d$)", "+", text))
+            if moment.tzinfo:
+                return int(moment.timestamp())
+        except (ValueError, OverflowError):
+            pass
+        raise BadRequest(f"{key} takes seconds since 1970, or a time such as 2026-11-01T00:00:00Z")
+
+
+async def _body(request: web.Request) -> dict[str, Any]:
+    try:
+        return msgspec.json.decode(await request.read(), type=dict[str, Any])
+    except (msgspec.DecodeError, RecursionError, UnicodeError) as error:
+        raise BadRequest(f"the body must be a JSON object: {error}") from None
+
+
+class Api:
+    def __init__(self, desk: Desk) -> None:
+        self._desk = desk
+
+    def routes(self) -> list[web.RouteDef]:
+        return [
+            web.get("/api/v1/items", self._items),
+            web.get("/api/v1/items/{name:.+}", self._item),
+            web.get("/api/v1/outages", self._outages),
+            web.get(f"/api/v1/outages/{_ID}", self._outage),
+            web.patch(f"/api/v1/outages/{_ID}", self._annotate),
+            web.get("/api/v1/maintenance", self._maintenance),
+            web.post("/api/v1/maintenance", self._add_maintenance),
+            web.post(f"/api/v1/maintenance/{_ID}/end", self._end_maintenance),
+            web.delete(f"/api/v1/maintenance/{_ID}", self._end_maintenance),
+            web.get("/api/v1/alerts", self._alerts),
+            web.get("/api/v1/status", self._status),
+        ]
+
+    async def _documents(self, asked: _Query, names: tuple[str, ...], latest: int) -> list[Document]:
+        window = asked.choice("window", ALL, (ALL, *self._desk.windows))
+        query = ItemQuery(names, asked.labels, window, asked.number("outages", latest, most=_LATEST_OF_ONE))
+        snapshot = self._desk.snapshot()
+
+        def documents(history: History) -> list[Document]:
+            return [
+                with_live_state(each, snapshot)
+                for each in queries.items(history, query, snapshot.layout.rows)
+            ]
+
+        found = await self._desk.read(documents)
+        for document in found:
+            document["remarks"] = self._desk.remarks(document["name"])
+        return found
+
+    async def _items(self, request: web.Request) -> web.Response:
+        asked = _Query(request, "item", "label", "window", "outages")
+        return _json({"items": await self._documents(asked, asked.names, ItemQuery().outages)})
+
+    async def _item(self, request: web.Request) -> web.Response:
+        asked = _Query(request, "window", "outages")
+        return _json((await self._documents(asked, (request.match_info["name"],), _LATEST_OF_ONE))[0])
+
+    async def _outages(self, request: web.Request) -> web.Response:
+        asked = _Query(request, "item", "label", "from", "to", "ongoing", "before", "limit")
+        query = OutageQuery(
+            asked.names,
+            asked.labels,
+            asked.time("from", 0),
+            asked.time("to", NEVER),
+            asked.choice("ongoing", "false", ("true", "false")) == "true",
+            asked.number("before", 0) or None,
+            asked.number("limit", OutageQuery().limit, 1, MAX_PAGE),
+        )
+        return _json(await self._desk.read(lambda history: queries.outages(history, query)))
+
+    async def _outage(self, request: web.Request) -> web.Response:
+        id = int(request.match_info["id"])
+        return _json(await self._desk.read(lambda history: queries.outage(history, id)))
+
+    async def _annotate(self, request: web.Request) -> web.Response:
+        changes = await _body(request)
+        try:
+            await self._desk.annotate(int(request.match_info["id"]), changes)
+        except ValueError as error:
+            raise BadRequest(error) from None
+        return await self._outage(request)
+
+    async def _maintenance(self, request: web.Request) -> web.Response:
+        since = _Query(request, "from").time("from", 0)
+        return _json(await self._desk.read(lambda history: queries.maintenance(history, since)))
+
+    async def _add_maintenance(self, request: web.Request) -> web.Response:
+        wanted = await _body(request)
+        try:
+            return _json(window_document(await self._desk.add_maintenance(wanted)), 201)
+        except ValueError as error:
+            raise BadRequest(error) from None
+
+    async def _end_maintenance(self, request: web.Request) -> web.Response:
+        id = int(request.match_info["id"])
+        try:
+            window = await self._desk.end_maintenance(id, erase=request.method == "DELETE")
+        except ValueError as error:
+            raise BadRequest(error) from None
+        if window is None:
+            raise NotFound(f"there is no maintenance window {id}")
+        return _json(window_document(window))
+
+    async def _alerts(self, _: web.Request) -> web.Response:
+        alerts = [
+            {
+                "labels": each.labels,
+                "annotations": each.annotations,
+                "start": iso(each.starts_at),
+                "url": each.url,
+            }
+            for each in self._desk.firing()
+        ]
+        return _json({"alerts": alerts})
+
+    async def _status(self, _: web.Request) -> web.Response:
+        health, snapshot = self._desk.health(), self._desk.snapshot()
+        return _json(
+            {
+                "judged_until": iso(snapshot.second + 1),
+                "items": len(snapshot.layout.items),
+                "windows": [ALL, *self._desk.windows],
+                "sources": [source._asdict() for source in health.sources],
+                "ledger_problem": health.ledger_problem,
+                "reload_problem": health.reload_problem,
+            }
+        )

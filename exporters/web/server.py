@@ -1,0 +1,98 @@
+"""The application: all routes behind one guard."""
+
+import asyncio
+import gzip
+import logging
+from typing import Protocol
+
+from aiohttp import web
+from aiohttp.typedefs import Handler
+
+from exporters.history import History
+from exporters.metrics.agent import Vitals, agent_metrics
+from exporters.metrics.items import ItemMetrics
+from exporters.queries import NotFound
+from exporters.snapshot import Unavailable
+from exporters.status.routes import status_routes
+from exporters.web.access import Credentials, problem, refusal
+from exporters.web.api import Api, BadRequest, Desk
+
+MAX_REQUEST_BYTES = 1 << 20
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'self'; base-uri 'none'; form-action 'self'; object-src 'none'",
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "no-referrer",
+    "Server": "holdoff",
+}
+
+
+class Agent(Desk, Protocol):
+    def credentials(self) -> Credentials: ...
+
+    def vitals(self) -> Vitals: ...
+
+
+def application(agent: Agent) -> web.Application:
+    item_metrics = ItemMetrics()
+
+    @web.middleware
+    async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
+        try:
+            refused = refusal(request, agent.credentials())
+            return await handler(request) if refused is None else refused
+        except BadRequest as error:
+            return problem(400, str(error))
+        except NotFound as error:
+            return problem(404, str(error))
+        except Unavailable as error:
+            return problem(503, str(error))
+        except web.HTTPRequestEntityTooLarge:
+            return problem(413, f"a request may have at most {MAX_REQUEST_BYTES} bytes")
+        except web.HTTPClientError as error:
+            return problem(error.status, error.reason.lower())
+        except (web.HTTPException, ConnectionError):
+            raise
+        except Exception:
+            logging.getLogger("holdoff").exception(
+                "a request failed", extra={"fields": {"path": request.path}}
+            )
+            return problem(500, "the agent failed to answer; see its log")
+
+    async def add_headers(_: web.Request, response: web.StreamResponse) -> None:
+        response.headers.update(_HEADERS)
+
+    async def metrics(request: web.Request) -> web.StreamResponse:
+        snapshot, windows, firing, vitals = agent.snapshot(), agent.windows, agent.firing(), agent.vitals()
+
+        def render(history: History | None) -> list[bytes]:
+            return [*item_metrics.render(snapshot, history, windows, firing), agent_metrics(vitals)]
+
+        try:
+            parts = await agent.read(render)
+        except Unavailable:
+            parts = await asyncio.to_thread(render, None)
+        response = web.StreamResponse(headers={"Content-Type": "text/plain; version=0.0.4; charset=utf-8"})
+        # Compressing pays only where the bytes leave the machine.
+        if "gzip" in request.headers.get("Accept-Encoding", "") and request.remote not in (
+            "127.0.0.1",
+            "::1",
+        ):
+            parts = [await asyncio.to_thread(lambda: gzip.compress(b"".join(parts), 1))]
+            response.headers["Content-Encoding"] = "gzip"
+        response.content_length = sum(map(len, parts))
+        await response.prepare(request)
+        while parts and request.method == "GET":
+            await response.write(parts.pop(0))
+        return response
+
+    async def healthy(_: web.Request) -> web.Response:
+        return web.Response(text="holdoff is Healthy.\n")
+
+    async def ready(_: web.Request) -> web.Response:
+        return web.Response(text="holdoff is Ready.\n")
+
+    app = web.Application(middlewares=[guard], client_max_size=MAX_REQUEST_BYTES)
+    app.on_response_prepare.append(add_headers)
+    app.add_routes([web.get("/metrics", metrics), web.get("/-/healthy", healthy), web.get("/-/ready", ready)])
+    app.add_routes([*Api(agent).routes(), *status_routes(agent)])
+    return app
