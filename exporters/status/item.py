@@ -33,6 +33,12 @@ def _downtimes(history: History, snapshot: Snapshot, name: str, start: int, end:
     return found
 
 
+def _since(seconds: Evidence, first: int) -> Evidence:
+    cut = max(first - seconds.start, 0)
+    values = {name: values[cut:] for name, values in seconds.values.items()}
+    return Evidence(seconds.start + cut, seconds.verdicts[cut:], values)
+
+
 def _outage(outage: Outage) -> Document:
     return {
         "id": outage.id,
@@ -75,6 +81,8 @@ def _watched(board: Board, row: int, recent: Evidence | None) -> Document:
     if item.mk:
         margin = int(snapshot.mk_margin[row])
         document["mk"] = {"m": item.mk.m, "k": item.mk.k, "fails": item.mk.fails, "margin": margin}
+    if recent and (position := board.history.positions.get(item.name)) is not None:
+        recent = _since(recent, int(board.counters.first[position]))
     if recent and recent.verdicts:
         outages = _downtimes(board.history, snapshot, item.name, recent.start, snapshot.second + 1)
         document["recent"] = timeline(recent, item, outages, int(snapshot.pending[row]))

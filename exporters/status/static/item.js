@@ -9,6 +9,7 @@ import { timeline } from "./timeline.js";
 import { count, moment, several, windowName } from "./words.js";
 
 const SPANS = [1, 2, 5];
+const NARROWEST = 240;
 const SIDE_BY_SIDE = 900;
 const MAX_PIPS = 30;
 const main = document.querySelector("main");
@@ -20,7 +21,7 @@ let pointer = {};
 /** In the drawing's units, of which 16 are one rem: it grows with the text on a large display. */
 function drawingWidth() {
   const rem = parseFloat(getComputedStyle(document.documentElement).fontSize);
-  return Math.round((main.clientWidth / rem - 2) * 16);
+  return Math.max(Math.round((main.clientWidth / rem - 2) * 16), NARROWEST);
 }
 
 const pointed = (key) => (pointer.key === key ? pointer.share : NaN);
