@@ -26,7 +26,7 @@ def checked(row: Row, start: int, end: int, now: int) -> Failure:
     check_name(item)
     if math.isnan(row.start):
         if not row.texts["start"]:
-            raise ValueError("the start is missing; name an item that never failed with --item")
+            raise ValueError("the start is missing; if this is no failure, remove the row")
         raise ValueError(f"the start {_shown(row, 'start')} is not a time such as 2026-11-30 22:00")
     began, ended = round(row.start), _end(row)
     if ended is not None and ended < began:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from agent.tables import Table
 
+_UNITS = ("s", "seconds", "min", "minutes", "h", "hours")
 HEADINGS = {
     "item": ("item", "device", "link", "equipment", "component", "circuit", "asset"),
     "start": ("start", "start time", "start utc", "started", "from", "down at", "failed at", "time"),
@@ -14,7 +15,7 @@ HEADINGS = {
         "duration",
         "down time",
         "repair time",
-        *(f"duration {unit}" for unit in ("s", "seconds", "min", "minutes", "h", "hours")),
+        *(f"{name} {unit}" for name in ("duration", "down time", "down") for unit in _UNITS),
     ),
     "cause": ("cause", "root cause", "reason"),
     "severity": ("severity",),

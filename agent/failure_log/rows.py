@@ -5,7 +5,9 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from agent.tables import DurationColumn, NumberColumn, Table, TimeColumn
+from agent.tables import Cell, DurationColumn, Table, TimeColumn
+from agent.tables.conventions import DecimalMark
+from agent.tables.number_column import read_number
 
 _TIME_OF_DAY = re.compile(r"\d\d?[:.]\d\d(:\d\d([.,]\d+)?)? *([ap]\.?m\.?)? *(z|utc)?", re.IGNORECASE)
 
@@ -23,15 +25,14 @@ class Row(NamedTuple):
 
 def read_rows(table: Table, columns: Mapping[str, int]) -> Iterator[Row]:
     start = _moments(table, columns, columns["start"], columns.get("start_date"))
-    end = duration = users = None
+    end = duration = None
     if "end" in columns:
         end = _moments(table, columns, columns["end"], columns.get("end_date", columns.get("start_date")))
     if "duration" in columns:
         duration = DurationColumn(table, columns["duration"])
-    if "users" in columns:
-        users = NumberColumn(table, columns["users"])
     for chunk in table.chunks():
         absent = [math.nan] * len(chunk)
+        users = chunk.cells(columns["users"]) if "users" in columns else [""] * len(chunk)
         texts = zip(*(chunk.texts(at) for at in columns.values()), strict=True)
         yield from map(
             Row,
@@ -40,8 +41,16 @@ def read_rows(table: Table, columns: Mapping[str, int]) -> Iterator[Row]:
             start.read(chunk).tolist(),
             end.read(chunk).tolist() if end else absent,
             duration.read(chunk).tolist() if duration else absent,
-            users.read(chunk).values.tolist() if users else absent,
+            (_count(cell, table.conventions.decimal) for cell in users),
         )
+
+
+def _count(cell: Cell, mark: DecimalMark | None) -> float:
+    """People are counted whole, so the mark in 2,400 or 2.400 parts thousands."""
+    values, unit = read_number(cell)
+    if unit.lower() not in ("", "user", "users", "customer", "customers"):
+        return math.nan
+    return values.get(mark, math.nan) if mark else max(values.values(), default=math.nan)
 
 
 def _moments(table: Table, columns: Mapping[str, int], column: int, date: int | None) -> TimeColumn:

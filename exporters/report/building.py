@@ -11,6 +11,8 @@ from exporters.report.records import Loss, Record, elements, read_records, servi
 from exporters.report.terms import Terms
 from exporters.report.timeline import Timeline, timeline
 
+_FEWEST_FOR_DETAIL = 5
+
 
 @dataclass(frozen=True)
 class Entry:
@@ -59,7 +61,7 @@ def build_report(history: History, names: Collection[str], terms: Terms, now: in
         return Entry(record.about, in_totals, found)
 
     in_totals = set(counted)
-    failing = [record for record in records if record.figures.failures.item() and [record] != parts]
+    failing = [one for one in records if one.figures.failures.item() >= _FEWEST_FOR_DETAIL and [one] != parts]
     failing.sort(key=lambda record: -record.figures.failures.item())
     return Report(
         terms=terms,

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from dependability import WeibullFit
+from exporters.documents import outage_document
 from exporters.formats import iso
 from exporters.report.building import Entry, Report, Study
 from exporters.report.findings import Findings
@@ -46,18 +47,10 @@ def item_fields(entry: Entry) -> dict[str, Any]:
 
 
 def outage_fields(loss: Loss) -> dict[str, Any]:
-    outage = loss.outage
-    return {
-        "id": outage.id,
-        "item": outage.item,
-        "start": iso(outage.start),
-        "end": None if outage.end is None else iso(outage.end),
-        "down_seconds": outage.down_seconds,
+    return outage_document(loss.outage) | {
+        "failure_in_period": loss.is_failure,
         "unplanned_seconds_in_period": loss.unplanned,
         "planned_seconds_in_period": loss.planned,
-        "failure_in_period": loss.is_failure,
-        "causes": list(outage.causes),
-        **{name: getattr(outage.notes, name) for name in ("cause", "severity", "users", "action", "note")},
     }
 
 

@@ -55,12 +55,12 @@ class Axis:
     far: float
 
     def __call__(self, value: float) -> float:
-        return self.near + (self.far - self.near) * min(value / self.top, 1)
+        return self.near + (self.far - self.near) * value / self.top
 
 
 def ticks(largest: float, whole: bool = False) -> list[float]:
     """Round values from 0 up to `largest` or just past it. `whole` is for counts."""
-    rough = max(largest / 5, 1) if whole else (largest or 1) / 5
+    rough = max(largest / 5, 1) if whole or not largest else largest / 5
     power = 10 ** math.floor(math.log10(rough))
     step = next(factor * power for factor in (1, 2, 5, 10) if factor * power >= rough)
     return [at * step for at in range(max(math.ceil(largest / step - 1e-9), 1) + 1)]

@@ -31,7 +31,14 @@ def timeline_plot(timeline: Timeline, zone: tzinfo) -> Drawing:
         Series("unplanned", "down", (unplanned / size).tolist()),
         Series("planned", "planned", (planned / size).tolist()),
     ]
-    return columns(f"Down time by {timeline.step}", unit, names, stack, WIDE)
+    return columns(
+        f"Down time by {timeline.step}",
+        unit,
+        names,
+        stack,
+        WIDE,
+        [1 - ratio for ratio in timeline.observed_ratios],
+    )
 
 
 def pareto_plots(analysis: Findings, groups: Sequence[str]) -> list[Drawing]:
@@ -66,16 +73,16 @@ def hazard_plot(hazard: Hazard, fit: WeibullFit | None) -> Drawing:
     unit, size = time_unit(3 * hazard.edges[-1])
     rates = hazard.rates * size
     steps = list(zip(hazard.edges.repeat(2)[1:-1], rates.repeat(2), strict=True))
-    lines, top = [Curve("measured", "measured", steps)], rates.max()
+    lines = [Curve("measured", "measured", steps)]
     if fit:
-        ages = np.linspace(0, hazard.edges[-1], 120)[1:]
-        fitted = fit.hazard(ages) * size
-        # Below a shape of 1 the curve has no top at age 0.
-        top = max(top, min(fitted.max(), 2 * top))
+        # A wide bin's rate lies below the true hazard, so the fit is put through the same bins.
+        width, ages = hazard.edges[1], np.linspace(0, hazard.edges[-2], 60)
+        ages = ages[fit.survival(ages) > 0]
+        fitted = (1 - fit.survival(ages + width) / fit.survival(ages)) / width * size
         lines.append(
-            Curve("Weibull fit", "fit", [at for at in zip(ages, fitted, strict=True) if at[1] <= top])
+            Curve("Weibull fit, in like bins", "fit", list(zip(ages + width / 2, fitted, strict=True)))
         )
-    return curves("Hazard", f"failures per {unit.removesuffix('s')}", _AGE, lines, top)
+    return curves("Hazard", f"failures per {unit.removesuffix('s')}", _AGE, lines)
 
 
 def week_plots(week: WeeklyCounts) -> list[Drawing]:

@@ -1,6 +1,6 @@
 """The report as one HTML file that needs nothing else: no script, font or image."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import partial
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -32,18 +32,23 @@ def as_html(report: Report, title: str, most_rows: int) -> str:
         rough=wording.rough_percent,
     )
     environment.globals.update(report=report, terms=report.terms, draw=illustrations, UNDEFINED=UNDEFINED)
+    in_totals = {entry.about.name for entry in report.entries if entry.in_totals}
     return environment.get_template("report.html").render(
         title=title,
+        in_totals=in_totals,
         entries=sorted(report.entries, key=_worst_first)[:most_rows],
-        losses=_longest(report.losses, most_rows),
+        losses=_longest(report.losses, in_totals, most_rows),
     )
 
 
-def _worst_first(entry: Entry) -> tuple[bool, float, float]:
+def _worst_first(entry: Entry) -> tuple[bool, bool, float, float]:
     found = entry.indices
-    return found["objective_met"] is not False, found["availability"] or 0, found["observed_ratio"]
+    met = found["objective_met"] is not False
+    return not entry.in_totals, met, found["availability"] or 0, found["observed_ratio"]
 
 
-def _longest(losses: Sequence[Loss], count: int) -> list[Loss]:
-    kept = sorted(losses, key=lambda loss: (-loss.unplanned, -loss.planned))[:count]
+def _longest(losses: Sequence[Loss], in_totals: Collection[str], count: int) -> list[Loss]:
+    kept = sorted(
+        losses, key=lambda loss: (loss.outage.item not in in_totals, -loss.unplanned, -loss.planned)
+    )[:count]
     return sorted(kept, key=lambda loss: loss.outage.start)

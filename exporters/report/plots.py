@@ -28,16 +28,27 @@ class Curve:
 
 
 def columns(
-    title: str, unit: str, names: Sequence[str], stack: Sequence[Series], width: int = WIDTH
+    title: str,
+    unit: str,
+    names: Sequence[str],
+    stack: Sequence[Series],
+    width: int = WIDTH,
+    unseen: Sequence[float] = (),
 ) -> Drawing:
-    """One column for each name, with the series on top of each other."""
+    """One column for each name, with the series on top of each other. `unseen` shares are shaded."""
     drawing = Drawing(title, _HEIGHT - 12, width)
     if len(stack) > 1:
         drawing.legend = [(series.style, series.meaning) for series in stack if any(series.values)]
     totals = [sum(values) for values in zip(*(series.values for series in stack), strict=True)]
     whole = all(isinstance(total, int) for total in totals)
-    y = _value_axis(drawing, unit, ticks(max(totals), whole))
     step = (width - 14 - _LEFT) / len(names)
+    for at, share in enumerate(unseen):
+        if share:
+            tip = f"{names[at]}: {share * 100:.3g} % not observed"
+            drawing.box(_LEFT + at * step, _TOP, step, share * (_BOTTOM - _TOP), "unseen", tip)
+    if any(unseen):
+        drawing.legend.append(("unseen", "share of the time not observed, from the top"))
+    y = _value_axis(drawing, unit, ticks(max(totals), whole))
     every = math.ceil((6 * max(map(len, names)) + 8) / step)
     for at, name in enumerate(names):
         middle, below, thickness = _LEFT + (at + 0.5) * step, 0.0, min(step * 0.8, 44)
@@ -53,11 +64,10 @@ def columns(
     return drawing
 
 
-def curves(title: str, unit: str, along: str, lines: Sequence[Curve], top: float | None = None) -> Drawing:
-    """Values past `top` are drawn at it."""
+def curves(title: str, unit: str, along: str, lines: Sequence[Curve]) -> Drawing:
     drawing = Drawing(title, _HEIGHT, legend=[(line.style, line.meaning) for line in lines])
     points = [point for line in lines for point in line.points]
-    y = _value_axis(drawing, unit, ticks(top or max(value for _, value in points)))
+    y = _value_axis(drawing, unit, ticks(max(value for _, value in points)))
     longest = max(seconds for seconds, _ in points)
     name, size = time_unit(longest)
     marks = ticks(longest / size)

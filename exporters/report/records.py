@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -39,15 +40,16 @@ class Record:
     up: Floats
     down: Floats
     planned_down: Floats
+    observed: Floats
     losses: list[Loss]
     repairs: list[int]
     blips: Ints
 
-    @property
+    @cached_property
     def failure_times(self) -> Floats:
         return np.array([loss.outage.failed_at for loss in self.losses if loss.is_failure], np.float64)
 
-    @property
+    @cached_property
     def up_at_failures(self) -> Floats:
         """The up time gathered before each failure, and last that of the whole period."""
         return np.append(time_before(self.up, self.failure_times), self.figures.up)
@@ -75,6 +77,7 @@ def read_records(history: History, names: Collection[str], terms: Terms) -> list
             up=_spans(periods, "up"),
             down=down,
             planned_down=planned_down,
+            observed=merged([period[:2] for period in periods if period.state != "unmonitored"]),
             losses=_losses(own, down, planned_down, terms),
             repairs=[
                 outage.down_seconds - outage.planned_seconds

@@ -5,7 +5,7 @@ import io
 import re
 from enum import StrEnum
 
-from exporters.formats import iso, printable
+from exporters.formats import iso
 from exporters.history import Notes, Outage
 from exporters.report.building import Report
 from exporters.report.document import item_fields, outage_fields
@@ -13,6 +13,7 @@ from exporters.report.records import Loss
 
 # A spreadsheet set to another list separator starts a new cell at a semicolon, even within quotes.
 _FORMULA = re.compile(r"""(^|;)(?=[\s"]*[-=+@－＝＋＠])""")
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _BLANK = Loss(Outage(0, "", 0, None, 0, 0, None, (), Notes()), 0, 0, False)
 
 
@@ -26,11 +27,17 @@ def as_csv(report: Report, sheet: Sheet) -> str:
         period = {"from": iso(report.terms.start), "to": iso(report.terms.end)}
         rows = [{"name": entry.about.name, **period, **item_fields(entry)} for entry in report.entries]
     else:
-        rows = [outage_fields(loss) for loss in report.losses]
+        rows = [_outage_row(loss) for loss in report.losses]
     writer = csv.writer(text := io.StringIO())
-    writer.writerow(rows[0] if rows else outage_fields(_BLANK))
+    writer.writerow(rows[0] if rows else _outage_row(_BLANK))
     writer.writerows(map(_cell, row.values()) for row in rows)
     return text.getvalue()
+
+
+def _outage_row(loss: Loss) -> dict[str, object]:
+    fields = outage_fields(loss)
+    notes = fields.pop("notes")
+    return {**fields, **notes}
 
 
 def _cell(value: object) -> object:
@@ -40,4 +47,4 @@ def _cell(value: object) -> object:
         value = [f"{name}={text}" for name, text in value.items()]
     if isinstance(value, list):
         value = " | ".join(value)
-    return _FORMULA.sub(r"\1'", printable(value)) if isinstance(value, str) else value
+    return _FORMULA.sub(r"\1'", _CONTROL.sub(" ", value)) if isinstance(value, str) else value

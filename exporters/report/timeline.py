@@ -20,6 +20,7 @@ class Timeline:
     starts: list[int]
     down_seconds: list[int]
     planned_down_seconds: list[int]
+    observed_ratios: list[float]
 
 
 def timeline(records: Sequence[Record], terms: Terms) -> Timeline:
@@ -27,10 +28,13 @@ def timeline(records: Sequence[Record], terms: Terms) -> Timeline:
     starts = list(_starts(step, terms))
     edges = np.array([*starts, terms.end], np.float64)
     seconds = np.zeros((2, len(starts)))
+    observed = np.zeros(len(starts))
     for record in records:
+        observed += np.diff(time_before(record.observed, edges))
         if record.losses:
             seconds += np.diff([time_before(spans, edges) for spans in (record.down, record.planned_down)])
-    return Timeline(step, starts, *seconds.round().astype(int).tolist())
+    down, planned_down = seconds.round().astype(int).tolist()
+    return Timeline(step, starts, down, planned_down, (observed / np.diff(edges) / len(records)).tolist())
 
 
 def _starts(step: str, terms: Terms) -> Iterator[int]:
