@@ -58,7 +58,7 @@ class Network:
     def drop(self, tenths):
         """From now on, of any ten echoes in a row to each address, drops so many."""
         rules = "".join(
-            f"ip daddr {address} icmp type echo-request numgen inc mod 10 < {share} drop\n"
+            f"ip daddr {address} icmp type echo-request numgen inc mod 10 <= {share - 1} drop\n"
             for address, share in tenths.items()
         )
         chain = f"chain input {{\ntype filter hook input priority 0\n{rules}}}"

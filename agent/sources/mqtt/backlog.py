@@ -18,6 +18,8 @@ class Backlog:
     """For one connection. Times are monotonic."""
 
     def __init__(self, now: float) -> None:
+        self.heard_at = now
+        """Of the last message or answer."""
         self._sent = self._behind_at = now
         self._overdue_at = self._quickest = math.inf
         self._messages = self._long_queues = 0
@@ -25,6 +27,7 @@ class Backlog:
     def count_message(self, now: float) -> float:
         """Returns for how many seconds we have kept up."""
         self._messages += 1
+        self.heard_at = now
         return 0 if now > self._overdue_at else now - self._behind_at
 
     def sent(self, now: float) -> None:
@@ -33,7 +36,7 @@ class Backlog:
 
     def answered(self, now: float) -> bool:
         """Returns whether we or the broker were behind since the last answer."""
-        took = now - self._sent
+        took, self.heard_at = now - self._sent, now
         self._quickest = min(self._quickest, took)
         # To a distant broker, messages are on the wire without having waited.
         queued = self._messages * (1 - self._quickest / took) if took > 0 else 0

@@ -17,6 +17,10 @@ T = TypeVar("T")
 _LOGIN_REFUSALS = (134, 135)  # bad user name or password, not authorized
 
 
+class NoAnswer(aiomqtt.MqttError):
+    """The connection is still open."""
+
+
 class _Client(aiomqtt.Client):
     """Fails as soon as its connection is closed, and leaves no socket behind.
 
@@ -62,7 +66,7 @@ class _Client(aiomqtt.Client):
             answer.cancel()
         if self._disconnected.done():
             raise aiomqtt.MqttError("closed the connection")
-        raise aiomqtt.MqttError(f"did not answer in {limit:g}s")
+        raise NoAnswer(f"did not answer in {limit:g}s")
 
 
 def client_for(broker: Broker, **options: Any) -> aiomqtt.Client:

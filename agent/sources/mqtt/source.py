@@ -15,11 +15,12 @@ from agent.config.specs import ItemSpec
 from agent.engine.intake import Channel, Excuse, Feed
 from agent.logs import Throttle
 from agent.sources.mqtt.backlog import ROUND_TRIP_EVERY, Backlog
-from agent.sources.mqtt.connection import client_for, explain
+from agent.sources.mqtt.connection import NoAnswer, client_for, explain
 from agent.sources.mqtt.routing import Router
 from agent.sources.mqtt.sieve import divert_messages
 
 FIRST_PAUSE, LONGEST_PAUSE = 1.0, 15.0
+ANSWER_WITHIN, GIVE_UP_AFTER = 2, 10
 ASK_AGAIN_AFTER = 30.0
 FILTERS_A_REQUEST = 100
 _UNUSED_FILTER = "holdoff/round-trip"
@@ -70,15 +71,32 @@ class MqttSource:
         channel.up()
         while True:
             left, sent = channel.clock(), time.monotonic()
-            self._backlog.sent(sent)
-            # Unlike PINGREQ, aiomqtt lets us wait for its answer; unlike PUBLISH, it needs no permission.
-            await client.unsubscribe(_UNUSED_FILTER)
-            if self._backlog.answered(time.monotonic()):
-                channel.blind(since)
-                channel.reject("overload", "the broker or this agent is behind, so silence is not judged")
-            channel.alive_until = since = left
+            if await self._round_trip(client, since):
+                channel.alive_until = since = left
             await asyncio.sleep(sent + ROUND_TRIP_EVERY - time.monotonic())
             await self._update_subscriptions(client)
+
+    async def _round_trip(self, client: aiomqtt.Client, since: float) -> bool:
+        """Returns whether it was answered. `since` is when the last answered one left."""
+        backlog = self._backlog
+        backlog.sent(time.monotonic())
+        try:
+            # Unlike PINGREQ, aiomqtt lets us wait for its answer; unlike PUBLISH, it needs no permission.
+            await client.unsubscribe(_UNUSED_FILTER, timeout=ANSWER_WITHIN)
+        except NoAnswer:
+            # A broker whose queue for us is full drops answers too. Its messages show that it is there.
+            if time.monotonic() - backlog.heard_at >= GIVE_UP_AFTER:
+                raise NoAnswer(f"did not answer in {GIVE_UP_AFTER}s") from None
+            if backlog.heard_at > time.monotonic() - ROUND_TRIP_EVERY:
+                self._behind(since)
+            return False
+        if backlog.answered(time.monotonic()):
+            self._behind(since)
+        return True
+
+    def _behind(self, since: float) -> None:
+        self._channel.blind(since)
+        self._channel.reject("overload", "the broker or this agent is behind, so silence is not judged")
 
     async def _update_subscriptions(self, client: aiomqtt.Client) -> None:
         if time.monotonic() >= self._ask_again_at:

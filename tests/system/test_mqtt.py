@@ -1,0 +1,131 @@
+"""The installed command, fed by real mosquitto."""
+
+import signal
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+from exporters.formats import iso
+from tests.mqtt_servers import PAYLOADS, Firehose, Mosquitto, Player, Sender, publish_packet
+from tests.processes import Agent, wait_for
+
+LATENESS = "4s"  # lets a sender on a busy machine fall behind without its time being distrusted
+WILL = {"topic": "links/{id}/status", "good_if": "online", "hold": "forever"}
+
+
+def radios(broker="plant", **keys):
+    mqtt = {"broker": broker, "topic": "links/{id}/perf", "timestamp": "ts"}
+    return {"name": f"{broker}-{{id}}", "mqtt": mqtt, "profile": "y1563", **keys}
+
+
+def all_up(agent, names):
+    return all(agent.item(name).get("state") == "up" for name in names)
+
+
+def outages(item):
+    return [(outage["start"], outage["end"], outage["causes"]) for outage in item["outages"]]
+
+
+def test_twelve_bad_seconds_are_an_outage_and_nothing_less_is(tmp_path):
+    pictures = {
+        "nine": ".XXXXXXXXX.",
+        "twelve": ".XXXXXXXXXXXX.",
+        "counted": ".hhLLLLLLLLLLh.",
+        "silent": "._____________.",
+        "one-lost": "._.._._.",
+        "garbled": ".?????????????.",
+        "will": ".",
+        "slow": "_" + ".____" * 5 + ".",
+    }
+    payloads = PAYLOADS | {"h": {"lost": 5, "total": 10}, "L": {"lost": 6, "total": 10}, "?": '{"flr":'}
+    with Mosquitto(tmp_path) as broker, Sender(broker, will=("links/will/status", "Offline")) as device:
+        device.send("links/stale/perf", {"flr": 1}, retain=True)
+        device.send("links/will/status", "Online", retain=True)
+        config = {"lateness": LATENESS, "brokers": {"plant": {"url": broker.url}}}
+        with (
+            Agent(tmp_path, {**config, "items": [radios(parameters={"link": WILL})]}) as agent,
+            Player(broker, pictures, payloads=payloads) as player,
+        ):
+            wait_for(lambda: all_up(agent, [f"plant-{name}" for name in pictures if name != "slow"]))
+            start = player.play()
+            device.die()
+            wait_for(lambda: [end for _, end, _ in outages(agent.item("plant-silent")) if end], 60, every=1)
+            items = {name: agent.item(f"plant-{name}") for name in [*pictures, "stale"]}
+            mttr = agent.metric("holdoff_mttr_seconds", item="plant-twelve", window="all")
+            malformed = agent.metric("holdoff_samples_rejected_total", reason="malformed")
+
+    assert outages(items["twelve"]) == [(iso(start + 1), iso(start + 13), ["flr"])]
+    assert (items["twelve"]["down_seconds"], mttr) == (12, 12)
+    assert outages(items["counted"]) == [(iso(start + 3), iso(start + 13), ["flr"])]
+    # The last sample before a silence stands for one more second.
+    assert outages(items["silent"]) == [(iso(start + 2), iso(start + 14), ["silence"])]
+    assert [outage[1:] for outage in outages(items["will"])] == [(None, ["link"])]
+    quiet = {
+        name: (items[name]["failures"], items[name]["blips"]) for name in ("nine", "one-lost", "garbled")
+    }
+    assert quiet == {"nine": (0, 1), "one-lost": (0, 0), "garbled": (0, 0)}
+    assert items["garbled"]["unmonitored_seconds"] >= 12 and malformed == 13
+    assert items["stale"] == {}
+    assert "messages on links/{id}/perf come about every" in agent.log
+
+
+def test_a_broker_that_fails_makes_unmonitored_seconds_and_no_outage(tmp_path):
+    faults = {"killed": signal.SIGKILL, "stopped": signal.SIGTERM, "frozen": signal.SIGSTOP}
+    names = [*faults, "paused", "sound"]
+    with ExitStack() as stack:
+        brokers = {name: stack.enter_context(Mosquitto(tmp_path / name)) for name in names}
+        for broker in brokers.values():
+            player = stack.enter_context(Player(broker, {"a": "."}, will=("links/a/status", "Offline")))
+            player.send("links/a/status", "Online", retain=True)
+        config = {
+            "brokers": {name: {"url": broker.url} for name, broker in brokers.items()},
+            "items": [radios(name, parameters={"link": WILL}, down_after="5s") for name in names],
+        }
+        agent = stack.enter_context(Agent(tmp_path, config))
+        wait_for(lambda: all_up(agent, [f"{name}-a" for name in names]))
+
+        for name, fault in {**faults, "paused": signal.SIGSTOP}.items():
+            brokers[name].signal(fault)
+        time.sleep(8)
+        brokers["paused"].signal(signal.SIGCONT)
+        time.sleep(5)
+        monitored = {name: agent.metric("holdoff_monitored", item=f"{name}-a") for name in faults}
+        brokers["frozen"].signal(signal.SIGCONT)
+        for name in ("killed", "stopped"):
+            brokers[name].stop()
+            brokers[name].start()
+        before = {name: agent.item(f"{name}-a")["up_seconds"] for name in names}
+        wait_for(lambda: all(agent.item(f"{n}-a")["up_seconds"] >= before[n] + 3 for n in names), every=1)
+        items = {name: agent.item(f"{name}-a") for name in names}
+
+    assert monitored == dict.fromkeys(faults, 0)
+    assert {name: item["failures"] for name, item in items.items()} == dict.fromkeys(names, 0)
+    assert all(items[name]["unmonitored_seconds"] >= 10 for name in faults)
+    assert items["paused"]["unmonitored_seconds"] >= 3
+    assert items["sound"]["up_seconds"] >= items["killed"]["up_seconds"] + 10
+
+
+def peak_megabytes(agent):
+    return int(Path(f"/proc/{agent.child.pid}/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
+
+
+def test_a_flood_takes_bounded_memory_shows_in_metrics_and_makes_no_outage(tmp_path):
+    steady = {f"s{index}": "." for index in range(20)}
+    mqtt = {"broker": "plant", "topic": "flood"}
+    flooded = {"name": "flooded", "mqtt": mqtt, "parameters": {"p": {"field": "max([*])"}}}
+    wave = publish_packet("flood", [0] * 1000) * 600
+    with Mosquitto(tmp_path) as broker, Player(broker, steady), Firehose(broker) as hose:
+        items = [radios(down_after="3s"), {**flooded, "on_silence": "unmonitored"}]
+        with Agent(tmp_path, {"brokers": {"plant": {"url": broker.url}}, "items": items}) as agent:
+            wait_for(lambda: all_up(agent, [f"plant-{name}" for name in steady]))
+            memory = peak_megabytes(agent)
+            for _ in range(60):
+                hose.pour(wave)
+                time.sleep(0.08)
+            wait_for(lambda: agent.metric("holdoff_samples_rejected_total", reason="overload"), every=1)
+            before = agent.item("plant-s0")["up_seconds"]
+            wait_for(lambda: agent.item("plant-s0")["up_seconds"] >= before + 4, every=1)
+            assert peak_megabytes(agent) - memory < 60 * len(wave) / 2**20 / 4
+            assert agent.metric("holdoff_failures_total") == 0
+            assert agent.item("plant-s0")["unmonitored_seconds"] >= 3
+    assert "messages are being dropped" in broker.log
