@@ -198,17 +198,21 @@ def main():
         f"{LINKS} links for {SECONDS} s: {len(events) - len(outages)} blips and {len(outages)} outages,"
         f" {sum(outages)} s down, median {np.median(outages):.0f} s"
     )
-    rules = dict.fromkeys([*tuned(links, 15, False), *tuned(links, 15, True), *tuned(links, 1, False)])
+    rules = {
+        f"Prometheus {rule} (best for {aim})": rule
+        for setup in ((15, False), (15, True), (1, False))
+        for aim, rule in zip(("alerts", "seconds"), tuned(links, *setup), strict=True)
+    }
     table = Table(
         "", "alerts", "missed outages", "needless alerts", "error in down time", "seconds misplaced"
     )
     with tempfile.TemporaryDirectory() as folder:
         results = {"holdoff": through_holdoff(links, Path(folder))}
-        results |= {f"Prometheus {rule}": through_prometheus(links, rule, Path(folder)) for rule in rules}
+        results |= {name: through_prometheus(links, rule, Path(folder)) for name, rule in rules.items()}
     for name, spans in results.items():
         alerts, missed, needless, down_error, misplaced = score(links, spans)
         table.add_row(name, str(alerts), str(missed), str(needless), f"{down_error:+.1%}", str(misplaced))
-    Console(width=160).print(table)
+    Console(width=180).print(table)
 
 
 if __name__ == "__main__":

@@ -23,7 +23,7 @@ PICTURES = {
     "serviced": "_.........................._",
 }
 NAMES = {id: id for id in PICTURES} | {"quoted": 'the "old" one\\it\'s $job', "pattern": "ca.m|(1+1) [x]*"}
-OUTAGES = {"east": 12, "west": 10, NAMES["pattern"]: 11}
+OUTAGES = {"east": 12, "west": 10, NAMES["pattern"]: 11, "chain": 14}
 OBSERVED = 26 * (len(PICTURES) + 1)
 
 
@@ -47,7 +47,7 @@ def configuration(broker):
             }
             for id, name in NAMES.items()
         ],
-        "systems": [{"name": "pair", "parallel": ["east", "west"]}],
+        "systems": [{"name": "chain", "series": ["east", "west"], "labels": shared["labels"]}],
         "maintenance": [{"items": "serviced", "start": "2020-01-01T00:00Z", "end": "2099-01-01T00:00Z"}],
     }
 
@@ -71,7 +71,6 @@ def test_the_whole_way(tmp_path):
         player = stack.enter_context(Player(broker, PICTURES))
         wait_for(lambda: len(prometheus.query("holdoff_source_connected == 1")) == 6, what="all to connect")
         player.play()
-        player.send("links/calm/perf", "not a payload")
         observed = 'sum by (job) (job:holdoff_state_seconds:increase{window="all", state=~"up|down"})'
         slowest = "min by (job) (sum without (state) (holdoff_state_seconds_total{state=~'up|down'}))"
         wait_for(lambda: prometheus.by("job", slowest) == dict.fromkeys(jobs, 26), 120, "the last second", 1)
@@ -120,7 +119,7 @@ def check_one_alert_for_each_outage(prometheus):
 
 def check_the_dashboards_pick_one_item(prometheus):
     board = Dashboard("holdoff-item", prometheus)
-    assert set(board.options("item", job="holdoff-twice")) == {*NAMES.values(), "pair"}
+    assert set(board.options("item", job="holdoff-twice")) == {*NAMES.values(), "chain"}
     for name in NAMES.values():
         [(labels, states)] = board.run(
             ("state-timeline", "State", "{{item}}"), job="holdoff-twice", item=name

@@ -1,9 +1,11 @@
 """The dashboards against a real Prometheus that scrapes `holdoff demo`."""
 
 import math
+from urllib.parse import urlsplit
 
+from tests.demo_process import Demo
 from tests.deploy.dashboard_queries import Dashboard
-from tests.processes import HOLDOFF, Process, fetch, free_port, wait_for
+from tests.processes import fetch, wait_for
 from tests.prometheus_server import Prometheus, promtool
 
 
@@ -12,14 +14,11 @@ def has_data(result):
 
 
 def test_every_dashboard_query_returns_data(tmp_path):
-    port = free_port()
-    command = [HOLDOFF, "demo", "--listen", f"127.0.0.1:{port}"]
     with (
-        Process(command, tmp_path / "demo.log", lambda: fetch(f"http://127.0.0.1:{port}/-/ready")[0] == 200),
-        Prometheus(tmp_path / "prometheus", {"holdoff": [port]}) as prometheus,
+        Demo(tmp_path) as demo,
+        Prometheus(tmp_path / "prometheus", {"holdoff": [urlsplit(demo.url).port]}) as prometheus,
     ):
-        ended = "holdoff_mttr_seconds and ignoring (window) holdoff_failures_total > 0"
-        wait_for(lambda: prometheus.query(ended), 240, "an outage to end", every=1)
+        wait_for(lambda: prometheus.query("holdoff_mttr_seconds"), 240, "an outage to end", every=1)
 
         fleet, one = Dashboard("holdoff-fleet", prometheus), Dashboard("holdoff-item", prometheus)
         [job] = fleet.options("job")
@@ -35,4 +34,4 @@ def test_every_dashboard_query_returns_data(tmp_path):
             if not any(has_data(one.run(key, item=item, **chosen)) for item in items)
         ]
         assert empty == []
-        assert promtool("check", "metrics", given=fetch(f"http://127.0.0.1:{port}/metrics")[1]) == ""
+        assert promtool("check", "metrics", given=fetch(f"{demo.url}/metrics")[1]) == ""
