@@ -15,7 +15,7 @@ _ORIGIN = 1 << 30
 
 
 def _iterations(seconds: Ints, interval: Ints) -> Ints:
-    """In a run of equal verdicts: the nearest whole number of intervals, so that jitter adds and hides none."""
+    """In a run of equal verdicts: the nearest whole number of intervals, so jitter adds and hides none."""
     return np.maximum((seconds + (interval - 1 - interval // 2)) // interval, seconds > 0)
 
 

@@ -1,6 +1,6 @@
 """The ten-second rule of ITU-T Y.1563 and G.602.
 
-A transition is back-dated to the start of the run that makes it, so every second of a run has one and the same
+A transition is back-dated to the start of the run that makes it, so every second of a run has the same
 state. A run long enough sets the state, and a shorter one inherits it. Only an item's latest run can still
 grow; while it opposes the state and is too short, its seconds are pending.
 

@@ -12,11 +12,11 @@ Array = TypeVar("Array", bound=NDArray[Any])
 
 def firsts(row: Ints) -> Flags:
     """Marks each item's first entry in a list that is ordered by item."""
-    return np.diff(row, prepend=-1) != 0
+    return np.diff(row, prepend=-1).astype(np.bool_)
 
 
 def lasts(row: Ints) -> Flags:
-    return np.diff(row, append=-1) != 0
+    return np.diff(row, append=-1).astype(np.bool_)
 
 
 def previous(values: Array, first: Flags, carried: Array) -> NDArray[Any]:

@@ -1,4 +1,4 @@
-"""What a silent second means for a live item. Silence is bad only once every other explanation is ruled out."""
+"""What a silent second means for a live item. It is bad only once every other explanation is ruled out."""
 
 from typing import NamedTuple
 
@@ -49,7 +49,7 @@ class Silence(Columns):
     def reasons(self, second: int, rows: Ints, conditions: Conditions, told_bad: Flags) -> Codes:
         """Why each of these silent items is unmonitored, parents apart; NONE where the second is bad.
 
-        An item is `told_bad` by a value that is held for ever, such as a last will. That needs no waiting for.
+        An item is `told_bad` by a value that is held for ever, such as a last will; that is not waited out.
         """
         heard_at, patience = self.heard_at[rows], self.patience[rows]
         connected_at = np.maximum(conditions.connected_at[rows], self.added_at[rows])
@@ -58,7 +58,7 @@ class Silence(Columns):
         in_grace = (heard_at < connected_at) & (
             second < connected_at + np.maximum(self.grace[rows], patience)
         )
-        table = [
+        table: list[tuple[Flags, Codes | int]] = [
             (~self.known[rows] & ~ours, Reason.NEVER_HEARD),
             (ours | ((excuse != 0) & ~told_bad), excuse),
             (in_grace | (second < self.parent_grace_until[rows]), Reason.GRACE),

@@ -108,6 +108,7 @@ def with_live_state(document: Document, snapshot: Snapshot) -> Document:
         "pending_seconds": int(snapshot.pending[row]),
         "in_maintenance": bool(snapshot.in_maintenance[row]),
         "spare_members": int(snapshot.spare[row]) if item.members else None,
+        "redundancy_lost": len(item.members) > item.at_least and int(snapshot.spare[row]) == 0,
         "parameters": parameters,
         "mk": document["mk"] | ({"margin": int(snapshot.mk_margin[row])} if item.mk else {}),
     }

@@ -10,6 +10,8 @@ from msgspec import Meta, Struct
 from detectors.verdicts import NEVER, Floats, Ints
 
 ALL = "all"
+MARKS = ".X?"
+"""The verdicts in a picture: good, bad, unmonitored."""
 MAX_NOTE = 40_000
 _Text = Annotated[str, Meta(max_length=MAX_NOTE)]
 
@@ -53,14 +55,14 @@ class Counters(NamedTuple):
 
 
 def _ratio(dividend: Ints, divisor: Ints) -> Floats:
-    return np.divide(dividend, divisor, out=np.full(len(dividend), np.nan), where=divisor > 0)
+    return np.where(divisor > 0, dividend / np.maximum(divisor, 1), np.nan)
 
 
 @dataclass(frozen=True)
 class Figures:
     """Over a span of time. One entry an item, in the order of `History.items`; NaN where undefined.
 
-    up + down + planned_up + planned_down + unmonitored is the part of the span that the ledger has of an item.
+    up + down + planned_up + planned_down + unmonitored is as much of the span as the ledger has.
     """
 
     up: Ints
@@ -123,7 +125,7 @@ class Evidence(Struct, frozen=True):
 
     start: int
     verdicts: str
-    """A character a second: `.` good, `X` bad, `?` unmonitored."""
+    """One of `MARKS` for each second."""
     values: dict[str, list[float | None]]
 
 
@@ -135,7 +137,7 @@ class Period(NamedTuple):
 
 
 class Window(Struct, frozen=True):
-    """One occurrence of maintenance. It covers the items that match a name, if any is given, and all labels."""
+    """One occurrence of maintenance. It covers items that match a name, if any is given, and all labels."""
 
     start: int
     end: int
@@ -174,7 +176,7 @@ class History(Protocol):
         before: int | None = None,
         limit: int | None = None,
     ) -> list[Outage]:
-        """Those that overlap the span, latest first; with `before`, the ones that follow the one of that id."""
+        """Those that overlap the span, latest first; with `before`, those after the one of that id."""
 
     def latest_outages(self, names: Collection[str], each: int) -> list[Outage]:
         """Up to so many of each item, earliest first."""

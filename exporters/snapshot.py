@@ -167,7 +167,7 @@ class View(Protocol):
         """The last five minutes of a watched item."""
 
     def remarks(self, name: str) -> list[str]:
-        """What its source has to say of a watched item: why a value is missing, a slow sender and the like."""
+        """What its source says of a watched item: why a value is missing, a slow sender and the like."""
 
     async def read(self, reading: Callable[[History], T]) -> T:
         """Calls `reading` on the ledger's reading thread. Raises Unavailable."""

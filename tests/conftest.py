@@ -6,6 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from agent.cli import main
+from tests.rig import Rig
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -44,3 +45,17 @@ def pytest_runtest_makereport():
     if report.skipped and os.environ.get("CI"):
         report.outcome, report.longrepr = "failed", f"a skipped test fails CI: {report.longrepr[-1]}"
     return report
+
+
+@pytest.fixture
+def rig(tmp_path):
+    """Makes a `tests.rig.Rig` from items and settings."""
+    made = []
+
+    def make(*items, **settings):
+        made.append(Rig(tmp_path, *items, **settings))
+        return made[-1]
+
+    yield make
+    for each in made:
+        each.crash()

@@ -108,7 +108,7 @@ def _fits(intervals: Intervals, confidence: float) -> Sheet:
             best = key
     sheet.add_words("best_fit", "Best fit", best)
     explained = fits.get("weibull3" if best == "weibull3" else "weibull")
-    sheet.add_words("meaning", "The shape says", explained and explained.meaning)
+    sheet.add_words("meaning", "The shape says", explained.meaning if explained else None)
     return sheet
 
 

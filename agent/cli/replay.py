@@ -1,17 +1,21 @@
 """`holdoff replay`: recorded samples through the engine."""
 
+import json
 import math
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from datetime import UTC, tzinfo
+from operator import itemgetter
 from pathlib import Path
 from typing import Annotated, Any
 
+import msgspec
 import typer
 
-from agent.cli.output import JsonFlag, note, print_json, print_table
+from agent.cli.listings import print_items, print_outages
+from agent.cli.output import JsonFlag, note
 from agent.config.fields import whole_seconds
 from agent.config.resolve import load_config
 from agent.errors import InputError
@@ -20,7 +24,6 @@ from agent.replay.player import Player, Request
 from agent.replay.trace import Period
 from agent.tables import Conventions, flags
 from agent.times import parse_time
-from exporters.formats import duration, percent
 
 _OUTAGES_SHOWN = 50
 _SECONDS_BEFORE_PROGRESS = 0.5
@@ -109,13 +112,10 @@ def command(
         period=period,
         ledger=ledger,
     )
-    with _remarks() as remarks, _progress_bar() as progress:
-        items = Player(request, remarks.append, progress).play()
-    if as_json:
-        print_json({"items": items})
-    else:
-        _print_items(items)
-        _print_outages(items)
+    with ExitStack() as stack:
+        with _remarks() as remarks, _progress_bar() as progress:
+            items = stack.enter_context(Player(request, remarks.append, progress).play())
+        (_print_json if as_json else _print_tables)(items)
 
 
 def _interval(text: str) -> int:
@@ -165,51 +165,25 @@ def _progress_bar() -> Iterator[Callable[[str, float], None]]:
             print(f"\r{' ' * len(shown)}\r", end="", file=sys.stderr, flush=True)
 
 
-def _print_items(items: list[dict[str, Any]]) -> None:
-    header = [
-        "ITEM",
-        "STATE",
-        "AVAILABILITY",
-        "UP",
-        "DOWN",
-        "UNMONITORED",
-        "FAILURES",
-        "BLIPS",
-        "MTBF",
-        "MTTR",
-    ]
-    rows = [
-        [
-            item["name"],
-            item["state"],
-            percent(item["availability"]),
-            *(duration(item[f"{state}_seconds"]) for state in ("up", "down", "unmonitored")),
-            item["failures"],
-            item["blips"],
-            duration(item["mtbf_seconds"]),
-            duration(item["mttr_seconds"]),
-        ]
-        for item in items
-    ]
-    print_table(header, rows, right=header[2:])
+def _print_json(items: Iterator[dict[str, Any]]) -> None:
+    """An item at a time: the whole document for a large file would take most of the replay's memory."""
+    print('{\n  "items": [', end="")
+    for at, item in enumerate(items):
+        text = msgspec.json.format(json.dumps(item, allow_nan=False), indent=2)
+        print("," * (at > 0) + f"\n{text}".replace("\n", "\n    "), end="")
+    print("\n  ]\n}")
 
 
-def _print_outages(items: list[dict[str, Any]]) -> None:
-    outages = [(item["name"], outage) for item in items for outage in item["outages"]]
-    if not outages:
-        return
-    outages.sort(key=lambda entry: entry[1]["start"])
-    rows = [
-        [
-            name,
-            one["start"],
-            one["end"] or "still down",
-            duration(one["down_seconds"]),
-            ", ".join(one["causes"]),
-        ]
-        for name, one in outages[-_OUTAGES_SHOWN:]
-    ]
-    print()
-    print_table(["ITEM", "START", "END", "DOWN", "CAUSES"], rows, right=["DOWN"])
-    if len(outages) > len(rows):
-        note(f"these are the latest {len(rows)} of {len(outages):,} outages; --json gives all")
+def _print_tables(items: Iterator[dict[str, Any]]) -> None:
+    figures, count = [], 0
+    latest: list[dict[str, Any]] = []
+    for item in items:
+        count += len(item["outages"])
+        latest = sorted(latest + item["outages"], key=itemgetter("start"))[-_OUTAGES_SHOWN:]
+        figures.append(item | {"outages": []})
+    print_items(figures)
+    if latest:
+        print()
+        print_outages(latest)
+    if count > len(latest):
+        note(f"these are the latest {len(latest)} of {count:,} outages; --json gives all")

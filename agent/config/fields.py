@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple, TypeVar
+from unicodedata import normalize
 
 from pydantic import (
     AfterValidator,
@@ -92,7 +93,8 @@ def check_name(name: str) -> str:
     """Raises ValueError unless `name` can stand in a label, a log line and a URL."""
     if not name.strip(" .") or len(name) > MAX_NAME or not name.isprintable():
         raise ValueError(f"a name must be 1 to {MAX_NAME} printable characters, and not only dots or spaces")
-    return name
+    # macOS spells an accented letter in two parts, and the two spellings look alike.
+    return normalize("NFC", name)
 
 
 def _label_name(name: str) -> str:

@@ -7,7 +7,7 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, ValidationError, model_validator
 
-from agent.config.fields import Labels, Section, Several, Text, seconds_within
+from agent.config.fields import Labels, Name, Section, Several, Text, seconds_within
 from agent.times import LAST_SECOND, parse_time, parse_zone
 from exporters.history import Window
 
@@ -38,7 +38,7 @@ ClockTime = Annotated[Text, AfterValidator(_clock_time)]
 
 
 class Maintenance(Section):
-    items: Several[Text] = ()
+    items: Several[Name] = ()
     """Names, in which * stands for any text."""
     labels: Labels = Field(default_factory=dict)
     """Labels that an item must all have."""

@@ -7,7 +7,7 @@ from urllib.parse import unquote, urlsplit
 
 from pydantic import AfterValidator, Field, model_validator
 
-from agent.config.fields import Address, Complaint, ExistingFile, RelativePath, Secret, Section, Text
+from agent.config.fields import Address, Complaint, ExistingFile, Name, RelativePath, Secret, Section, Text
 from agent.config.mqtt_paths import parse_path
 from agent.config.mqtt_topics import parse_topic
 
@@ -137,7 +137,7 @@ class MqttParameterKeys(Section):
 
 
 class MqttBinding(Section):
-    broker: Text
+    broker: Name
     topic: Annotated[Text, AfterValidator(_topic)] | None = None
     """A name in braces, as in links/{id}/perf, makes one item for each value seen there."""
     within: Annotated[Text, AfterValidator(_within)] | None = None

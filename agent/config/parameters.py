@@ -96,7 +96,7 @@ Parameters = dict[Name, Parameter | None]
 
 class Profile(Section):
     description: Text = ""
-    profile: Several[Text] = ()
+    profile: Several[Name] = ()
     """Profiles that this one builds on."""
     parameters: Parameters = Field(default_factory=dict)
 

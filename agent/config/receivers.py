@@ -161,7 +161,7 @@ class WebhookReceiver(HttpReceiver):
 
 
 class MqttReceiver(Section):
-    broker: Text
+    broker: Name
     topic: Annotated[Text, AfterValidator(_topic)] = "holdoff"
     """What the topics of states and events start with."""
 

@@ -98,11 +98,11 @@ class Item(Judged):
     mqtt: MqttBinding | None = None
     snmp: SnmpBinding | None = None
     ping: PingBinding | None = None
-    profile: Several[Text] = ()
+    profile: Several[Name] = ()
     parameters: Parameters = Field(default_factory=dict)
     interval: Seconds = 1
     """How often samples come."""
-    depends_on: Several[Text] = ()
+    depends_on: Several[Name] = ()
     """The items through which this one is reached."""
     on_silence: Literal["bad", "unmonitored"] = "bad"
     grace: Grace | None = None
@@ -112,10 +112,10 @@ class Item(Judged):
 
 
 class System(Judged):
-    series: Several[Text] = ()
-    parallel: Several[Text] = ()
+    series: Several[Name] = ()
+    parallel: Several[Name] = ()
     at_least: Annotated[int, Field(ge=1)] | None = None
-    of: Several[Text] = ()
+    of: Several[Name] = ()
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:

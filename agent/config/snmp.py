@@ -12,6 +12,7 @@ from agent.config.fields import (
     PLACEHOLDER,
     Complaint,
     Listen,
+    Name,
     Port,
     RelativePath,
     Secret,
@@ -168,7 +169,7 @@ class SnmpParameterKeys(Section):
 
 
 class SnmpBinding(Section):
-    device: Text
+    device: Name
     interface: Annotated[Text, Field(min_length=1, max_length=255)] | None = None
     """An ifName or ifDescr. With * or ?, a pattern that gives an item for each {interface}."""
     alias: Annotated[Text, Field(min_length=1, max_length=255)] | None = None

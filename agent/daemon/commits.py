@@ -74,7 +74,7 @@ class Commits:
                 await asyncio.sleep(1)
 
     async def commit(self, *, at_start: bool = False) -> None:
-        """`at_start`, a failure raises LedgerError: an agent that could never record anything does not run."""
+        """`at_start`, a failure raises LedgerError: an agent that can record nothing does not run."""
         async with self._one_at_a_time:
             self._wanted.clear()
             batch, self._in_flight, self._announcements = self._take(), self._announcements, []

@@ -16,7 +16,6 @@ from agent.ledger.database import LedgerError
 from agent.ledger.reader import LedgerReader
 from detectors.verdicts import UNMONITORED
 from exporters.alerts.events import Alert
-from exporters.formats import duration
 from exporters.history import Evidence, History, Window
 from exporters.metrics.agent import Vitals
 from exporters.snapshot import Health, Snapshot, Unavailable
@@ -75,9 +74,7 @@ class Front:
             remarks.append(f"{feed.spec.source[1]}: {problem}")
         elif snapshot.verdict[row] == UNMONITORED and None in feed.problems:
             remarks.append(feed.problems[None])
-        if feed.resolution and feed.resolution > feed.spec.interval:
-            remarks.append(f"the device refreshes its counters every {duration(feed.resolution)}")
-        return [*remarks, *feed.remarks.values()]
+        return [*remarks, *feed.notes()]
 
     async def read(self, reading: Callable[[History], T]) -> T:
         windows = self.windows
@@ -132,7 +129,7 @@ class Front:
             untrusted_timestamps=intake.untrusted_timestamps,
             ledger_errors=watch.commits.errors,
             alerts=dict(watch.alerting.policy.register.raised),
-            deliveries=dict(self._delivery.results),
+            deliveries={(name, result): n for (name, result), n in self._delivery.results.items()},
             backlogs=self._delivery.backlogs(),
             dropped_alerts=watch.alerting.outbox.dropped,
             reloaded_at=self.reloaded_at,

@@ -20,6 +20,7 @@ from agent.config.schema import MAX_ITEMS
 from agent.config.specs import ItemSpec, SourceKey
 from agent.engine.reading import Reader, Rejected
 from agent.logs import Throttle, log
+from exporters.formats import duration
 
 MAX_SAMPLES_A_SECOND = 1_000_000
 COLUMNS = 4
@@ -91,6 +92,12 @@ class Feed:
         if kind not in self.remarks:
             self._intake.throttle.log((kind, self.spec.name), logging.WARNING, text, item=self.spec.name)
         self.remarks[kind] = text
+
+    def notes(self) -> list[str]:
+        """The remarks, and the resolution if that is coarser than the interval."""
+        coarse = self.resolution and self.resolution > self.spec.interval
+        refresh = [f"the device refreshes its counters every {duration(self.resolution)}"] if coarse else []
+        return [*refresh, *self.remarks.values()]
 
 
 class Channel:

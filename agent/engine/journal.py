@@ -1,5 +1,6 @@
 """Turns what the detectors settle into the ledger's next batch, and brings an item's account back to them."""
 
+import logging
 from bisect import bisect_right
 from collections.abc import Sequence
 from operator import itemgetter
@@ -12,6 +13,7 @@ from agent.engine.terms import about, cause_bits, cause_names
 from agent.ledger.batch import Batch, as_text
 from agent.ledger.schema import Accounts
 from agent.ledger.stored import CULPRITS_KEPT, Stored
+from agent.logs import log
 from detectors.judge import Culprits, Judge
 from detectors.rule import Changes
 from detectors.verdicts import DOWN, UNKNOWN, UNMONITORED, UP, Ints
@@ -45,6 +47,7 @@ class Journal:
         self.culprits = stored.culprits
         self.last_outage = stored.last_outage
         self._abouts = {position: hash(as_text(item)) for position, item in enumerate(stored.items)}
+        self._imported = {item.name for item in stored.items if item.imported}
         self._accounts = stored.accounts.copy()
         """Of all items, as the batches so far leave them."""
         self._post(Accounts(*stored.accounts.T).settled(stored.meta["judged_until"]))
@@ -58,6 +61,14 @@ class Journal:
 
     def describe(self, specs: Sequence[ItemSpec]) -> Ints:
         """Enters the items that are new or described differently, and returns the positions of all."""
+        for spec in specs:
+            if spec.name in self._imported:
+                self._imported.remove(spec.name)
+                log(
+                    logging.WARNING,
+                    "this item continues the history of an imported failure log",
+                    item=spec.name,
+                )
         positions = [self.positions.setdefault(spec.name, len(self.positions)) for spec in specs]
         for position, spec in zip(positions, specs, strict=True):
             item = about(spec)
@@ -107,7 +118,7 @@ class Journal:
                 up=rule.seconds[:, UP],
                 down=rule.seconds[:, DOWN],
                 unmonitored=rule.seconds[:, UNMONITORED],
-                heard=judge.silence.known,
+                heard=judge.silence.known.astype(np.int64),
                 mk_violations=judge.windows.violations,
                 **columns,
             )

@@ -93,7 +93,7 @@ class Live:
             self.engine.add([feed.spec for feed in news], list(map(first, news)))
 
     def forget(self) -> bool:
-        """Stops watching found items that have been silent for their `forget_after`. Returns whether any was."""
+        """Stops watching found items that were silent for their `forget_after`. Returns whether any was."""
         if not any(template.forget_after for template in self.templates):
             return False
         self._admit()

@@ -12,7 +12,7 @@ from agent.ledger.database import meta
 from agent.ledger.schema import ACCOUNT_COLUMNS, Accounts
 from detectors.verdicts import Codes, Ints
 from exporters.alerts.events import Event
-from exporters.history import About, Evidence
+from exporters.history import MARKS, About, Evidence
 
 _ROWS_AT_ONCE = 20_000
 
@@ -31,7 +31,7 @@ class Seconds(NamedTuple):
             name: [float(f"{level:.7g}") if np.isfinite(level) else None for level in column]
             for name, column in zip(self.parameters, self.levels.T.tolist(), strict=True)
         }
-        return Evidence(self.start, "".join(".X?"[verdict] for verdict in self.verdicts.tolist()), values)
+        return Evidence(self.start, "".join(MARKS[verdict] for verdict in self.verdicts.tolist()), values)
 
 
 @dataclass
@@ -67,7 +67,7 @@ class Batch:
     @property
     def size(self) -> int:
         blocks = (*self.periods, *self.blips, *self.degraded, *self.ended)
-        return sum(map(len, (*blocks, self.begun, self.culprits, self.events)))
+        return sum(map(len, blocks)) + len(self.begun) + len(self.culprits) + len(self.events)
 
     def write(self, db: sqlite3.Connection) -> None:
         """Within the caller's transaction."""

@@ -15,7 +15,7 @@ from exporters.history import Figures
 
 OUTAGE = 3
 NO_EVENTS: Ints = np.zeros((0, 6), np.int64)
-"""An event is a row of item, kind (DOWN, UNMONITORED or OUTAGE), start, end, last bad second, down seconds."""
+"""Each is a row of item, kind (DOWN, UNMONITORED or OUTAGE), start, end, last bad second, down seconds."""
 
 _PERIODS = "SELECT item, kind, start, end, 0, 0 FROM periods"
 _OUTAGES = f"SELECT item, {OUTAGE}, start, end, last_bad, down_seconds FROM outages"

@@ -59,12 +59,12 @@ def occurrences(configured: Iterable[Maintenance], since: int, until: int) -> li
 
 
 def schedule(db: sqlite3.Connection, wanted: Sequence[Window], now: int | None) -> None:
-    """Enters the configuration's windows. Those that it no longer has end `now`, so the past stays as it was."""
+    """Enters the configuration's windows. Those that it no longer has end `now`, so the past stays."""
     missing = {as_text(window): window for window in wanted}
     for window in read_maintenance(db):
-        if missing.pop(as_text(structs.replace(window, id=0)), None) is None:
-            if window.configured and now is not None and window.end > now:
-                end_maintenance(db, window.id, now)
+        unwanted = missing.pop(as_text(structs.replace(window, id=0)), None) is None
+        if unwanted and window.configured and now is not None and window.end > now:
+            end_maintenance(db, window.id, now)
     for window in missing.values():
         add_maintenance(db, window)
 

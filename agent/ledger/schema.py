@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from detectors.verdicts import Ints
 
 APPLICATION_ID = int.from_bytes(b"HOLD")
@@ -41,9 +43,8 @@ class Accounts(NamedTuple):
 
     def total(self, kind: int) -> Ints:
         """Of settled accounts."""
-        return (self.up, self.down, self.unmonitored)[kind] + (self.period == kind) * (
-            self.until - self.since
-        )
+        closed = (self.up, self.down, self.unmonitored)[kind]
+        return np.where(self.period == kind, closed + self.until - self.since, closed)
 
 
 ACCOUNT_COLUMNS = ", ".join(Accounts._fields)

@@ -11,7 +11,7 @@ MOST_NAMES = 1000
 MOST_GROUPS = 200
 MOST_LEVELS = 40
 
-_KINDS = {Element: "an element", Block: "a block", Event: "an event", Gate: "a gate"}
+_KINDS: dict[type, str] = {Element: "an element", Block: "a block", Event: "an event", Gate: "a gate"}
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """The keys of a model file. docs/prediction.md describes them."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
@@ -48,7 +48,7 @@ def _at_most_one(section: Section, *keys: str, needed: bool = True) -> None:
         raise ValueError(f"give one of {', '.join(key.rstrip('_') for key in keys)}")
 
 
-def _check_vote(at_least: int | None, of: list[object] | None) -> None:
+def _check_vote(at_least: int | None, of: Sequence[object] | None) -> None:
     if (at_least is None) != (of is None):
         raise ValueError("at_least and of go together, such as {at_least: 2, of: [a, b, c]}")
     if at_least is not None and of is not None and not 1 <= at_least <= len(of):

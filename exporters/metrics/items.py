@@ -28,7 +28,8 @@ def _labels(labels: Mapping[str, str]) -> str:
 
 def _family(name: str, text: str, *series: _Series) -> Iterator[bytes]:
     name = f"holdoff_{name}"
-    yield f"# HELP {name} {text}\n# TYPE {name} {'counter' if name.endswith('_total') else 'gauge'}\n".encode()
+    kind = "counter" if name.endswith("_total") else "gauge"
+    yield f"# HELP {name} {text}\n# TYPE {name} {kind}\n".encode()
     for own, shared, values in series:
         defined, head, tail = np.isfinite(values), name + "{", shared + "} "
         own, values = own[defined], values[defined]

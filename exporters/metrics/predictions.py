@@ -16,7 +16,7 @@ _REMEMBERED = 50_000
 
 
 class MkPredictions:
-    """Solving takes time, so one scrape solves what it can; the other items keep their last answer until then."""
+    """Solving takes time, so a scrape solves what it can; the other items keep their last answer."""
 
     def __init__(self) -> None:
         self._solved: dict[tuple[int, int, float], float] = {}
@@ -27,7 +27,8 @@ class MkPredictions:
         """For these rows. The share of bad seconds is that within up time: outages are not chance errors."""
         at = layout.positions[rows]
         shares = (counters.bad_seconds[at] / np.maximum(counters.up[at], 1)).tolist()
-        deadline, latest = time.monotonic() + _SECONDS_A_SCRAPE, {}
+        deadline = time.monotonic() + _SECONDS_A_SCRAPE
+        latest: dict[int, tuple[tuple[int, int, int], float]] = {}
         predicted = np.full(len(rows), np.nan)
         self._turn += 1
         for index in np.random.default_rng(self._turn).permutation(np.flatnonzero(shares)).tolist():

@@ -1,0 +1,91 @@
+"""`holdoff check`."""
+
+import logging
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from agent.cli.output import JsonFlag, note, print_json, print_table
+from agent.config.fields import whole_seconds
+from agent.config.resolve import Config, load_config
+from agent.config.schema import Settings
+from agent.errors import HoldoffError, InputError
+from exporters.formats import UNDEFINED, printable
+
+_MAX_REMARKS = 20
+
+
+def command(
+    path: Annotated[Path | None, typer.Argument(metavar="CONFIG", help="The configuration file.")] = None,
+    live: Annotated[
+        bool, typer.Option("--live", help="Listen to the sources, and show every value and verdict.")
+    ] = False,
+    wait: Annotated[str, typer.Option(metavar="DURATION", help="How long --live waits for values.")] = "20s",
+    replay: Annotated[
+        bool, typer.Option("--replay", help="It is for `replay`: items need no source.")
+    ] = False,
+    schema: Annotated[bool, typer.Option("--schema", help="Print the JSON Schema, for editors.")] = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Validate a configuration."""
+    if schema:
+        print_json(
+            {"$schema": "https://json-schema.org/draft/2020-12/schema", **Settings.model_json_schema()}
+        )
+        return
+    if path is None:
+        raise InputError("name the configuration: holdoff check CONFIG")
+    if live and replay:
+        raise InputError("give --live or --replay, not both")
+    config = load_config(path, sources=not replay)
+    remarks = list(config.remarks())
+    for remark in remarks[:_MAX_REMARKS]:
+        note(remark)
+    if len(remarks) > _MAX_REMARKS:
+        note(f"and {len(remarks) - _MAX_REMARKS} more")
+    if live:
+        _listen(config, wait, as_json)
+        return
+    systems, patterns = (
+        sum(bool(getattr(spec, key)) for spec in config.specs) for key in ("members", "is_template")
+    )
+    counts = {"items": len(config.specs) - systems - patterns, "patterns": patterns, "systems": systems}
+    if as_json:
+        print_json(counts)
+    else:
+        found = ", ".join(f"{n} {kind[:-1] if n == 1 else kind}" for kind, n in counts.items() if n)
+        print(f"{printable(str(path))} is valid: {found}")
+
+
+def _listen(config: Config, wait: str, as_json: bool) -> None:
+    import uvloop
+
+    from agent.daemon.trial import listen
+    from agent.logs import logging_to_stderr
+
+    try:
+        seconds = whole_seconds(wait)
+    except ValueError as error:
+        raise InputError(f"--wait: {error}") from None
+    with logging_to_stderr(logging.ERROR):
+        trial = uvloop.run(listen(config, seconds))
+    if as_json:
+        print_json({"parameters": [each._asdict() for each in trial.readings], "remarks": trial.remarks})
+    else:
+        rows = [
+            [
+                each.item,
+                each.parameter,
+                each.value or UNDEFINED,
+                each.limit,
+                each.verdict or f"none: {each.problem}",
+            ]
+            for each in trial.readings
+        ]
+        print_table(["ITEM", "PARAMETER", "VALUE", "LIMIT", "VERDICT"], rows)
+        for remark in trial.remarks:
+            note(remark)
+    if trial.unheard:
+        rest = f" and {len(trial.unheard) - 1} more" if len(trial.unheard) > 1 else ""
+        raise HoldoffError(f"no value came for {trial.unheard[0]}{rest}; a slow sender needs a longer --wait")

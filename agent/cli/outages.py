@@ -1,0 +1,85 @@
+"""`holdoff outages`."""
+
+import time
+from datetime import UTC, datetime
+from typing import Annotated
+
+import typer
+
+from agent.cli.listings import print_outages
+from agent.cli.output import JsonFlag, note, print_json, print_table
+from agent.cli.period import FromFlag, MonthFlag, ToFlag, stated_period
+from agent.cli.target import MAX_ID, LabelFlag, LedgerFlag, UrlFlag, parse_labels, target
+from agent.console import Target
+from agent.tables.flags import TimezoneFlag, zone_from_flag
+from detectors.verdicts import NEVER, VERDICT_NAMES
+from exporters.documents import Document
+from exporters.formats import UNDEFINED, iso
+from exporters.history import MARKS
+from exporters.queries import MAX_PAGE, OutageQuery
+
+
+def command(
+    names: Annotated[list[str] | None, typer.Argument(metavar="[ITEM]...", help="Default: all.")] = None,
+    url: UrlFlag = None,
+    ledger: LedgerFlag = None,
+    labels: LabelFlag = None,
+    month: MonthFlag = None,
+    since: FromFlag = None,
+    until: ToFlag = None,
+    timezone: TimezoneFlag = None,
+    ongoing: Annotated[bool, typer.Option("--ongoing", help="Only outages that have not ended.")] = False,
+    limit: Annotated[int, typer.Option(min=0, help="How many of the latest to show; 0 for all.")] = 50,
+    id: Annotated[
+        int | None, typer.Option("--id", min=1, max=MAX_ID, help="One outage, with its evidence.")
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """List outages, latest first, or show one with the values around its start and its end."""
+    where = target(url, ledger)
+    if id is not None:
+        (print_json if as_json else _print_one)(where.outage(id))
+        return
+    start, end = stated_period(month, since, until, zone_from_flag(timezone) or UTC, int(time.time()))
+    query = OutageQuery(
+        tuple(names or ()), parse_labels(labels), start or 0, NEVER if end is None else end, ongoing
+    )
+    outages, more = _collect(where, query, limit or NEVER)
+    if as_json:
+        print_json({"outages": outages})
+    elif outages:
+        print_outages(outages)
+    else:
+        note("there are no such outages")
+    if more:
+        note(f"these are the latest {limit}; --limit 0 gives all")
+
+
+def _collect(where: Target, query: OutageQuery, limit: int) -> tuple[list[Document], bool]:
+    outages: list[Document] = []
+    while True:
+        page = where.outages(query._replace(limit=min(limit - len(outages), MAX_PAGE)))
+        outages += page["outages"]
+        if page["next"] is None or len(outages) >= limit:
+            return outages, page["next"] is not None
+        query = query._replace(before=page["next"])
+
+
+def _print_one(outage: Document) -> None:
+    print_outages([outage])
+    names = list(dict.fromkeys(name for edge in outage["evidence"].values() for name in edge["values"]))
+    edges, rows = {outage["start"]: "outage starts", outage["end"]: "outage ends"}, {}
+    for evidence in outage["evidence"].values():
+        start = datetime.fromisoformat(evidence["start"]).timestamp()
+        for offset, mark in enumerate(evidence["verdicts"]):
+            second = iso(start + offset)
+            values = (
+                evidence["values"][name][offset] if name in evidence["values"] else None for name in names
+            )
+            cells = [UNDEFINED if value is None else f"{value:.7g}" for value in values]
+            rows[second] = [second, VERDICT_NAMES[MARKS.index(mark)], *cells, edges.get(second, "")]
+    if rows:
+        print()
+        print_table(["SECOND", "VERDICT", *names, ""], [rows[second] for second in sorted(rows)], right=names)
+    else:
+        note("it has no evidence: it was imported, or is older than retention.evidence")

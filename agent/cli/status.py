@@ -1,0 +1,38 @@
+"""`holdoff status`."""
+
+from typing import Annotated
+
+import typer
+
+from agent.cli.listings import print_items
+from agent.cli.output import JsonFlag, note, print_json
+from agent.cli.target import LabelFlag, LedgerFlag, UrlFlag, parse_labels, target
+from exporters.documents import Document
+from exporters.history import ALL
+from exporters.queries import ItemQuery
+
+
+def _urgency(item: Document) -> tuple[bool, bool, str]:
+    return item["state"] != "down", item.get("monitored", True), item["name"]
+
+
+def command(
+    names: Annotated[list[str] | None, typer.Argument(metavar="[ITEM]...", help="Default: all.")] = None,
+    url: UrlFlag = None,
+    ledger: LedgerFlag = None,
+    labels: LabelFlag = None,
+    window: Annotated[str, typer.Option(help="all, or a rolling window such as 24h.")] = ALL,
+    as_json: JsonFlag = False,
+) -> None:
+    """Show each item's state and figures, those that are down first."""
+    where = target(url, ledger)
+    query = ItemQuery(tuple(names or ()), parse_labels(labels), window)
+    items = where.items(query if as_json else query._replace(outages=0))
+    if as_json:
+        print_json({"items": items})
+    elif items:
+        print_items(sorted(items, key=_urgency))
+    else:
+        note("no item has these labels" if labels else "there are no items yet")
+    for problem in where.problems():
+        note(problem)

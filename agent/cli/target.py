@@ -1,0 +1,59 @@
+"""The flags that say which agent or ledger a command is about, and which of its items."""
+
+import os
+from base64 import b64encode
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from agent.console import Target
+from agent.errors import InputError
+
+DEFAULT_URL = "http://127.0.0.1:10563"
+MAX_ID = 10**18 - 1
+
+UrlFlag = Annotated[
+    str | None,
+    typer.Option(
+        "--url",
+        metavar="URL",
+        help=f"A running agent. Default: $HOLDOFF_URL, or {DEFAULT_URL}. Its token or password is read from"
+        " $HOLDOFF_TOKEN or $HOLDOFF_PASSWORD.",
+    ),
+]
+LedgerFlag = Annotated[
+    Path | None, typer.Option("--ledger", metavar="PATH", help="A ledger's file, in place of an agent.")
+]
+LabelFlag = Annotated[
+    list[str] | None, typer.Option("--label", metavar="NAME=VALUE", help="Only items with this label.")
+]
+
+
+def target(url: str | None, ledger: Path | None) -> Target:
+    if url and ledger:
+        raise InputError("give --url or --ledger, not both")
+    if ledger:
+        from agent.console.local import Local
+
+        return Local(ledger)
+    from agent.console.remote import Remote
+
+    environment, authorization = os.environ, None
+    if token := environment.get("HOLDOFF_TOKEN", "").strip():
+        if not (token.isascii() and token.isprintable()):
+            raise InputError("HOLDOFF_TOKEN must be ASCII text on one line")
+        authorization = f"Bearer {token}"
+    elif password := environment.get("HOLDOFF_PASSWORD"):
+        login = f"{environment.get('HOLDOFF_USERNAME', 'holdoff')}:{password}"
+        authorization = f"Basic {b64encode(os.fsencode(login)).decode()}"
+    ca_file = Path(environment["HOLDOFF_CA_FILE"]) if environment.get("HOLDOFF_CA_FILE") else None
+    return Remote(url or environment.get("HOLDOFF_URL") or DEFAULT_URL, authorization, ca_file)
+
+
+def parse_labels(flags: list[str] | None) -> dict[str, str]:
+    pairs = [flag.partition("=") for flag in flags or ()]
+    for name, sign, _ in pairs:
+        if not (name and sign):
+            raise InputError(f"--label takes NAME=VALUE, such as site=north; not {name!r}")
+    return {name: value for name, _, value in pairs}
