@@ -66,7 +66,7 @@ def _device_keys(device: Device) -> Iterator[tuple[str, object]]:
         elif key == "community" and value:
             yield key, WELL_KNOWN_COMMUNITY
         elif value != field.default:
-            yield key, _quoted(value) if isinstance(value, str) else value
+            yield key, f"{value}s" if key == "timeout" else value if key == "port" else _quoted(value)
 
 
 def _item_names(device: str, findings: list[Finding]) -> list[str]:
