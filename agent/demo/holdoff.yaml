@@ -44,7 +44,7 @@ items:
     labels: {site: quarry, role: backhaul}
     mqtt: {broker: plant, topic: microwave/perf, timestamp: ts}
     profile: y1563
-    mk: {m: 16, k: 20}
+    mk: {m: 17, k: 20}
 
   - name: leased-line
     description: Analogue line to the waterworks, judged by G.602

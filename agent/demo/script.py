@@ -6,7 +6,7 @@ ROUND_SECONDS = 180
 
 BLIP = range(2, 7)
 FIBRE_CUT = range(9, 23)
-INTERFERENCE = range(27, 48, 3)
+INTERFERENCE = range(26, 47, 3)
 MAST_OUT = range(56, 81)
 BOTH_UPLINKS_OUT = range(105, 111)
 FADE = range(125, 165)
@@ -42,7 +42,7 @@ SCENES = (
         INTERFERENCE.start,
         "microwave",
         "An (m,k) violation: microwave loses every third second. The ten-second rule calls that up for"
-        " ever, but it needs 16 good seconds in any 20. Watch its margin run out.",
+        " ever, but it needs 17 good seconds in any 20. Watch its margin run out.",
     ),
     Scene(
         MAST_OUT.start,

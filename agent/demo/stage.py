@@ -54,7 +54,7 @@ def _say(text: str, link: str | None = None) -> None:
     stamp = time.strftime("%H:%M:%S  ")
     indent = " " * len(stamp)
     lines = textwrap.wrap(text, width, initial_indent=stamp, subsequent_indent=indent, break_on_hyphens=False)
-    print("", *lines, *([indent + link] if link else []), "", sep="\n", flush=True)
+    print("", *lines, *([indent + link] if link else []), sep="\n", flush=True)
 
 
 class _Play:

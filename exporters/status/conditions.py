@@ -19,14 +19,16 @@ def _any_parameter(snapshot: Snapshot, flags: Flags) -> Flags:
 def conditions(snapshot: Snapshot, redundant: Flags) -> Ints:
     """`redundant` marks the systems that can lose a member."""
     down = snapshot.state == DOWN
-    unobserved = snapshot.verdict == UNMONITORED
+    unmonitored = snapshot.verdict == UNMONITORED
+    # One lost message is a warning: it would otherwise change a wall's headline for a second.
+    overdue = unmonitored & (snapshot.reason == Reason.OVERDUE)
     exposed = redundant & (snapshot.spare <= 0)
     tests = {
         "down": down & (snapshot.last_bad >= snapshot.failed_at),
         "planned": down | snapshot.in_maintenance,
         "bad": snapshot.pending > 0,
-        "unobserved": unobserved,
-        "warning": (snapshot.mk_margin < 0) | exposed | _any_parameter(snapshot, snapshot.warned),
+        "unobserved": unmonitored & ~overdue,
+        "warning": overdue | (snapshot.mk_margin < 0) | exposed | _any_parameter(snapshot, snapshot.warned),
     }
     return np.select(list(tests.values()), list(map(CONDITIONS.index, tests)), CONDITIONS.index("up"))
 

@@ -117,6 +117,18 @@ def item_page(
     }
 
 
+def _joined(edges: dict[str, Evidence]) -> dict[str, Evidence]:
+    """The two edges of a short outage overlap, and are then drawn as one."""
+    if len(edges) < 2:
+        return edges
+    start, end = edges["start"], edges["end"]
+    kept = end.start - start.start
+    if not 0 <= kept <= len(start.verdicts) or start.values.keys() != end.values.keys():
+        return edges
+    values = {name: start.values[name][:kept] + later for name, later in end.values.items()}
+    return {"whole": Evidence(start.start, start.verdicts[:kept] + end.verdicts, values)}
+
+
 def evidence(history: History, snapshot: Snapshot, id: int) -> Document | None:
     """The seconds around an outage's start and end, as far as they are kept."""
     if not (outage := history.outage(id)):
@@ -124,7 +136,7 @@ def evidence(history: History, snapshot: Snapshot, id: int) -> Document | None:
     row = snapshot.layout.rows.get(outage.item)
     item = None if row is None else snapshot.layout.items[row]
     drawn: Document = {}
-    for edge, seconds in history.evidence(id).items():
+    for edge, seconds in _joined(history.evidence(id)).items():
         around = history.outages([outage.item], seconds.start, seconds.start + len(seconds.verdicts))
         drawn[edge] = timeline(seconds, item, [Downtime(o.start, o.end, o.causes) for o in around])
     return drawn

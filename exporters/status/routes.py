@@ -25,15 +25,14 @@ _PAGES = {"overview.html": "/", "item.html": "/item"}
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 
 
-def _file(path: Path) -> Handler:
+def _file(body: bytes, content_type: str, edition: str) -> Handler:
     """Served from memory, so that an upgrade under a running agent cannot mix two versions."""
-    body = path.read_bytes()
-    headers = {"ETag": f'"{hashlib.sha256(body).hexdigest()[:16]}"', "Cache-Control": "no-cache"}
+    headers = {"ETag": f'"{edition}"', "Cache-Control": "no-cache"}
 
     async def serve(request: web.Request) -> web.Response:
         if request.headers.get("If-None-Match") == headers["ETag"]:
             return web.Response(status=304, headers=headers)
-        return web.Response(body=body, headers=headers, content_type=_TYPES[path.suffix], charset="utf-8")
+        return web.Response(body=body, headers=headers, content_type=content_type, charset="utf-8")
 
     return serve
 
@@ -56,13 +55,13 @@ def _json(document: Document | None, status: int = 200) -> web.Response:
 
 
 class _Documents:
-    def __init__(self, view: View) -> None:
-        self._view, self._strips = view, Strips()
+    def __init__(self, view: View, edition: str) -> None:
+        self._view, self._edition, self._strips = view, edition, Strips()
 
     def _windows(self) -> dict[str, int | None]:
         return {**self._view.windows, ALL: None}
 
-    def _agent(self) -> Document:
+    def _agent(self, *, sources: bool) -> Document:
         health = self._view.health()
         problems = [f"The ledger cannot be written: {health.ledger_problem}"] if health.ledger_problem else []
         if health.reload_problem:
@@ -70,9 +69,10 @@ class _Documents:
         problems += [
             f"{source.protocol.upper()} {source.name}: {source.problem}"
             for source in health.sources
-            if source.problem
+            if sources and source.problem
         ]
         return {
+            "edition": self._edition,
             "now": health.now,
             "second": self._view.snapshot().second,
             "alerts": health.alerts_raised,
@@ -81,7 +81,7 @@ class _Documents:
         }
 
     async def overview(self, request: web.Request) -> web.Response:
-        snapshot, windows, agent = self._view.snapshot(), self._windows(), self._agent()
+        snapshot, windows, agent = self._view.snapshot(), self._windows(), self._agent(sources=True)
         window = _choice(request, "window", windows, next(iter(windows)))
         labels = [text.partition("=")[::2] for text in request.query.getall("label", [])[:MAX_LABEL_FILTERS]]
         selection = Selection(
@@ -100,7 +100,7 @@ class _Documents:
 
     async def item(self, request: web.Request) -> web.Response:
         name, before = request.query.get("name", ""), _number(request, "before")
-        snapshot, windows, agent = self._view.snapshot(), self._windows(), self._agent()
+        snapshot, windows, agent = self._view.snapshot(), self._windows(), self._agent(sources=False)
         watched = name in snapshot.layout.rows
         recent, remarks = (self._view.recent(name), self._view.remarks(name)) if watched else (None, [])
 
@@ -117,10 +117,14 @@ class _Documents:
 
 
 def status_routes(view: View) -> list[web.AbstractRouteDef]:
-    documents = _Documents(view)
-    files = [path for path in _STATIC.iterdir() if path.suffix in _TYPES]
+    files = {path: path.read_bytes() for path in sorted(_STATIC.iterdir()) if path.suffix in _TYPES}
+    edition = hashlib.sha256(b"".join(files.values())).hexdigest()[:16]
+    documents = _Documents(view, edition)
     return [
-        *(web.get(_PAGES.get(path.name, f"/static/{path.name}"), _file(path)) for path in files),
+        *(
+            web.get(_PAGES.get(path.name, f"/static/{path.name}"), _file(body, _TYPES[path.suffix], edition))
+            for path, body in files.items()
+        ),
         web.get("/ui/overview", documents.overview),
         web.get("/ui/item", documents.item),
         web.get("/ui/evidence", documents.evidence),

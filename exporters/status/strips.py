@@ -12,7 +12,7 @@ from exporters.history import History, Period, Window
 CELLS = 60
 MAX_KEPT = 4000
 _DAY = 86400
-_SPANS = (300, 900, 3600, 6 * 3600, _DAY, 7 * _DAY, 30 * _DAY, 90 * _DAY, 365 * _DAY)
+_SPANS = (60, 120, 300, 900, 3600, 6 * 3600, _DAY, 7 * _DAY, 30 * _DAY, 90 * _DAY, 365 * _DAY)
 _KINDS = ("up", "down", "unmonitored", "planned")
 
 

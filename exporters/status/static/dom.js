@@ -4,13 +4,11 @@ function fill(element, attributes, children) {
   for (const [name, value] of Object.entries(attributes ?? {})) {
     if (value != null && value !== false) element.setAttribute(name, value === true ? "" : value);
   }
-  element.append(...present(children));
+  element.append(...children.flat(Infinity).filter(Boolean));
   return element;
 }
 
-const present = (children) => children.flat(Infinity).filter((child) => child || child === 0);
-
-/** `html("a.name", { href }, "text")`. Children may be nested in arrays; false and null are left out. */
+/** `html("a.name", { href }, "text")`. Children may be nested in arrays; falsy ones are left out. */
 export function html(selector, attributes, ...children) {
   const [tag, ...classes] = selector.split(".");
   const element = document.createElement(tag);

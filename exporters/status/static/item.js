@@ -52,7 +52,8 @@ function heading(item, remarks, now) {
 
 function recent(item) {
   const width = drawingWidth();
-  const span = minutes ?? (width < 500 || item.recent.verdicts.length <= 120 ? 2 : 5);
+  const fitting = SPANS.find((each) => each * 60 >= item.recent.verdicts.length) ?? SPANS.at(-1);
+  const span = minutes ?? (width < 500 ? Math.min(fitting, 2) : fitting);
   const choices = SPANS.map((each) =>
     html("button.choice", { type: "button", "data-minutes": each, "aria-pressed": String(each === span) }, `${each} min`),
   );
@@ -101,7 +102,7 @@ function windows(item) {
     html(
       "tr",
       null,
-      html("td.condition", null, html("b", null, windowName(row.window)), html("small", null, `strip: ${row.scale.span}`)),
+      html("td.condition", null, html("b", null, windowName(row.window)), html("small", null, `strip of ${row.scale.span}`)),
       html("td.history", null, strip(row.strip, row.scale)),
       figures(row),
       figure("Down", row.down),
@@ -122,8 +123,8 @@ function relatives({ kind, count: total, rows }, item) {
   return panel(kind, titles[kind], html("span.quiet", null, aside.filter(Boolean).join(" · ")), itemTable(rows, item.scale));
 }
 
-function drawEvidence(seconds, key) {
-  const width = drawingWidth() > SIDE_BY_SIDE ? Math.floor(drawingWidth() / 2) - 8 : drawingWidth();
+function drawEvidence(seconds, key, figures) {
+  const width = figures > 1 && drawingWidth() > SIDE_BY_SIDE ? Math.floor(drawingWidth() / 2) - 8 : drawingWidth();
   return timeline(seconds, { key, width, count: seconds.verdicts.length, pointed: pointed(key) });
 }
 

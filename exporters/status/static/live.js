@@ -48,6 +48,7 @@ function bar(second, lost) {
 
 /** Asks `route` each second. `draw` shows an answer and returns a title. The result asks again at once. */
 export function live(route, query, draw) {
+  let edition = null;
   let second = null;
   let advancedAt = 0;
   let failures = 0;
@@ -64,6 +65,8 @@ export function live(route, query, draw) {
 
   function accept(answer) {
     const { agent } = answer;
+    // After an upgrade this script may no longer understand the answers.
+    if ((edition ??= agent.edition) !== agent.edition) return location.reload();
     if (agent.second !== second) [second, advancedAt] = [agent.second, performance.now()];
     document.querySelector("main").hidden = false;
     const title = draw(answer);
@@ -82,6 +85,7 @@ export function live(route, query, draw) {
       const answer = await ask(route, query());
       if (mine === turn) accept(answer);
     } catch (error) {
+      console.warn(error);
       if (++failures > 1) lose(error.message.startsWith("HTTP") ? ` (${error.message})` : "");
     }
     clearTimeout(watchdog);

@@ -6,7 +6,7 @@ import { count, moment } from "./words.js";
 // The seconds after a transition are added to its evidence as they pass.
 const STILL_GROWING_SECONDS = 180;
 const NOTES = { cause: "Root cause", severity: "Severity", users: "Users affected", note: "Note", action: "Action" };
-const EDGES = { start: "How it began", end: "How it ended" };
+const EDGES = { whole: "From start to end", start: "How it began", end: "How it ended" };
 
 /** By outage: what the agent has sent of it, and the `end` that it then had. */
 const opened = new Map();
@@ -34,10 +34,12 @@ export async function loadEvidence(outages, now) {
 function evidence(id, draw) {
   const { edges } = opened.get(id);
   if (!edges) return html("p.quiet", null, "Loading…");
-  const drawn = Object.entries(EDGES)
-    .filter(([edge]) => edges[edge]?.verdicts)
-    .map(([edge, title]) => html("figure", null, html("figcaption", null, title), draw(edges[edge], `${id} ${edge}`)));
-  return drawn.length ? html("div.evidence", null, drawn) : html("p.quiet", null, "No evidence is kept of this outage.");
+  const kept = Object.keys(EDGES).filter((edge) => edges[edge]?.verdicts);
+  const figures = kept.map((edge) =>
+    html("figure", null, html("figcaption", null, EDGES[edge]), draw(edges[edge], `${id} ${edge}`, kept.length)),
+  );
+  const none = "No evidence is kept. That of a new outage comes half a minute after its start.";
+  return kept.length ? html("div.evidence", null, figures) : html("p.quiet", null, none);
 }
 
 function outage({ id, start, end, down, planned, causes, notes }, item, draw) {

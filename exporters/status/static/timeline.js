@@ -1,6 +1,6 @@
 // Each parameter against its limits, above the verdict of each second and the state that follows from them.
 import { svg } from "./dom.js";
-import { clock, quantity } from "./words.js";
+import { brief, clock, quantity } from "./words.js";
 
 const RIGHT = 6;
 const TITLE = 26;
@@ -48,7 +48,6 @@ function plot(parameter, top, frame) {
   for (const value of [...limits.map((limit) => limit.value), extent.high, extent.low]) {
     if (ticks.every((other) => Math.abs(y(other) - y(value)) > 12)) ticks.push(value);
   }
-  const brief = (value) => value.toLocaleString("en", { notation: "compact", maximumSignificantDigits: 3 });
   const suffix = unit && unit !== "ratio" ? ` ${unit}` : "";
   const reading = (values[at] ?? null) === null ? "missing" : quantity(values[at]) + suffix;
   const room = (right - left) / LETTER - name.length - reading.length - 4;

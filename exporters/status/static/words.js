@@ -34,3 +34,9 @@ export function quantity(value) {
   if (size >= 1e12 || (size && size < 1e-5)) return value.toExponential(2);
   return value.toLocaleString("en", size >= 1e4 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 5 });
 }
+
+/** For an axis, which has room for six characters. */
+export function brief(value) {
+  const compact = value.toLocaleString("en", { notation: "compact", maximumSignificantDigits: 3 });
+  return [quantity(value), compact].find((text) => text.length <= 6) ?? value.toExponential(0);
+}

@@ -32,7 +32,7 @@ def test_a_strip_kept_up_as_time_passes_counts_every_second_once(runs):
     history, strips = Pictured(""), Strips()
     for mark, seconds in runs:
         history.picture += mark * seconds
-        grid = grid_for(0, len(history.picture), 300)
+        grid = grid_for(-300, len(history.picture), 300)
         starts = range(grid.start, grid.end, grid.width)
         cells = [history.picture[max(start, 0) : max(start + grid.width, 0)] for start in starts]
         assert strips.strip(history, "link", grid) == [[cell.count(mark) for mark in MARKS] for cell in cells]
@@ -53,5 +53,5 @@ def test_a_strip_spans_the_window_once_the_ledger_can_fill_it():
         assert grid.end - grid.width < 1_000_000 + age <= grid.end
         return grid.width * CELLS
 
-    assert [span(age, 86400) for age in (0, 301, 7200, 10**7)] == [300, 900, 21600, 86400]
+    assert [span(age, 86400) for age in (0, 301, 7200, 10**7)] == [60, 900, 21600, 86400]
     assert span(6 * 10**7, None) == 6 * 10**7
