@@ -32,7 +32,6 @@ def read_failure_log(
     failures: list[Failure] = []
     faults: list[InputError] = []
     dates_only: list[int] = []
-    garbled: list[int] = []
     with open_table(path, expected_headings(headings), conventions) as table:
         columns = find_columns(table, headings)
         try:
@@ -47,8 +46,6 @@ def read_failure_log(
                     raise table.error(f"the log is over the limit of {MAX_ROWS:,} rows; split it", row.line)
                 if _is_date_only(row.texts["start"]):
                     dates_only.append(row.line)
-                if any("\ufffd" in text for text in row.texts.values()):
-                    garbled.append(row.line)
         except InputError as error:
             faults.append(error)
         for skip in table.skipped:
@@ -56,8 +53,6 @@ def read_failure_log(
             faults.append(table.error(skip.cause + others, skip.line))
         if faults:
             raise InputError("\n".join([*map(str, faults), "nothing was imported"]))
-        if garbled:
-            table.note("some letters could not be read; --encoding names the file's code page", garbled[0])
         if dates_only:
             table.note(f"a start with no time of day is midnight ({len(dates_only):,} in all)", dates_only[0])
         if beyond := sum(failure.start < start or failure.end > end for failure in failures):

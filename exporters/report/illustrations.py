@@ -55,7 +55,7 @@ def _ranks(rows: Sequence[ParetoRow], words: Callable[[float], str]) -> list[tup
     ranks = [(row.name, row.share, words(row.amount)) for row in rows[: len(rows) - len(rest)]]
     if rest:
         amount = sum(row.amount for row in rest)
-        ranks.append((f"{len(rest):,} others", sum(row.share for row in rest), words(amount)))
+        ranks.append((f"{len(rest):,} others", 0, words(amount)))
     return ranks
 
 

@@ -81,12 +81,16 @@ def curves(title: str, unit: str, along: str, lines: Sequence[Curve]) -> Drawing
 
 
 def ranking(title: str, rows: Sequence[tuple[str, float, str]]) -> Drawing:
-    """A Pareto chart on its side, from each row's name, share and amount in words."""
+    """A Pareto chart on its side, from each row's name, share and amount in words.
+
+    A row with no share has no bar: in a large fleet, one for all the rest would dwarf the others.
+    """
     step, top = 17, 6
     bottom = top + step * len(rows)
     drawing = Drawing(title, bottom + 17, legend=[("bar", "share"), ("fit", "cumulative share")])
-    x = Axis(1, 122, WIDTH - 76)
-    for share in (0, 0.5, 1):
+    top_share = ticks(sum(share for _, share, _ in rows))[-1]
+    x = Axis(top_share, 122, WIDTH - 76)
+    for share in (0, top_share / 2, top_share):
         drawing.line([(x(share), top), (x(share), bottom)], "grid")
         drawing.label(x(share), bottom + 13, f"{share * 100:g} %")
     so_far, path = 0.0, []
@@ -94,9 +98,10 @@ def ranking(title: str, rows: Sequence[tuple[str, float, str]]) -> Drawing:
         middle = top + step * (at + 0.5)
         so_far += share
         drawing.label(x(0) - 5, middle + 3.5, _shortened(name), "end", tip=name)
-        drawing.box(x(0), middle - 6, max(x(share) - x(0), 1), 12, "bar", f"{name}: {share * 100:.1f} %")
         drawing.label(WIDTH - 1, middle + 3.5, amount, "end")
-        path.append((x(so_far), middle))
+        if share:
+            drawing.box(x(0), middle - 6, max(x(share) - x(0), 1), 12, "bar", f"{name}: {share * 100:.3g} %")
+            path.append((x(so_far), middle))
     drawing.line(path, "fit")
     for point in path:
         drawing.dot(*point, "fit")

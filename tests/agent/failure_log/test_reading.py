@@ -131,17 +131,14 @@ def test_the_limit_on_rows(read, monkeypatch):
 
 
 def test_what_is_assumed_is_said(read):
-    log = read(
-        "item,start,end\nsw,2025-03-14,2025-03-15\nSW,2025-02-28 23:00,open\nsüß\ufffd,2025-03-02 1:00,open"
-    )
+    log = read("item,start,end\nsw,2025-03-14,2025-03-15\nSW,2025-02-28 23:00,open")
     assert log.failures[1] == Failure("SW", at("02-28 23:00"), END, lasting=True)
     expected = [
-        "line 4: some letters",
         "line 2: a start with no time",
         "imported whole (1",
         "count as two items",
     ]
-    assert [part in note for part, note in zip(expected, log.notes, strict=True)] == [True] * 4
+    assert [part in note for part, note in zip(expected, log.notes, strict=True)] == [True] * 3
 
 
 def test_rows_that_overlap_or_touch_are_one_failure():
