@@ -7,27 +7,36 @@ import logging
 import signal
 import socket
 import sys
-from contextlib import AsyncExitStack, closing
+from contextlib import AsyncExitStack, ExitStack, closing
 from pathlib import Path
 
 from aiohttp import web
 
 from agent.config.fields import Address
-from agent.config.resolve import Config, load_config
+from agent.config.resolve import load_config
 from agent.daemon.front import Front
+from agent.daemon.reloading import apply, reload
 from agent.daemon.systemd import Notifier
-from agent.daemon.tasks import cancel
+from agent.daemon.tasks import cancel, deadline
 from agent.daemon.watch import Watch
 from agent.delivery import Delivery
 from agent.errors import HoldoffError
-from agent.ledger.database import LedgerError, owning, plain_errors
+from agent.ledger.database import owning, plain_errors
 from agent.ledger.stored import load
 from agent.logs import Throttle, log
 from exporters.alerts.states import SnapshotStates
 from exporters.web.server import application
 
 _DRAIN = 3
-_MAX_REMARKS = 20
+STOP_WITHIN = 60
+"""Seconds: time to write a large backlog, and less than the 90 that systemd allows."""
+
+
+def tune_interpreter() -> None:
+    # A tick gives up the interpreter lock at every numpy call, and must get it back from a scrape at once.
+    sys.setswitchinterval(0.0002)
+    # A mass failure makes objects by the million, and the default would rescan them over and over.
+    gc.set_threshold(20_000, 20, 50)
 
 
 async def serve(path: Path, shard: tuple[int, int] = (1, 1)) -> None:
@@ -36,14 +45,12 @@ async def serve(path: Path, shard: tuple[int, int] = (1, 1)) -> None:
     for number, event in ((signal.SIGTERM, stopping), (signal.SIGINT, stopping), (signal.SIGHUP, reloading)):
         loop.add_signal_handler(number, event.set)
     loop.set_exception_handler(_log_unhandled)
-    # A tick gives up the interpreter lock at every numpy call, and must get it back from a scrape at once.
-    sys.setswitchinterval(0.0002)
-    # A mass failure makes objects by the million, and the default would rescan them over and over.
-    gc.set_threshold(20_000, 20, 50)
+    tune_interpreter()
     config = load_config(path)
     settings = config.settings
     async with AsyncExitStack() as stack:
-        tls, db = settings.web.tls_context(), stack.enter_context(owning(settings.ledger))
+        outermost = stack.enter_context(ExitStack())
+        tls, db = settings.web.tls_context(), stack.enter_context(owning(settings.ledger, load))
         listener = stack.enter_context(_listen(settings.listen))
         notifier = stack.enter_context(closing(Notifier()))
         with plain_errors(settings.ledger, "read"):
@@ -59,13 +66,14 @@ async def serve(path: Path, shard: tuple[int, int] = (1, 1)) -> None:
         await watch.sources.listen_for_traps(settings)
         watch.sources.watch(settings, watch.live.templates)
         address = Address(settings.listen.host, listener.getsockname()[1])
-        _apply(config, watch, delivery, address)
+        delivery.configure(settings)
+        apply(config, watch, address)
         await web.SockSite(runner, listener, ssl_context=tls).start()
 
         async def reload_when_asked() -> None:
             while await reloading.wait():
                 reloading.clear()
-                front.reload_problem = await _reload(watch, delivery, address)
+                front.reload_problem = await reload(watch, delivery, address)
                 front.reloaded_at = front.reloaded_at if front.reload_problem else watch.clock()
 
         async def until_stopped() -> None:
@@ -84,49 +92,14 @@ async def serve(path: Path, shard: tuple[int, int] = (1, 1)) -> None:
                 task.result()
         finally:
             notifier.send("STOPPING=1")
+            stuck = f"cannot stop cleanly; the time since the last commit to {settings.ledger} is unmonitored"
+            outermost.enter_context(deadline(STOP_WITHIN, stuck))
             await cancel(tasks)
         await watch.sources.stop()
         await watch.settle()
         await delivery.drain(_DRAIN)
-        await watch.commits.commit()
-        if watch.commits.problem:
-            raise LedgerError(
-                f"{watch.commits.problem}; the time since its last commit will read as unmonitored"
-            )
+        await watch.commits.finish()
         log(logging.INFO, "stopped")
-
-
-async def _reload(watch: Watch, delivery: Delivery, address: Address) -> str | None:
-    """Returns what is wrong with the file, if the old configuration stays."""
-    running = watch.config.settings
-    try:
-        config = await asyncio.to_thread(load_config, watch.config.path)
-        await watch.sources.listen_for_traps(config.settings)
-    except HoldoffError as error:
-        log(logging.ERROR, "the configuration was not reloaded; the old one keeps running", problem=error)
-        await watch.sources.listen_for_traps(running)
-        return str(error)
-    fixed = {"listen": running.listen, "ledger": running.ledger}
-    changed = [key for key, value in fixed.items() if getattr(config.settings, key) != value]
-    changed += ["web.cert_file"] * (config.settings.web.cert_file != running.web.cert_file)
-    if changed:
-        log(logging.WARNING, "these keys take effect only at a restart", keys=",".join(changed))
-    config = Config(config.path, config.settings.model_copy(update=fixed), config.specs)
-    watch.reload(config)
-    _apply(config, watch, delivery, address)
-    log(logging.INFO, "reloaded", items=len(watch.live.engine.specs))
-    return None
-
-
-def _apply(config: Config, watch: Watch, delivery: Delivery, address: Address) -> None:
-    settings = config.settings
-    if address.host in ("0.0.0.0", "::"):
-        address = Address(socket.gethostname(), address.port)
-    scheme = "https" if settings.web.cert_file else "http"
-    watch.alerting.policy.register.base_url = (settings.web.url or f"{scheme}://{address}").rstrip("/")
-    delivery.configure(settings)
-    for _, remark in zip(range(_MAX_REMARKS), config.remarks(), strict=False):
-        log(logging.WARNING, remark)
 
 
 def _listen(address: Address) -> socket.socket:

@@ -114,6 +114,11 @@ class Channel:
         self.since = 0
         self.blind_spans: list[tuple[float, float]] = []
 
+    @property
+    def open_from(self) -> int:
+        """The first second that can still take a sample."""
+        return self._intake.open_from
+
     def up(self) -> None:
         """It answers. Logged when that is news."""
         if not self.connected:

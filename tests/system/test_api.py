@@ -1,0 +1,135 @@
+"""The API, its guards and the commands that use it, against a running agent that continues a ledger."""
+
+import json
+import ssl
+from base64 import b64encode
+
+import pytest
+import trustme
+
+from tests.mqtt_servers import Mosquitto, Player
+from tests.processes import Agent, fetch, free_port, wait_for
+from tests.rig import Rig, item
+
+ODD = 'a/"b\\ {ü'
+TOKEN = {"Authorization": "Bearer t0ken"}
+WINDOW = {"items": ["a"], "start": "2026-01-01T00:00:00Z", "duration": "30s"}
+CHANGES = [
+    ("PATCH", "/api/v1/outages/1", {"note": "x"}),
+    ("POST", "/api/v1/maintenance", WINDOW),
+    ("POST", "/api/v1/maintenance/1/end", {}),
+    ("DELETE", "/api/v1/maintenance/1", None),
+]
+
+
+def configuration(url, **more):
+    odd = item(ODD, mqtt={"broker": "b", "topic": "odd"}, labels={"note": 'x"\n\\'})
+    a = item("a", mqtt={"broker": "b", "topic": "links/a/perf"}, objective="99%", mk={"m": 3, "k": 5})
+    return {"brokers": {"b": {"url": url}}, "items": [a, odd], **more}
+
+
+def with_history(folder):
+    folder.mkdir()
+    r = Rig(folder, item("a"))
+    r.play({"a": ("." * 10 + "X" * 10) * 3 + ".X" * 3 + "." * 36})
+    r.stop()
+    return folder
+
+
+@pytest.fixture
+def broker(tmp_path):
+    with Mosquitto(tmp_path) as broker, Player(broker, {"a": "."}):
+        yield broker
+
+
+def test_reading_and_changing(tmp_path, broker, cli, monkeypatch):
+    with Agent(with_history(tmp_path / "agent"), configuration(broker.url, web={"token": "t0ken"})) as agent:
+        wait_for(lambda: agent.item("a")["monitored"] and agent.item(ODD)["reason"] == "never heard")
+        assert [each["name"] for each in agent.get("/api/v1/items")["items"]] == ["a", ODD]
+        assert agent.item(ODD)["state"] == "unknown"
+        assert agent.metric("holdoff_monitored", item=ODD, note='x"\n\\') == 0
+        assert agent.metric("holdoff_up", item=ODD) is agent.metric("holdoff_mtbf_seconds", item=ODD) is None
+        assert agent.metric("holdoff_mttr_seconds", item="a", window="all") == 12
+        assert agent.metric("holdoff_mttr_seconds", item="a", window="24h") is None
+        assert agent.metric("holdoff_downtime_budget_seconds", item="a", window="24h") == 864
+
+        page = agent.get("/api/v1/outages?limit=2")
+        rest = agent.get(f"/api/v1/outages?limit=2&before={page['next']}")
+        assert ([each["id"] for each in page["outages"] + rest["outages"]], rest["next"]) == ([3, 2, 1], None)
+        assert len(agent.get("/api/v1/outages?from=2026-01-01T01:00:45+01:00")["outages"]) == 1
+        for query in ("limit=0", "limit=x", "from=2026-01-01", "label=x", "itme=a", "from=" + "9" * 30):
+            assert fetch(f"{agent.url}/api/v1/outages?{query}")[0] == 400
+
+        for method, path, body in CHANGES:
+            assert fetch(agent.url + path, body, method=method)[0] == 401
+            assert fetch(agent.url + path, body, {"Authorization": "Bearer wröng"}, method)[0] == 401
+            assert fetch(agent.url + path, body, TOKEN | {"Origin": "http://192.0.2.7"}, method)[0] == 403
+        for body, status in (({"users": -1}, 400), ({"id": 2}, 400), ([], 400), ({"note": "x" * 2**21}, 413)):
+            assert fetch(agent.url + "/api/v1/outages/1", body, TOKEN, "PATCH")[0] == status
+        assert agent.get("/api/v1/maintenance") == {"maintenance": []}
+
+        status, text = fetch(agent.url + "/api/v1/maintenance", WINDOW, TOKEN)
+        assert (status, agent.item("a")["failures"], agent.metric("holdoff_failures_total", item="a")) == (
+            201,
+            2,
+            3,
+        )
+
+        monkeypatch.setenv("HOLDOFF_URL", agent.url)
+        assert "HOLDOFF_TOKEN" in cli("annotate", 2, "--cause", "rain").err
+        monkeypatch.setenv("HOLDOFF_TOKEN", "t0ken")
+        assert cli("annotate", 2, "--cause", "rain", "--json").json["notes"]["cause"] == "rain"
+        assert cli("maintenance", "remove", json.loads(text)["id"]).status == 0
+        assert "cause: rain" in cli("outages", "a", "--limit", 0).out
+        assert "unmonitored: never heard" in cli("status").out
+
+        cli("maintenance", "add", "a", "--duration", "1h", "--ledger", agent.ledger)
+        wait_for(lambda: agent.metric("holdoff_in_maintenance", item="a"))
+        assert (
+            cli(
+                "maintenance", "end", cli("maintenance", "list", "--json").json["maintenance"][0]["id"]
+            ).status
+            == 0
+        )
+        wait_for(lambda: not agent.item("a")["in_maintenance"])
+        assert "t0ken" not in agent.log + fetch(agent.url + "/metrics")[1]
+
+
+def test_tls_and_a_password_for_reading_and_no_changes_without_a_token(tmp_path, broker, cli, monkeypatch):
+    authority, ca, certificate = trustme.CA(), tmp_path / "ca.pem", tmp_path / "agent.pem"
+    authority.cert_pem.write_to_path(ca)
+    authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(certificate)
+    web = {"password": "pässword", "cert_file": str(certificate)}
+    agent, context = (
+        Agent(tmp_path / "agent", configuration(broker.url, web=web)),
+        ssl.create_default_context(cafile=ca),
+    )
+    url = agent.url.replace("http:", "https:")
+    agent.ready = lambda: fetch(f"{url}/-/ready", context=context)[0] == 200
+    login = {"Authorization": f"Basic {b64encode('holdoff:pässword'.encode()).decode()}"}
+    with agent:
+        for path in ("/", "/metrics", "/api/v1/items", "/ui/overview"):
+            assert fetch(url + path, context=context)[0] == 401
+            assert fetch(url + path, headers={"Authorization": "Basic !"}, context=context)[0] == 401
+            assert fetch(url + path, headers=login, context=context)[0] == 200
+        for method, path, body in CHANGES:
+            assert fetch(url + path, body, login, method, context)[0] == 403
+        monkeypatch.setenv("HOLDOFF_PASSWORD", "pässword")
+        assert "certificate verify failed" in cli("status", "--url", url).err
+        monkeypatch.setenv("HOLDOFF_CA_FILE", str(ca))
+        assert len(cli("status", "--url", url, "--json").json["items"]) == 2
+
+
+def test_check_live_shows_values_and_why_there_are_none(tmp_path, broker, cli):
+    (path := tmp_path / "c.yaml").write_text(json.dumps(configuration(broker.url)))
+    result = cli("check", path, "--live", "--wait", "4s")
+    heard, unheard = result.out.splitlines()[1:]
+    assert " ".join(heard.split()) == "a flr 0 bad above 0.5; warning above 0.05 good"
+    assert unheard.endswith("none: nothing arrived in 4 s")
+    assert (result.status, list(tmp_path.glob("*.db"))) == (1, [])
+
+
+def test_no_agent_is_one_plain_line(cli):
+    result = cli("status", "--url", f"127.0.0.1:{free_port()}")
+    assert (result.status, result.err.count("\n")) == (1, 1)
+    assert "no agent answers" in result.err
