@@ -58,12 +58,6 @@ class MemoryOutbox:
         self._trim()
         self._news.set()
 
-    def update(self, alert: Alert) -> None:
-        """Refreshes a firing alert's annotations, without an event."""
-        known = self._firing.get(alert.identity)
-        if known and (known.starts_at, known.ends_at) == (alert.starts_at, alert.ends_at):
-            self._firing[alert.identity] = alert
-
     @property
     def cursors(self) -> dict[str, int]:
         """Leaves out a receiver that still lacks its first alerts: after a restart it is new again."""

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Literal, Protocol
 
 from msgspec import Struct
@@ -69,9 +69,9 @@ class Outbox(Protocol):
     def backlog(self, receiver: str) -> int: ...
 
     def firing(self) -> list[Alert]:
-        """The alerts that fire now, with their latest annotations."""
+        """The alerts that fire now."""
 
 
 class States(Protocol):
-    def changed_since(self, revision: int) -> tuple[int, list[ItemState]]:
+    def changed_since(self, revision: int) -> tuple[int, Iterable[ItemState]]:
         """The revision to ask with next, and the items that have changed; all of them for revision 0."""

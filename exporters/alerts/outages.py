@@ -5,8 +5,7 @@ A subject that is down has a HoldoffItemDown, unless it is flapping. The decisio
 snapshot and the alerts that fire, so it carries on rightly after a restart or a reload.
 """
 
-from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Protocol
 
 import numpy as np
@@ -14,11 +13,14 @@ import numpy as np
 from detectors.verdicts import BAD, DOWN, UP, Reason
 from exporters.alerts import texts
 from exporters.alerts.register import DOWN_ALERT, FLAPPING_ALERT, Register, Subject
-from exporters.formats import duration
 from exporters.snapshot import Layout, Snapshot
 
 _UNROUTED, _OWN, _DEVICE, _MUTED = range(4)
 _BETWEEN_PAUSES = 1000
+_UNREADABLE = (Reason.UNUSABLE, Reason.CAUSE_MISSING)
+_UNREADABLE_FOR = 120
+_UNWATCHED = "it is no longer watched"
+_ALERTS_OFF = "its alerts are off"
 
 
 class Flapping(Protocol):
@@ -37,7 +39,7 @@ class Outages:
         self._subjects: dict[str, Subject] = {}
         self._down: dict[Subject, set[str]] = {}
         """Each failed item's subject, and the reverse."""
-        self._failures: dict[Subject, deque[int]] = {}
+        self._failures: dict[Subject, list[int]] = {}
         self._changed: dict[Subject, int] = {}
         # By the items' positions in the ledger, which outlast a change of layout.
         self._route = np.zeros(0, np.int8)
@@ -63,15 +65,17 @@ class Outages:
             self._leave(layout.items[row].name, *_outcome(snapshot, row, bool(failed[row])))
             if count % _BETWEEN_PAUSES == 0:
                 yield
-        for count, row in enumerate(
-            np.flatnonzero(failed & ((route == _UNROUTED) & bad | alone)).tolist(), 1
-        ):
+        entering = failed & ((route == _UNROUTED) & bad | alone)
+        for count, row in enumerate(np.flatnonzero(entering).tolist(), 1):
             subject = Subject("item", layout.items[row].name) if alone[row] else self._subject(snapshot, row)
             if self._enter(layout, row, subject):
-                self._fail(snapshot, subject, flapping)
+                # An earlier alert may have had this outage's start; receivers would drop a twin by its id.
+                back_dated = route[row] == _DEVICE or _is_news(snapshot, row)
+                since = int(snapshot.failed_at[row]) if back_dated else snapshot.second
+                self._fail(snapshot, subject, since, flapping)
             if count % _BETWEEN_PAUSES == 0:
                 yield
-        self._calm_down(snapshot, flapping)
+        yield from self._calm_down(snapshot, flapping)
 
     def _lay_out(self, snapshot: Snapshot) -> None:
         layout, restoring = snapshot.layout, self._relations is None
@@ -91,14 +95,18 @@ class Outages:
                 candidates = (Subject("item", layout.items[row].name), self._subject(snapshot, row))
                 if subject := next((each for each in candidates if each in firing), None):
                     self._enter(layout, row, subject)
-        for subject in firing - set(self._down):
-            known = layout.rows if subject.scope == "item" else self._relations.on_device
-            if subject.name not in known:
+        for subject in sorted(firing):
+            own = layout.rows.get(subject.name) if subject.scope == "item" else None
+            if own is None and (subject.scope == "item" or subject.name not in self._relations.on_device):
+                at, outcome = snapshot.second, _UNWATCHED
+            else:
+                at, outcome = (snapshot.second, "it is up") if own is None else _outcome(snapshot, own, False)
+            if outcome == _UNWATCHED:
                 self._register.end(FLAPPING_ALERT, subject, snapshot.second, _UNWATCHED)
-            at, outcome = snapshot.second, "it is up" if subject.name in known else _UNWATCHED
-            if subject.scope == "item" and subject.name in known:
-                at, outcome = _outcome(snapshot, layout.rows[subject.name], failed=False)
-            self._register.end(DOWN_ALERT, subject, at, outcome)
+            elif own is not None and not self._alerting[own]:
+                self._register.end(FLAPPING_ALERT, subject, snapshot.second, _ALERTS_OFF)
+            if subject not in self._down:
+                self._register.end(DOWN_ALERT, subject, at, outcome)
 
     def _subject(self, snapshot: Snapshot, row: int) -> Subject:
         item = snapshot.layout.items[row]
@@ -125,58 +133,59 @@ class Outages:
                     self._changed[subject] = at
                 self._register.end(DOWN_ALERT, subject, at, outcome)
 
-    def _fail(self, snapshot: Snapshot, subject: Subject, flapping: Flapping | None) -> None:
+    def _fail(self, snapshot: Snapshot, subject: Subject, since: int, flapping: Flapping | None) -> None:
+        now = snapshot.second
         if subject in self._register.firing(FLAPPING_ALERT):
-            self._changed[subject] = snapshot.second
+            self._changed[subject] = now
             return
+        labels, annotations = self._describe(snapshot, subject)
         if flapping:
-            times = self._failures.setdefault(subject, deque())
-            times.append(snapshot.second)
-            while times[0] <= snapshot.second - flapping.within:
-                times.popleft()
+            earlier = self._failures.pop(subject, ())
+            times = [at for at in earlier if at > now - flapping.within] + [now]
             if len(times) >= flapping.failures:
-                del self._failures[subject]
-                self._changed[subject] = snapshot.second
-                since, labels, _ = self._describe(snapshot, subject)
-                summary = f"{subject.name} is flapping"
-                description = (
-                    f"{subject.name} has failed {len(times)} times within {duration(flapping.within)}. Its outages"
-                    f" raise no alerts until it has kept one state for {duration(flapping.calm)}."
-                )
-                annotations = {"summary": summary, "description": description}
+                self._changed[subject] = now
+                annotations = texts.flapping(subject.name, len(times), flapping.within, flapping.calm)
                 self._register.begin(FLAPPING_ALERT, subject, since, labels, annotations)
                 return
-        self._register.begin(DOWN_ALERT, subject, *self._describe(snapshot, subject))
+            self._failures[subject] = times
+        self._register.begin(DOWN_ALERT, subject, since, labels, annotations)
 
-    def _describe(self, snapshot: Snapshot, subject: Subject) -> tuple[int, dict[str, str], dict[str, str]]:
+    def _failed_at(self, snapshot: Snapshot, subject: Subject) -> int:
+        return min(int(snapshot.failed_at[snapshot.layout.rows[name]]) for name in self._down[subject])
+
+    def _describe(self, snapshot: Snapshot, subject: Subject) -> tuple[Mapping[str, str], dict[str, str]]:
         layout, relations = snapshot.layout, self._relations
         assert relations
-        rows = [layout.rows[name] for name in self._down[subject]]
-        since = min(int(snapshot.failed_at[row]) for row in rows)
         if subject.scope == "item":
-            return since, dict(layout.items[rows[0]].labels), texts.item_down(snapshot, relations, rows[0])
-        labels = texts.shared_labels(layout, relations.on_device.get(subject.name) or self._down[subject])
-        return since, labels, texts.device_down(snapshot, relations, subject.name, since)
+            row = layout.rows[subject.name]
+            return layout.items[row].labels, texts.item_down(snapshot, relations, row)
+        labels = texts.shared_labels(layout, relations.on_device[subject.name])
+        return labels, texts.device_down(
+            snapshot, relations, subject.name, self._failed_at(snapshot, subject)
+        )
 
-    def _calm_down(self, snapshot: Snapshot, flapping: Flapping | None) -> None:
+    def _calm_down(self, snapshot: Snapshot, flapping: Flapping | None) -> Iterator[None]:
         now, firing = snapshot.second, self._register.firing(FLAPPING_ALERT)
-        self._changed = {subject: self._changed.get(subject, now) for subject in firing}
-        for subject, changed in self._changed.items():
-            if not flapping or now - changed >= flapping.calm:
-                down = subject in self._down
-                self._register.end(FLAPPING_ALERT, subject, now, "it stays down" if down else "it stays up")
-                if down:
-                    self._register.begin(DOWN_ALERT, subject, *self._describe(snapshot, subject))
+        if self._changed.keys() != firing.keys():
+            self._changed = {subject: self._changed.get(subject, now) for subject in firing}
+        calm = [each for each, at in self._changed.items() if not flapping or now - at >= flapping.calm]
+        for count, subject in enumerate(calm, 1):
+            down = subject in self._down
+            self._register.end(FLAPPING_ALERT, subject, now, "it stays down" if down else "it stays up")
+            if down:
+                since = self._failed_at(snapshot, subject)
+                self._register.begin(DOWN_ALERT, subject, since, *self._describe(snapshot, subject))
+            if count % _BETWEEN_PAUSES == 0:
+                yield
         if now % 60 == 0:
             since = now - flapping.within if flapping else now
-            self._failures = {
-                subject: times for subject, times in self._failures.items() if times[-1] > since
-            }
+            self._failures = {each: times for each, times in self._failures.items() if times[-1] > since}
 
 
-_UNREADABLE = (Reason.UNUSABLE, Reason.CAUSE_MISSING)
-_UNREADABLE_FOR = 120
-_UNWATCHED = "it is no longer watched"
+def _is_news(snapshot: Snapshot, row: int) -> bool:
+    """Whether the item has only just failed."""
+    item = snapshot.layout.items[row]
+    return bool(snapshot.second - snapshot.failed_at[row] < max(item.down_after, item.up_after))
 
 
 def _outcome(snapshot: Snapshot, row: int, failed: bool) -> tuple[int, str]:
@@ -187,6 +196,4 @@ def _outcome(snapshot: Snapshot, row: int, failed: bool) -> tuple[int, str]:
         return snapshot.second, "it is administratively down"
     if failed:
         return snapshot.second, "it answers again"
-    return snapshot.second, "maintenance covers it" if snapshot.layout.items[
-        row
-    ].alert else "its alerts are off"
+    return snapshot.second, "maintenance covers it" if snapshot.layout.items[row].alert else _ALERTS_OFF

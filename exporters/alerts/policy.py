@@ -27,6 +27,6 @@ class Policy:
         self._outages, self._lesser = Outages(self.register), Lesser(self.register)
 
     def review(self, snapshot: Snapshot, sources: Sequence[SourceHealth], choices: Choices) -> Iterator[None]:
-        """Once for each judged second. It works as it is iterated, and yields where others may have a turn."""
+        """Once for each judged second. Works as it is iterated, and yields where others may have a turn."""
         yield from self._outages.review(snapshot, choices.flapping)
         yield from self._lesser.review(snapshot, sources, choices.mk, choices.warning, choices.unobserved)

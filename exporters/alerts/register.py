@@ -19,7 +19,7 @@ ALERT_NAMES = (DOWN_ALERT, FLAPPING_ALERT, MK_ALERT, WARNING_ALERT, UNOBSERVED_A
 
 class Subject(NamedTuple):
     scope: str
-    """`item`, `device` or `broker`: also the label that holds the name."""
+    """`item`, `device`, `broker` or `source`: also the label that holds the name."""
     name: str
 
 

@@ -1,12 +1,19 @@
 """Which items' states have changed, for a receiver that keeps a copy of each."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from itertools import chain
 
 import numpy as np
 
 from detectors.verdicts import STATE_NAMES, UNMONITORED
 from exporters.alerts.events import ItemState
 from exporters.snapshot import Snapshot
+
+
+def _state(snapshot: Snapshot, row: int) -> ItemState:
+    item, monitored = snapshot.layout.items[row], bool(snapshot.verdict[row] != UNMONITORED)
+    state, since = STATE_NAMES[int(snapshot.state[row])], int(snapshot.since[row]) or None
+    return ItemState(item.name, state, monitored, since, dict(item.labels))
 
 
 class SnapshotStates:
@@ -17,13 +24,13 @@ class SnapshotStates:
         self._told: Snapshot | None = None
         self._revision = 0
 
-    def changed_since(self, revision: int) -> tuple[int, list[ItemState]]:
+    def changed_since(self, revision: int) -> tuple[int, Iterable[ItemState]]:
         now, told = self._latest(), self._told
-        layout, states = now.layout, []
+        layout, removed = now.layout, []
         changed = np.ones(len(layout.items), np.bool_)
         if told and told.layout is not layout:
             gone = (item for item in told.layout.items if item.name not in layout.rows)
-            states = [ItemState(item.name, "removed", False, None, dict(item.labels)) for item in gone]
+            removed = [ItemState(item.name, "removed", False, None, dict(item.labels)) for item in gone]
         if told and revision == self._revision:
             before = np.arange(len(changed))
             if told.layout is not layout:
@@ -34,12 +41,8 @@ class SnapshotStates:
                 | (now.since[known] != told.since[before])
                 | ((now.verdict[known] == UNMONITORED) != (told.verdict[before] == UNMONITORED))
             )
-        for row in np.flatnonzero(changed).tolist():
-            item, monitored = layout.items[row], bool(now.verdict[row] != UNMONITORED)
-            state, since = STATE_NAMES[now.state[row]], int(now.since[row]) or None
-            states.append(ItemState(item.name, state, monitored, since, dict(item.labels)))
         self._told, self._revision = now, self._revision + 1
-        return self._revision, states
+        return self._revision, chain(removed, (_state(now, row) for row in np.flatnonzero(changed).tolist()))
 
     @staticmethod
     def _row_before(told: Snapshot, row: int, now: Snapshot) -> int:

@@ -1,19 +1,21 @@
 """What alerts say."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
+from functools import cached_property
+from heapq import nsmallest
 
-from detectors.verdicts import Reason
+from detectors.verdicts import BAD, DOWN, Reason
 from exporters.criteria_text import limit_text, value_text
-from exporters.formats import iso
-from exporters.snapshot import Layout, Snapshot
+from exporters.formats import duration, iso
+from exporters.snapshot import REASONS, Layout, Snapshot
 
 _NAMED = 5
 
 
 def some_of(names: Collection[str]) -> str:
     rest = len(names) - _NAMED
-    return ", ".join(sorted(names)[:_NAMED]) + (f" and {rest} more" if rest > 0 else "")
+    return ", ".join(nsmallest(_NAMED, names)) + (f" and {rest} more" if rest > 0 else "")
 
 
 def shared_labels(layout: Layout, names: Collection[str]) -> dict[str, str]:
@@ -32,31 +34,55 @@ def readings(snapshot: Snapshot, row: int, level: str) -> str:
     )
 
 
+def _rows_by(names_of_rows: Iterable[Iterable[str]]) -> dict[str, list[int]]:
+    rows = defaultdict(list)
+    for row, names in enumerate(names_of_rows):
+        for name in names:
+            rows[name].append(row)
+    return dict(rows)
+
+
 class Relations:
-    """Who depends on whom, read from one layout."""
+    """Who depends on whom, read from one layout when it is first needed."""
 
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
-        self.children: dict[str, list[int]] = defaultdict(list)
-        self.systems: dict[str, list[int]] = defaultdict(list)
-        self.on_device: dict[str, list[str]] = defaultdict(list)
-        for row, item in enumerate(layout.items):
-            for parent in item.depends_on:
-                self.children[parent].append(row)
-            for member in item.members:
-                self.systems[member].append(row)
+
+    @cached_property
+    def children(self) -> Mapping[str, list[int]]:
+        return _rows_by(item.depends_on for item in self.layout.items)
+
+    @cached_property
+    def systems(self) -> Mapping[str, list[int]]:
+        return _rows_by(item.members for item in self.layout.items)
+
+    @cached_property
+    def on_device(self) -> Mapping[str, list[str]]:
+        """The items that alert, by SNMP device."""
+        names = defaultdict(list)
+        for item in self.layout.items:
             if item.alert and (source := item.source) and source[0] == "snmp":
-                self.on_device[source[1]].append(item.name)
+                names[source[1]].append(item.name)
+        return dict(names)
 
     def behind(self, snapshot: Snapshot, names: Collection[str]) -> int:
-        """How many items are unreachable behind these."""
-        found: set[int] = set()
-        waiting = [row for name in names for row in self.children.get(name, ())]
+        """How many items have no other way in. A slow one counts before its silence shows."""
+        rows, cut, waiting = self.layout.rows, set(names), list(names)
+
+        def is_gone(parent: str) -> bool:
+            row = rows.get(parent)
+            return parent in cut or (
+                row is not None
+                and (snapshot.state[row] == DOWN or snapshot.reason[row] == Reason.UNREACHABLE)
+            )
+
         while waiting:
-            if (row := waiting.pop()) not in found and snapshot.reason[row] == Reason.UNREACHABLE:
-                found.add(row)
-                waiting += self.children.get(self.layout.items[row].name, ())
-        return len(found)
+            for row in self.children.get(waiting.pop(), ()):
+                child = self.layout.items[row]
+                if child.name not in cut and all(map(is_gone, child.depends_on)):
+                    cut.add(child.name)
+                    waiting.append(child.name)
+        return len(cut) - len(names)
 
     def consequences(self, snapshot: Snapshot, names: Collection[str]) -> dict[str, str]:
         facts = {}
@@ -70,17 +96,24 @@ class Relations:
 def _consequences_text(facts: Mapping[str, str]) -> str:
     text = ""
     if behind := facts.get("behind"):
-        text += f" {behind} {'item is' if behind == '1' else 'items are'} unreachable behind it."
+        text += f" {behind} {'item is' if behind == '1' else 'items are'} behind it."
     if systems := facts.get("without_redundancy"):
         text += f" No redundancy is left in {systems}."
     return text
 
 
+def _seen(snapshot: Snapshot, row: int) -> str:
+    """For an item that has no bad value to show."""
+    if snapshot.verdict[row] == BAD:
+        return "it is silent"
+    return REASONS[Reason(snapshot.reason[row])] or "it has not stayed good for long enough"
+
+
 def item_down(snapshot: Snapshot, relations: Relations, row: int) -> dict[str, str]:
     item, since = snapshot.layout.items[row], int(snapshot.since[row])
-    causes, values = ", ".join(snapshot.causes[item.name]), readings(snapshot, row, "bad")
+    causes, values = some_of(snapshot.causes[item.name]), readings(snapshot, row, "bad")
     facts = relations.consequences(snapshot, [item.name])
-    seen = f"its bad members are {causes}" if item.members else values or "it is silent"
+    seen = f"its bad members are {causes}" if item.members else values or _seen(snapshot, row)
     overran = " It has outlasted its maintenance." if snapshot.failed_at[row] > since else ""
     name = f"{item.name} ({item.description})" if item.description else item.name
     return {
@@ -105,4 +138,12 @@ def device_down(snapshot: Snapshot, relations: Relations, device: str, since: in
         "causes": "silence",
         "items": str(len(names)),
         **facts,
+    }
+
+
+def flapping(name: str, failures: int, within: int, calm: int) -> dict[str, str]:
+    return {
+        "summary": f"{name} is flapping",
+        "description": f"{name} has failed {failures} times within {duration(within)}."
+        f" Its outages raise no alerts until it has kept one state for {duration(calm)}.",
     }

@@ -5,6 +5,7 @@ import json
 import re
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from itertools import islice
 from typing import NoReturn
 from urllib.parse import quote
 
@@ -76,16 +77,24 @@ class Mqtt(Receiver):
     async def _publish_states(self, client: aiomqtt.Client) -> NoReturn:
         # The broker may have lost what it retained, and may hold items that were removed in the meantime.
         revision, states = self._states.changed_since(0)
-        gone = self._published.difference(state.item for state in states)
-        states = [*states, *(ItemState(item, "removed", False, None, {}) for item in gone)]
+        watched = await self._retain(client, states)
+        gone = self._published - watched
+        await self._retain(client, (ItemState(item, "removed", False, None, {}) for item in gone))
         while True:
-            for first in range(0, len(states), IN_FLIGHT):
-                batch = states[first : first + IN_FLIGHT]
-                self._published.update(state.item for state in batch)
-                await _publish(client, map(self._message, batch), retain=True)
-                self._published.difference_update(state.item for state in batch if state.state == "removed")
             await asyncio.sleep(STATE_PERIOD)
             revision, states = self._states.changed_since(revision)
+            await self._retain(client, states)
+
+    async def _retain(self, client: aiomqtt.Client, states: Iterable[ItemState]) -> set[str]:
+        """Returns the items' names."""
+        names: set[str] = set()
+        rest = iter(states)
+        while batch := list(islice(rest, IN_FLIGHT)):
+            names.update(state.item for state in batch)
+            self._published.update(state.item for state in batch)
+            await _publish(client, map(self._message, batch), retain=True)
+            self._published.difference_update(state.item for state in batch if state.state == "removed")
+        return names
 
     def _message(self, state: ItemState) -> tuple[str, str]:
         topic = f"{self._topic}/state/{_RESERVED.sub(lambda found: quote(found[0], safe=''), state.item)}"

@@ -59,14 +59,6 @@ def test_a_new_receiver_starts_with_what_fires():
     assert outbox.cursors == {"old": 0, "new": 4}
 
 
-def test_an_update_reaches_only_the_alert_that_fires():
-    outbox = empty_outbox("r")
-    announce(outbox, alert("a"))
-    for each in (alert("a", summary="50 behind it"), alert("a", START + 99), alert("b")):
-        outbox.update(each)
-    assert (outbox.firing(), outbox.backlog("r")) == ([alert("a", summary="50 behind it")], 1)
-
-
 def test_a_full_outbox_drops_its_oldest_events_and_still_knows_what_fires():
     outbox = empty_outbox("quick", "dead", capacity=3)
     for name in "abcde":

@@ -71,10 +71,16 @@ async def test_resending_refreshes_a_firing_and_ends_no_newer_one(tmp_path, reco
     with Alertmanager(tmp_path, recorder) as member:
         async with running(receiver(member.url, outbox, spacing=0.1, resend_period=0.1)):
             await until(lambda: not outbox.backlog("am"))
-            for summary in ("1 behind it", "2 behind it", "3 behind it"):
-                outbox.update(alert("b", summary=summary))
-                await until(lambda: member.active()["b"]["annotations"]["summary"] == summary)  # noqa: B023
-                assert member.active()["a"]["startsAt"] == "2026-01-01T00:01:00.000Z"
+            ends = set()
+
+            def resent_thrice():
+                current = member.active()["a"]
+                assert current["startsAt"] == "2026-01-01T00:01:00.000Z"
+                ends.add(current["endsAt"])
+                return len(ends) == 3
+
+            await until(resent_thrice)
+            assert set(member.active()) == {"a", "b"}
             valid_for = datetime.fromisoformat(member.active()["a"]["endsAt"]).timestamp() - time.time()
     assert 540 < valid_for <= 600
 

@@ -1,9 +1,11 @@
 import asyncio
 import logging
+import ssl
 import threading
 from collections import Counter
 
 import pytest
+import trustme
 
 from exporters.alerts.receivers.http import Endpoint
 from exporters.alerts.receivers.retry import Subscription
@@ -147,3 +149,20 @@ async def test_a_template_can_leave_events_out_and_one_that_fails_costs_one_even
         await asyncio.wait_for(delivery.drain(45), 50)
     assert recorder.bodies == [{"item": "a", "n": 1}, {"item": "c", "n": 0}]
     assert delivery.results == {("hook", "delivered"): 2, ("hook", "failed"): 0, ("hook", "dropped"): 1}
+
+
+async def test_tls_checks_the_server_and_shows_a_client_certificate(tmp_path, caplog):
+    authority, context = trustme.CA(), ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    authority.issue_cert("127.0.0.1").configure_cert(context)
+    authority.configure_trust(context)
+    context.verify_mode = ssl.CERT_REQUIRED
+    files = {"ca_file": tmp_path / "ca.pem", "cert_file": tmp_path / "client.pem"}
+    authority.cert_pem.write_to_path(files["ca_file"])
+    authority.issue_cert("noc.example").private_key_and_cert_chain_pem.write_to_path(files["cert_file"])
+    with Recorder(tls=context) as recorder:
+        for name, keys in {"untrusted": {}, "trusted": files}.items():
+            outbox, delivery = hook(recorder, **keys)
+            announce(outbox, alert(name))
+            await delivery.drain(45)
+    assert items(recorder) == ["trusted"]
+    assert "certificate is not trusted" in caplog.records[0].fields["reason"]

@@ -1,0 +1,107 @@
+"""Alerts for what we cannot observe: one for a broker or device where that will do, or one an item."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from detectors.verdicts import DOWN, GOOD, UNMONITORED, Flags, Ints, Reason
+from exporters.alerts.lasting import Lasting
+from exporters.alerts.register import UNOBSERVED_ALERT, Register, Subject
+from exporters.formats import duration
+from exporters.snapshot import REASONS, Snapshot, SourceHealth
+
+_UNSEEN = (
+    Reason.NEVER_HEARD,
+    Reason.BLIND,
+    Reason.BROKER,
+    Reason.UNUSABLE,
+    Reason.SILENT,
+    Reason.CAUSE_MISSING,
+)
+_SCOPES = {"mqtt": "broker", "snmp": "device"}
+
+
+def _first_reason(snapshot: Snapshot, items: Flags) -> str:
+    return REASONS[Reason(snapshot.reason[items.argmax()])] if items.any() else "it does not answer"
+
+
+class Unobserved:
+    def __init__(self, register: Register) -> None:
+        self._register = register
+        self._items = Lasting(UNOBSERVED_ALERT, register)
+        self._lost_since: dict[Subject, int] = {}
+
+    def lay_out(self, snapshot: Snapshot, alerting: Flags) -> None:
+        items, rows = snapshot.layout.items, snapshot.layout.rows
+        self._items.lay_out(snapshot, alerting)
+        self._alerting = alerting
+        self._indices: dict[tuple[str, str] | None, int] = {}
+        indices = (self._indices.setdefault(item.source, len(self._indices)) for item in items)
+        self._source = np.fromiter(indices, np.int64, len(items))
+        links = [(row, rows.get(name, -1)) for row, item in enumerate(items) for name in item.depends_on]
+        self._child, self._parent = np.array(links, np.int64).reshape(-1, 2).T
+
+    def review(
+        self, snapshot: Snapshot, sources: Sequence[SourceHealth], delay: int | None
+    ) -> Iterator[None]:
+        expected = self._alerting & ~snapshot.in_maintenance & ~self._cut_off(snapshot)
+        unseen = expected & np.isin(snapshot.reason, _UNSEEN) & (snapshot.state != DOWN)
+        seen = (snapshot.verdict != UNMONITORED) | (snapshot.reason == Reason.DISABLED)
+        lost = self._review_sources(snapshot, sources, delay, expected, unseen, seen)
+
+        def describe(row: int) -> tuple[str, str]:
+            name, why = snapshot.layout.items[row].name, REASONS[Reason(snapshot.reason[row])]
+            return f"{name} cannot be observed", f"{name} has been unmonitored for {duration(delay)}: {why}."
+
+        yield from self._items.review(snapshot, delay, unseen & ~lost[self._source], seen, describe)
+
+    def _cut_off(self, snapshot: Snapshot) -> Flags:
+        """The items with no good parent. Their parents' alerts speak for them."""
+        cut = np.zeros(len(snapshot.state), np.bool_)
+        cut[self._child] = True
+        cut[self._child[(self._parent < 0) | (snapshot.verdict[self._parent] == GOOD)]] = False
+        return cut
+
+    def _count(self, items: Flags) -> Ints:
+        """By source, with one more for a source that has no items yet."""
+        return np.bincount(self._source[items], minlength=len(self._indices) + 1)
+
+    def _review_sources(
+        self,
+        snapshot: Snapshot,
+        sources: Sequence[SourceHealth],
+        delay: int | None,
+        expected: Flags,
+        unseen: Flags,
+        seen: Flags,
+    ) -> Flags:
+        """Returns the sources whose items need no alerts of their own."""
+        now, firing = snapshot.second, self._register.firing(UNOBSERVED_ALERT)
+        wanted, missing, heard = (self._count(flags).tolist() for flags in (expected, unseen, seen))
+        lost, lost_since = np.zeros(len(wanted), np.bool_), {}
+        for protocol, name, connected, problem in sources if delay else ():
+            index = self._indices.get((protocol, name), -1)
+            if heard[index] and (connected or protocol != "mqtt"):
+                continue
+            subject = Subject(_SCOPES.get(protocol, "source"), name)
+            if subject in firing:
+                holds = not connected or index >= 0
+            elif connected:
+                holds = missing[index] > 1
+            else:
+                # A device that was heard before and is silent now is an outage, and has that alert.
+                holds = missing[index] > 0 or (protocol == "mqtt" and (index < 0 or wanted[index] > 0))
+            if holds:
+                lost[index] = True
+                since = lost_since[subject] = self._lost_since.get(subject, now)
+                if delay and now + 1 - since >= delay and subject not in firing:
+                    why = problem or _first_reason(snapshot, unseen & (self._source == index))
+                    annotations = {
+                        "summary": f"nothing can be observed through the {subject.scope} {name}",
+                        "description": f"{name}: {why}. Items unmonitored: {missing[index]}.",
+                    }
+                    self._register.begin(UNOBSERVED_ALERT, subject, since, {}, annotations)
+        self._lost_since = lost_since
+        for subject in [each for each in firing if each.scope != "item" and each not in lost_since]:
+            self._register.end(UNOBSERVED_ALERT, subject, now, "it is over")
+        return lost

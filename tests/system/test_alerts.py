@@ -1,0 +1,175 @@
+"""One real outage makes one notification, and nothing else makes any: the agent, mosquitto and Alertmanager."""
+
+import signal
+import time
+from contextlib import ExitStack
+
+import pytest
+
+from agent.demo.device import Interface, SimulatedDevice
+from exporters.formats import iso
+from tests.alert_servers import Alertmanager, Recorder
+from tests.mqtt_servers import Mosquitto, Player
+from tests.processes import Agent, fetch, wait_for
+
+ONCE = ["firing", "resolved"]
+TOKEN = "maintenance-token"
+
+
+def link(name, **keys):
+    mqtt = {"broker": "plant", "topic": f"links/{name}/perf", "timestamp": "ts"}
+    return {"name": name, "mqtt": mqtt, "parameters": {"flr": {"bad_above": 0.5}}, **keys}
+
+
+def configuration(broker, alerts, items, **sections):
+    return {"brokers": {"plant": {"url": broker.url}}, "alerts": alerts, "items": items, **sections}
+
+
+def notified(recorder):
+    """The statuses in order, by item."""
+    by_item = {}
+    for alert in recorder.alerts():
+        by_item.setdefault(alert["labels"]["item"], []).append(alert["status"])
+    return by_item
+
+
+def wait_until_up(agent, count):
+    wait_for(lambda: agent.metric("holdoff_up") == count, what=f"{count} items to be up", every=0.5)
+
+
+def wait_until_judged(agent, second):
+    wait_for(lambda: agent.get("/api/v1/status")["judged_until"] >= iso(second), 90, every=0.5)
+
+
+@pytest.fixture
+def servers(tmp_path):
+    with Mosquitto(tmp_path) as broker, Recorder() as pager, Alertmanager(tmp_path, pager) as alertmanager:
+        yield broker, alertmanager, pager
+
+
+def test_outages_blips_dependencies_systems_and_maintenance_side_by_side(tmp_path, servers):
+    broker, alertmanager, pager = servers
+    blippers, children = [f"blips-{n}" for n in range(25)], [f"child-{n}" for n in range(50)]
+    pictures = {
+        "outage": ".XXXXXXXXXXXX.",
+        **dict.fromkeys(blippers, ".XXXXXXXXX" * 4 + "."),
+        "parent": ".XXXXXXXXXXXX.",
+        **dict.fromkeys(children, "." + "_" * (12 + 30) + "."),
+        "a6": ".XXXXXXXXX....",
+        "b6": "....XXXXXXXXX.",
+        "a12": ".XXXXXXXXXXXXXXX....",
+        "b12": "....XXXXXXXXXXXXXXX.",
+        "planned": "......XXXXXXXXXXXX.",
+        "overruns": "......XXXXXXXXXXXXXXXXXXXXX.",
+    }
+    items = [link(name, depends_on=["parent"] * (name in children)) for name in pictures]
+    items[0]["labels"] = {"site": "north"}
+    items.append({"name": "sw-{interface}", "snmp": {"device": "sw", "interface": "*"}, "profile": "link"})
+    with Recorder() as hook, SimulatedDevice(Interface(f"eth{n}") for n in range(48)) as switch:
+        config = configuration(
+            broker,
+            {"alertmanager": alertmanager.url, "webhooks": hook.url},
+            items,
+            devices={"sw": switch.settings},
+            systems=[{"name": f"both{n}", "parallel": [f"a{n}", f"b{n}"]} for n in (6, 12)],
+            web={"token": TOKEN},
+        )
+        with Player(broker, pictures) as player, Agent(tmp_path / "agent", config) as agent:
+            wait_until_up(agent, len(pictures) + 48 + 2)
+            start, switch.silent = player.play(), True
+            window = {"items": ["planned", "overruns"], "start": iso(start + 4), "end": iso(start + 22)}
+            status, text = fetch(
+                f"{agent.url}/api/v1/maintenance", window, {"Authorization": f"Bearer {TOKEN}"}
+            )
+            assert status == 201, text
+            wait_for(lambda: hook.alerts(item="sw"), what="the switch's alert")
+            switch.silent = False
+
+            expected = dict.fromkeys(["outage", "parent", "sw", "a12", "b12", "both12", "overruns"], ONCE)
+            wait_until_judged(agent, start + 55)
+            wait_for(lambda: len(pager.alerts()) >= 2 * len(expected), what="the notifications")
+            assert notified(hook) == notified(pager) == expected
+            figures = {each["name"]: each for each in agent.get("/api/v1/items")["items"]}
+
+    firing, resolved = pager.alerts(item="outage")
+    assert firing["labels"] == {"alertname": "HoldoffItemDown", "item": "outage", "site": "north"}
+    assert (firing["startsAt"], resolved["endsAt"]) == (iso(start + 1), iso(start + 13))
+    assert firing["annotations"]["values"] == "flr is 1 (bad above 0.5)"
+    assert firing["generatorURL"] == f"{agent.url}/item?name=outage"
+    left = next(request.at for request in hook.requests if request.json["item"] == "outage")
+    print(f"the alert left {left - (start + 11):.2f} s after the end of the tenth bad second")
+
+    assert sum(figures[name]["blips"] for name in blippers) == 100
+    assert pager.alerts(item="parent")[0]["annotations"]["behind"] == "50"
+    assert {(figures[name]["failures"], figures[name]["state"]) for name in children} == {(0, "up")}
+    assert [figures[f"sw-eth{n}"]["failures"] for n in range(48)] == [1] * 48
+    assert [(figures[name]["failures"], figures[name]["down_seconds"]) for name in ("both6", "both12")] == [
+        (0, 0),
+        (1, 12),
+    ]
+    assert (figures["planned"]["failures"], figures["planned"]["availability"]) == (0, 1)
+    assert (figures["overruns"]["failures"], figures["overruns"]["down_seconds"]) == (1, 5)
+    assert pager.alerts(item="overruns")[0]["startsAt"] == iso(start + 22)
+
+
+def test_restarts_and_reloads_in_mid_outage_lose_no_recovery_and_start_no_second_alert(tmp_path, servers):
+    broker, alertmanager, pager = servers
+    names, away = ["kept", "changed", "removed", "unattended"], Recorder()
+
+    def config(items):
+        webhooks = [{"name": "hook", "url": hook.url}, {"name": "away", "url": away.url}]
+        return configuration(broker, {"alertmanager": alertmanager.url, "webhooks": webhooks}, items)
+
+    def restart(number):
+        # A crash repeats what a receiver took in its last second; a later commit shows that second is over.
+        wait_until_judged(agent, int(time.time()))
+        agent.stop(number)
+        agent.start()
+
+    with (
+        Recorder() as hook,
+        Player(broker, dict.fromkeys(names, ".X")) as player,
+        Agent(tmp_path / "agent", config([link(name) for name in names])) as agent,
+    ):
+        wait_until_up(agent, 4)
+        player.play()
+        wait_for(lambda: len(pager.alerts()) == 4, what="four alerts")
+        restart(signal.SIGKILL)
+
+        agent.configure(
+            config([link("kept", labels={"new": "x"}), link("changed", up_after="5s"), link("unattended")])
+        )
+        agent.signal(signal.SIGHUP)
+        wait_for(lambda: pager.statuses(item="removed") == ONCE, what="the removed item's resolution")
+
+        player.play({"unattended": "."})
+        restart(signal.SIGTERM)
+        alertmanager.stop()
+        player.play({"kept": ".", "changed": "."})
+        wait_for(lambda: hook.statuses(item="changed") == ONCE, what="a recovery while Alertmanager is away")
+        alertmanager.start()
+        with away:
+            wait_for(
+                lambda: min(len(each.alerts()) for each in (pager, hook, away)) >= 8, what="the recoveries"
+            )
+        assert agent.item("removed")["failures"] == 1
+
+    assert notified(pager) == notified(hook) == dict.fromkeys(names, ONCE)
+    assert away.bodies == hook.bodies
+
+
+def test_two_agents_on_the_same_item_notify_once(tmp_path, servers):
+    broker, alertmanager, pager = servers
+    with Recorder() as hook, Player(broker, {"a": ".XXXXXXXXXXXX."}) as player, ExitStack() as stack:
+        config = configuration(broker, {"alertmanager": alertmanager.url, "webhooks": hook.url}, [link("a")])
+        for agent in [stack.enter_context(Agent(tmp_path / name, config)) for name in ("east", "west")]:
+            wait_until_up(agent, 1)
+        player.play()
+        wait_for(
+            lambda: len(hook.bodies) == 4 and "resolved" in pager.statuses(), 60, "both agents' recoveries"
+        )
+    assert pager.statuses() == ONCE
+    assert (hook.statuses(), len({body["id"] for body in hook.bodies})) == (
+        ["firing"] * 2 + ["resolved"] * 2,
+        2,
+    )
