@@ -52,8 +52,15 @@ groups:
           summary: The agent {{ $labels.instance }} cannot deliver alerts to {{ $labels.receiver }}
           description: It keeps trying. Its log gives the receiver's answer.
 
+      # The last part is for a receiver's first drop: its series starts at 1, which increase() does not see.
       - alert: HoldoffAlertsDropped
-        expr: increase(holdoff_alerts_dropped_total[15m]) > 0
+        expr: |
+          increase(holdoff_alerts_dropped_total[15m]) > 0
+          or increase(holdoff_alert_deliveries_total{result="dropped"}[15m]) > 0
+          or (
+            holdoff_alert_deliveries_total{result="dropped"} > 0
+            unless last_over_time(holdoff_alert_deliveries_total{result="dropped"}[1h] offset 15m)
+          )
         annotations:
           summary: The agent {{ $labels.instance }} has dropped alerts
           description: They were never delivered. holdoff outages lists what happened.

@@ -39,4 +39,4 @@ groups:
       - alert: HoldoffUnobserved
         expr: max without (job) (item:holdoff_alert_firing:max{alertname="HoldoffUnobserved"})
         annotations:
-          summary: '{{ or $labels.item "A source" }} cannot be observed'
+          summary: '{{ or $labels.item $labels.broker $labels.source }} cannot be observed'

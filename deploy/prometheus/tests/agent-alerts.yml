@@ -39,6 +39,7 @@ tests:
       - {series: 'holdoff_config_last_reload_successful{job="holdoff", instance="typo"}', values: 1x9 0x30}
       - {series: 'holdoff_alert_backlog{job="holdoff", instance="cut-off", receiver="pager"}', values: 0x9 2x30}
       - {series: 'holdoff_alerts_dropped_total{job="holdoff", instance="flooded"}', values: 0x29 7x10}
+      - {series: 'holdoff_alert_deliveries_total{job="holdoff", instance="refused", result="dropped"}', values: _x30 1x10}
     promql_expr_test:
       - expr: count by (alertname, instance) (count_over_time(ALERTS{alertstate="firing"}[20m]))
         eval_time: 20m
@@ -51,3 +52,12 @@ tests:
           - {labels: '{alertname="HoldoffReloadFailed", instance="typo"}', value: 1}
           - {labels: '{alertname="HoldoffAlertsUndelivered", instance="cut-off"}', value: 1}
           - {labels: '{alertname="HoldoffAlertsDropped", instance="flooded"}', value: 1}
+          - {labels: '{alertname="HoldoffAlertsDropped", instance="refused"}', value: 1}
+
+  - name: a drop is forgotten after 15 minutes, and the next one is seen
+    interval: 30s
+    input_series:
+      - {series: 'holdoff_alert_deliveries_total{job="holdoff", instance="a", result="dropped"}', values: 1x39 2x10}
+    promql_expr_test:
+      - {expr: 'count(ALERTS{alertname="HoldoffAlertsDropped"})', eval_time: 19m, exp_samples: []}
+      - {expr: 'count(ALERTS{alertname="HoldoffAlertsDropped"})', eval_time: 21m, exp_samples: [{value: 1}]}

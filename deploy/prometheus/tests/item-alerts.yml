@@ -54,7 +54,7 @@ tests:
       - {series: 'holdoff_alert_firing{alertname="HoldoffMkViolated", item="b"}', values: "1"}
       - {series: 'holdoff_alert_firing{alertname="HoldoffParameterWarning", item="c"}', values: "1"}
       - {series: 'holdoff_alert_firing{alertname="HoldoffUnobserved", item="d"}', values: "1"}
-      - {series: 'holdoff_alert_firing{alertname="HoldoffUnobserved", source="plant"}', values: "1"}
+      - {series: 'holdoff_alert_firing{alertname="HoldoffUnobserved", broker="plant"}', values: "1"}
     alert_rule_test:
       - {alertname: HoldoffItemDown, eval_time: 5s, exp_alerts: []}
       - alertname: HoldoffItemFlapping
@@ -70,4 +70,4 @@ tests:
         eval_time: 5s
         exp_alerts:
           - {exp_labels: {item: d}, exp_annotations: {summary: d cannot be observed}}
-          - {exp_labels: {source: plant}, exp_annotations: {summary: A source cannot be observed}}
+          - {exp_labels: {broker: plant}, exp_annotations: {summary: plant cannot be observed}}
