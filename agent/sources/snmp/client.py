@@ -20,6 +20,8 @@ MAX_ROWS = 100_000
 ATTEMPTS = 3
 LOOKUP_PERIOD, LOOKUP_PERIOD_WHILE_SILENT = 300, 5
 ABSENT_ASKED_AT_ONCE = 2
+LIMIT_STANDS = 600
+"""Seconds. A passing error looks like tooBig, and must not shrink the requests for good."""
 
 
 def open_session(device: Device, address: Address) -> Session:
@@ -28,7 +30,8 @@ def open_session(device: Device, address: Address) -> Session:
         from agent.sources.snmp.v3 import V3Session
 
         return V3Session(device, address)
-    if find_spec("gufo") and find_spec("gufo.snmp"):
+    # gufo-snmp takes no address with a zone, such as fe80::1%eth0.
+    if "%" not in address.host and find_spec("gufo") and find_spec("gufo.snmp"):
         from agent.sources.snmp.gufo import GufoSession
 
         return GufoSession(device, address)
@@ -45,7 +48,7 @@ class Client:
         self.session: Session | None = None
         self.addresses: list[str] = []
         """All that the host's name stands for; the first is in use."""
-        self._limit = device.max_oids
+        self._limit, self._limited = device.max_oids, 0.0
         self._repetitions = 0 if device.version == "1" else min(MAX_REPETITIONS, device.max_oids)
         self._absent: dict[str, None] = {}
         """OIDs that spoil a request, as a missing one does in v1. They are asked alone, in turn."""
@@ -113,6 +116,8 @@ class Client:
         self.session = self._lookup = None
 
     async def _get_in_parts(self, session: Session, oids: Sequence[str]) -> dict[str, Value]:
+        if time.monotonic() - self._limited > LIMIT_STANDS:
+            self._limit = self.device.max_oids
         wanted, size = [oid for oid in oids if oid not in self._absent], self._limit
         apart = set(oids).difference(wanted)
         values: dict[str, Value] = {}
@@ -135,7 +140,7 @@ class Client:
         half = (len(oids) + 1) // 2
         values = await self._get(session, oids[:half]) | await self._get(session, oids[half:])
         if len(values) == len(oids):
-            self._limit = min(self._limit, half)
+            self._limit, self._limited = min(self._limit, half), time.monotonic()
         return values
 
     async def _walk(self, base: str, repetitions: int) -> dict[str, Value]:

@@ -1,63 +1,112 @@
-"""SNMP v1 and v2c through gufo-snmp."""
+"""SNMP v1 and v2c through gufo-snmp.
 
+Polls use the sockets under its `SnmpSession`, which would register with the loop anew for each reply and so
+cost more than the poll itself. That ties this module to the version range in pyproject.toml.
+"""
+
+import asyncio
 import errno
 import re
-from collections.abc import AsyncIterator, Awaitable, Sequence
-from typing import Self, TypeVar
+from collections.abc import AsyncIterator, Sequence
+from typing import Any, Self
 
 from gufo.snmp import SnmpEncodeError, SnmpVersion
 from gufo.snmp import SnmpError as GufoError
+from gufo.snmp._fast import SnmpV1ClientSocket, SnmpV2cClientSocket
 from gufo.snmp.aio import SnmpSession
 
 from agent.config.fields import Address
 from agent.config.snmp import Device
 from agent.sources.snmp.session import Silent, SnmpError, Value, socket_fault, undecodable
 
-T = TypeVar("T")
 MAX_IDLE_SOCKETS = 2
 
 
 class GufoSession:
-    """A socket of gufo's hears only the reply to its last request, so each waiting request has its own.
-
-    It closes when nothing refers to it any more.
-    """
+    """A socket of gufo's hears only the reply to its last request, so each waiting request has its own."""
 
     def __init__(self, device: Device, address: Address) -> None:
-        self._device, self._address = device, address
-        self._idle: list[SnmpSession] = []
+        assert device.community
+        self._address, self._community = address, device.community.get_secret_value()
+        self._is_v1, self._timeout = device.version == "1", device.timeout
+        self._loop = asyncio.get_running_loop()
+        self._idle: list[_Socket] = []
+        self._room = MAX_IDLE_SOCKETS
 
     async def get(self, oids: Sequence[str]) -> dict[str, Value]:
         socket = self._idle.pop() if self._idle else self._open()
+        timer = self._loop.call_later(self._timeout, socket.time_out)
         try:
-            values = await _plainly(socket.get_many(oids))
-        except SnmpEncodeError:
-            # Too long for gufo's buffer: as good as tooBig.
-            values = {}
+            reply = await socket.ask(oids)
         finally:
-            if len(self._idle) < MAX_IDLE_SOCKETS:
+            timer.cancel()
+            if len(self._idle) < self._room:
                 self._idle.append(socket)
-        return values  # type: ignore[return-value]  # get_many leaves out NULL
+            else:
+                socket.close()
+        if isinstance(reply, SnmpError):
+            raise reply
+        return reply
 
     def walk(self, base: str, repetitions: int) -> AsyncIterator[tuple[str, Value | None]]:
-        socket = self._open()
-        return _Walk(socket.getbulk(base, repetitions) if repetitions else socket.getnext(base))
+        version = SnmpVersion.v1 if self._is_v1 else SnmpVersion.v2c
+        try:
+            session = SnmpSession(*self._address, self._community, version=version, timeout=self._timeout)
+        except OSError as error:
+            raise _translated(error) from None
+        return _Walk(session.getbulk(base, repetitions) if repetitions else session.getnext(base))
 
     def close(self) -> None:
-        self._idle.clear()
+        self._room = 0
+        while self._idle:
+            self._idle.pop().close()
 
-    def _open(self) -> SnmpSession:
-        device = self._device
-        assert device.community
+    def _open(self) -> "_Socket":
+        kind = SnmpV1ClientSocket if self._is_v1 else SnmpV2cClientSocket
         try:
-            return SnmpSession(
-                *self._address,
-                community=device.community.get_secret_value(),
-                version=SnmpVersion.v1 if device.version == "1" else SnmpVersion.v2c,
-                timeout=device.timeout,
-            )
+            return _Socket(kind(str(self._address), self._community, 0, 0, 0, 0), self._loop)
         except OSError as error:
-            raise _fault(error) from None
+            raise _translated(error) from None
+
+
+class _Socket:
+    __slots__ = ("_loop", "_native", "_reply")
+
+    def __init__(self, native: Any, loop: asyncio.AbstractEventLoop) -> None:
+        self._native, self._loop = native, loop
+        self._reply: asyncio.Future[dict[str, Value] | SnmpError] = loop.create_future()
+        loop.add_reader(native.get_fd(), self._receive)
+
+    def ask(self, oids: Sequence[str]) -> asyncio.Future[dict[str, Value] | SnmpError]:
+        self._reply = self._loop.create_future()
+        try:
+            self._native.send_get_many(oids)
+        except SnmpEncodeError:
+            # Too long for gufo's buffer: as good as tooBig.
+            self._settle({})
+        except OSError as error:
+            self._settle(_translated(error))
+        return self._reply
+
+    def time_out(self) -> None:
+        self._settle(Silent())
+
+    def close(self) -> None:
+        """gufo closes a socket when nothing refers to it."""
+        self._loop.remove_reader(self._native.get_fd())
+        self._native = None
+
+    def _receive(self) -> None:
+        try:
+            self._settle(self._native.recv_get_many())
+        except BlockingIOError:
+            pass
+        except BaseException as error:
+            self._settle(_translated(error))
+
+    def _settle(self, outcome: dict[str, Value] | SnmpError) -> None:
+        if not self._reply.done():
+            self._reply.set_result(outcome)
 
 
 class _Walk:
@@ -68,25 +117,20 @@ class _Walk:
         return self
 
     async def __anext__(self) -> tuple[str, Value | None]:
-        return await _plainly(anext(self._rows))
+        try:
+            return await anext(self._rows)
+        except BaseException as error:
+            raise _translated(error) from None
 
 
-async def _plainly(request: Awaitable[T]) -> T:
-    try:
-        return await request
-    except OSError as error:
-        raise _fault(error) from None
-    except SnmpEncodeError:
-        raise
-    except BaseException as error:
-        # A panic in Rust arrives as a BaseException of a class that cannot be imported.
-        if not isinstance(error, GufoError | RuntimeError) and type(error).__name__ != "PanicException":
-            raise
-        raise undecodable() from None
-
-
-def _fault(error: OSError) -> SnmpError:
-    """gufo gives the system's error only as text."""
+def _translated(error: BaseException) -> SnmpError:
+    """Raises what does not come from gufo."""
+    # A panic in Rust arrives as a BaseException of a class that cannot be imported.
+    if isinstance(error, GufoError | RuntimeError) or type(error).__name__ == "PanicException":
+        return undecodable()
+    if not isinstance(error, OSError):
+        raise error
+    # gufo gives the system's error only as text.
     text = f"{error} {error.__cause__}"
     if "refused" in text.lower():
         return socket_fault(errno.ECONNREFUSED)

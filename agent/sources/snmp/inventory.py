@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
+from itertools import chain, islice
 
 from agent.config.snmp import SnmpBinding
 from agent.sources.snmp import mib
@@ -13,7 +14,8 @@ from agent.sources.snmp.client import Client
 from agent.sources.snmp.session import Value
 from agent.sources.snmp.values import text
 
-_MAX_NAMES_COMPARED = 500
+# Looking for a likely name takes milliseconds of the event loop.
+_MAX_NAMES_COMPARED, _MAX_SUGGESTIONS = 500, 5
 
 
 class NotFound(LookupError):
@@ -27,7 +29,10 @@ class Names:
         self._kind = kind
         self._exact: list[dict[str, list[str]]] = []
         self._folded: list[dict[str, list[str]]] = []
+        self._indexes: set[str] = set()
+        self._suggestions = 0
         for column in columns:
+            self._indexes.update(column)
             self._exact.append(defaultdict(list))
             self._folded.append(defaultdict(list))
             for index, name in column.items():
@@ -41,10 +46,11 @@ class Names:
             return unique[0]
         if found:
             raise NotFound(f"{len(found[0])} {self._kind}s are named {name!r}; give its index instead")
-        if any(name in indexes for rows in self._exact for indexes in rows.values()):
+        if name in self._indexes:
             return name
-        names = [known for rows in self._exact for known in rows if known][:_MAX_NAMES_COMPARED]
-        close = difflib.get_close_matches(name, names, 1)
+        self._suggestions += 1
+        names = islice(chain(*self._exact), _MAX_NAMES_COMPARED * (self._suggestions <= _MAX_SUGGESTIONS))
+        close = difflib.get_close_matches(name, list(names), 1)
         fix = f"did you mean {close[0]!r}?" if close else "`holdoff discover` lists what it has"
         raise NotFound(f"the device has no {self._kind} {name!r}; {fix}")
 

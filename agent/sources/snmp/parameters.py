@@ -9,7 +9,7 @@ from agent.engine.intake import Excuse, Feed
 from agent.engine.reading import Rejected
 from agent.sources.snmp.counters import IDLE, Ratio, Refresh
 from agent.sources.snmp.session import Value
-from agent.sources.snmp.values import count, plain, sensor_oids, sensor_value
+from agent.sources.snmp.values import LEAST_DISGUISED, count, plain, sensor_oids, sensor_value
 
 Values = Mapping[str, Value]
 
@@ -35,6 +35,9 @@ class Single:
             self._feed.reject("missing", f"the device has no OID {self.oid}{fix}", self._position)
         elif value in self._sentinels:
             self._feed.reject("ignored", f"{value!r} is listed under ignore", self._position)
+        elif type(value) is int and value < LEAST_DISGUISED and type(self) is Single:
+            # Nearly every value is such, and the intake reads a float fastest.
+            self._feed.sample(self._position, float(value))
         else:
             self._sample(value, values)
 
@@ -75,7 +78,7 @@ class Counters:
         ]
         self.candidates = [oid for side in self._choices for choice in side for oid in choice]
         self.oids: list[str] = []
-        self.missing = False
+        self.missing = self.is_settled = False
         self._absent = self.candidates[0]
         self._ratio: Ratio | None = None
         self._undecided_at: float | None = None
@@ -83,6 +86,8 @@ class Counters:
     def choose(self, values: Values) -> None:
         """Settles, from the values of all `candidates`, which counters are polled."""
         lost, others = (_best(side, values) for side in self._choices)
+        # Counters that are still 0 may be those that the device never moves.
+        self.is_settled = bool(lost and others and count(values.get(others[0])))
         if not (lost and others):
             self.oids, self._ratio, self._absent = [], None, self._choices[bool(lost)][0][0]
         elif self.oids != lost + others:

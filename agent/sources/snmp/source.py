@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import math
+import random
 import time
 from collections.abc import Coroutine, Sequence
 
@@ -19,6 +20,7 @@ from agent.sources.snmp.session import Silent, SnmpError, Unusable
 from agent.sources.snmp.watch import TRAP_STANDS, Watch
 
 SURVEY_PERIOD = 60
+"""At most: it varies, so that devices are not all walked in the same second."""
 SURVEY_PAUSE = 5
 """The least seconds between two surveys, unless the device has restarted."""
 MAX_WAITING_POLLS = 12
@@ -30,7 +32,7 @@ class SnmpSource:
     def __init__(self, device: Device, channel: Channel) -> None:
         self.client, self.channel = Client(device), channel
         self._watches: dict[Feed, Watch] = {}
-        self._templates: Sequence[ItemSpec] = ()
+        self._templates: list[ItemSpec] = []
         self._refreshes: dict[int, Refresh] = {}
         self._uptime = Uptime()
         self._loop: asyncio.AbstractEventLoop | None = None
@@ -47,9 +49,10 @@ class SnmpSource:
         before, self._watches = self._watches, {}
         for feed in feeds:
             self._watches[feed] = before.get(feed) or self._new_watch(feed)
-        self._templates = templates
-        self._survey_at_once()
-        self._plan()
+        if self._watches != before or list(templates) != self._templates:
+            self._templates = list(templates)
+            self._survey_at_once()
+            self._plan()
 
     async def run(self) -> None:
         self._loop = asyncio.get_running_loop()
@@ -131,15 +134,17 @@ class SnmpSource:
 
     async def _poll(self, batch: Batch) -> None:
         # Only a slow item asks again: for a fast one, the next poll does that.
-        for _ in range(max(1, min(ATTEMPTS, batch.interval // self.client.device.timeout))):
+        attempts = min(ATTEMPTS, batch.interval // self.client.device.timeout)
+        while True:
             sent = time.monotonic()
             try:
                 values = await self.client.get(batch.oids)
                 break
             except SnmpError as error:
-                self._failed(batch, error)
-        else:
-            return
+                attempts -= 1
+                if attempts <= 0:
+                    self._failed(batch, error)
+                    return
         self._answered, self._fault = time.monotonic(), None
         self.channel.up()
         ticks = values.get(mib.SYS_UPTIME)
@@ -152,7 +157,7 @@ class SnmpSource:
             if watch.take(values, oids, sent):
                 self._survey_soon()
         if sent >= self._survey_due and self._loop and (not self._survey or self._survey.done()):
-            self._surveyed, self._survey_due = sent, sent + SURVEY_PERIOD
+            self._surveyed, self._survey_due = sent, sent + SURVEY_PERIOD * random.uniform(0.75, 1)
             if self._templates or any(watch.wants_survey for watch in self._watches.values()):
                 self._survey = self._start(self._run_survey())
 

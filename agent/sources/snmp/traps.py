@@ -31,20 +31,19 @@ MAX_TRAP_BYTES = 8192
 MAX_AGE = 2
 """Seconds. Polls know better than a trap that has waited longer."""
 Decoding = tuple[list[SnmpSource], Callable[[], "Outcome"]]
+_worker = ThreadPoolExecutor(1, "traps")
 
 
 async def listen_for_traps(traps: Traps, sources: Callable[[], Iterable[SnmpSource]]) -> None:
     """Runs until it is cancelled. Raises HoldoffError at once if it cannot listen."""
     loop = asyncio.get_running_loop()
-    worker = ThreadPoolExecutor(1, "traps")
     with _bind(traps.listen) as listening:
         listener = _Listener(listening, sources)
         loop.add_reader(listening.fileno(), listener.receive)
         try:
-            await listener.run(await loop.run_in_executor(worker, _make_decoder, traps), worker)
+            await listener.run(await loop.run_in_executor(_worker, _make_decoder, traps))
         finally:
             loop.remove_reader(listening.fileno())
-            worker.shutdown(wait=False)
 
 
 def _make_decoder(traps: Traps) -> "Decoder":
@@ -93,7 +92,7 @@ class _Listener:
             self._waiting_from[host] += 1
             self._waiting.put_nowait((datagram, sender, time.monotonic()))
 
-    async def run(self, decoder: "Decoder", worker: ThreadPoolExecutor) -> None:
+    async def run(self, decoder: "Decoder") -> None:
         while True:
             datagram, sender, arrived = await self._waiting.get()
             self._waiting_from[_host(sender)] -= 1
@@ -106,7 +105,7 @@ class _Listener:
                 _refuse(at_address[0], "its community, or its user and security level, are not the device's")
                 continue
             senders, decode = decoding
-            outcome = await asyncio.get_running_loop().run_in_executor(worker, decode)
+            outcome = await asyncio.get_running_loop().run_in_executor(_worker, decode)
             for answer in outcome.answers:
                 with suppress(OSError):
                     self._socket.sendto(answer, sender)

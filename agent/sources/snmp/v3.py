@@ -32,6 +32,8 @@ _REFUSALS = {
     "1.3.6.1.6.3.12.1.5.0": "it does not know the context",
 }
 _AUTHORIZATION_ERROR = 16
+_DISCOVERIES_IN_VAIN = 3
+"""So many are no chance loss: the device is there, and drops what it cannot decrypt or has no context for."""
 
 
 class Envelope(NamedTuple):
@@ -64,6 +66,8 @@ class V3Session(Exchange):
         self._level = security_level(device)
         self._engine: _Engine | None = None
         self._answered: float | None = None
+        self._discoveries = 0
+        """Answered in a row with no request answered between them."""
         self.engine_id: bytes | None = None
         """From the last reply that passed every check."""
 
@@ -88,7 +92,12 @@ class V3Session(Exchange):
         request_id = self._new_id()
         scoped = _scoped(b"", b"", ber.pdu(ber.GET, request_id, ()))
         message = _message(request_id, 0, _security(b"", 0, 0, b"", 0, b""), scoped)
-        envelope = open_envelope(await self._round_trip(request_id, message))
+        try:
+            envelope = open_envelope(await self._round_trip(request_id, message))
+        except Silent:
+            self._discoveries = 0
+            raise
+        self._discoveries += 1
         self._engine = _Engine(envelope.engine_id, Keys(self._device, envelope.engine_id))
         self._engine.set_clock(envelope)
         return self._engine
@@ -102,7 +111,9 @@ class V3Session(Exchange):
             if self._answered is None or self._answered < sent:
                 # Some devices drop, without a report, what is addressed to their former engine ID.
                 self._engine = None
-            if self._answered is None and not str(silence):
+            if not str(silence) and self._discoveries >= (
+                1 if self._answered is None else _DISCOVERIES_IN_VAIN
+            ):
                 why = "not to this user's requests; check `privacy`, `privacy_protocol` and `context`"
                 raise Unusable("refused", why) from None
             raise
@@ -110,7 +121,7 @@ class V3Session(Exchange):
         if reply.kind == ber.RESPONSE:
             if reply.request_id != request_id:
                 raise undecodable()
-            self._answered, self.engine_id = time.monotonic(), engine.id
+            self._answered, self.engine_id, self._discoveries = time.monotonic(), engine.id, 0
         return reply
 
     def _seal(self, engine: _Engine, request_id: int, pdu: bytes, now: float) -> bytes:

@@ -8,7 +8,7 @@ from agent.sources.snmp.session import Value
 
 NO_LIGHT_DBM = -40.0
 WATTS, DBM = 6, 14
-_LEAST_DISGUISED = 2**32 - 2**20
+LEAST_DISGUISED = 2**32 - 2**20
 # An Opaque wraps one more BER element: draft-perkins-opaque-01, as net-snmp sends it.
 _OPAQUE = {
     b"\x9f\x78\x04": struct.Struct(">f"),
@@ -20,7 +20,7 @@ _OPAQUE_INTEGERS = {b"\x9f\x76": False, b"\x9f\x7a": True, b"\x9f\x7b": False}
 def plain(value: Value, unsigned: bool = False) -> Value:
     """Unwraps an Opaque, and reads as negative a level that was sent as a Gauge32 or with a byte too many."""
     if type(value) is int:
-        return value - 2**32 if _LEAST_DISGUISED <= value < 2**32 and not unsigned else value
+        return value - 2**32 if LEAST_DISGUISED <= value < 2**32 and not unsigned else value
     if isinstance(value, bytes) and 3 < len(value) <= 12 and value[2] == len(value) - 3:
         if layout := _OPAQUE.get(value[:3]):
             (number,) = layout.unpack(value[3:])

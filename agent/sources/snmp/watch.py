@@ -31,6 +31,7 @@ class Watch:
         self._unlocated: str | None = _SURVEYING
         self._place: dict[str, str | None] | None = None
         self._parameters: list[Single | Counters] = []
+        self._unsettled: list[Counters] = []
         self._admin_oid = self._discontinuity_oid = ""
         self._discontinuity: Value | None = None
         self._last_sent = 0.0
@@ -65,24 +66,25 @@ class Watch:
         if place != self._place:
             self._unlocated, self._place, self.ifindex = _SURVEYING, place, ifindex
             self._parameters = self._make_parameters(lambda oid: oid.format_map(place))
-        questions = []
-        for parameter in self._parameters:
-            if isinstance(parameter, Counters):
-                questions += parameter.candidates + [f"{mib.IF_DISCONTINUITY}.{ifindex}"] * bool(ifindex)
-            elif parameter.missing:
-                questions.append(f"{parameter.oid}.0")
-        return questions
+        counters = [parameter for parameter in self._parameters if isinstance(parameter, Counters)]
+        self._unsettled = [each for each in counters if each.missing or not each.is_settled]
+        questions = [oid for parameter in self._unsettled for oid in parameter.candidates]
+        if questions and ifindex:
+            questions.append(f"{mib.IF_DISCONTINUITY}.{ifindex}")
+        return questions + [
+            f"{each.oid}.0" for each in self._parameters if isinstance(each, Single) and each.missing
+        ]
 
     def settle(self, values: Values) -> None:
         if self._place is None:
             return
         for parameter in self._parameters:
-            if isinstance(parameter, Counters):
-                parameter.choose(values)
-            else:
+            if isinstance(parameter, Single):
                 parameter.lacks_instance = f"{parameter.oid}.0" in values
         discontinuity = f"{mib.IF_DISCONTINUITY}.{self.ifindex}"
-        self._discontinuity_oid = discontinuity if discontinuity in values else ""
+        for counters in self._unsettled:
+            counters.choose(values)
+            self._discontinuity_oid = discontinuity if discontinuity in values else ""
         self._admin_oid = f"{mib.IF_ADMIN_STATUS}.{self.ifindex}" if self.ifindex else ""
         own = [oid for parameter in self._parameters for oid in parameter.oids]
         self.oids = list(filter(None, [self._admin_oid, self._discontinuity_oid, *own]))

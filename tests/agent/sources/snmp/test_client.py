@@ -113,7 +113,7 @@ async def test_ill_sized_integers_and_opaque_numbers(library, connect):
         assert list(map(plain, (await client.get(list(values))).values())) == list(meant.values())
 
 
-async def test_too_big_is_met_by_smaller_requests_which_are_remembered(library, connect):
+async def test_too_big_is_met_by_smaller_requests_for_a_while(library, connect, monkeypatch):
     with SimulatedDevice(values=ROWS) as device, connect(device.settings) as client:
         device.max_reply = 300
         assert await client.get(list(ROWS)) == ROWS
@@ -121,6 +121,9 @@ async def test_too_big_is_met_by_smaller_requests_which_are_remembered(library, 
         assert await client.get(list(ROWS)) == ROWS
         assert device.requests == 5
         assert len(await client.column(f"{PLAYPEN}.1")) == len(ROWS)
+        monkeypatch.setattr(client_module, "LIMIT_STANDS", 0)
+        device.max_reply, device.requests = 1472, 0
+        assert (await client.get(list(ROWS)), device.requests) == (ROWS, 2)
 
 
 async def test_a_request_too_long_to_send_is_split(library, connect):

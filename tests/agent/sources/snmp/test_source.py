@@ -10,6 +10,7 @@ from agent.demo.device import Interface, SimulatedDevice
 from agent.sources.snmp import ber, mib
 from agent.sources.snmp import source as source_module
 from agent.sources.snmp.plan import Batch
+from agent.sources.snmp.v3 import open_envelope
 from tests.agent.sources.inbox import until
 from tests.agent.sources.snmp.polling import configuration, polling, port
 from tests.snmp_servers import PLAYPEN, Relay, Snmpd
@@ -130,7 +131,7 @@ async def patterns_give_items_for_ports_that_are_up(folder):
             await inbox.sees("a-Te1.link", 1)
             assert set(inbox.intake.feeds) == {"n-Gi[1]", "a-Gi[1]", "a-Te1"}
             interfaces[0].up, interfaces[1].up = False, True
-            inbox.source.watch(inbox.feeds, inbox.templates)
+            inbox.source.link_changed("2", mib.UP, None)
             await inbox.sees("n-Gi2.link", 1)
             await inbox.sees("n-Gi[1].link", "bad")
 
@@ -188,6 +189,18 @@ async def a_v3_refusal_excuses_the_items(folder):
             assert "refuses our authentication" in inbox.channel.problem
 
 
+async def a_v3_device_that_starts_to_drop_only_our_requests_is_not_silent(folder):
+    with ExitStack() as stack:
+        snmpd = await asyncio.to_thread(stack.enter_context, Snmpd(folder))
+        relay = stack.enter_context(Relay(snmpd.port))
+        keys = snmpd.device("sha1", port=relay.port, timeout="2s")
+        async with polling(folder, keys, {"p": level(mib.SYS_UPTIME)}) as inbox:
+            await inbox.gathers("p.x", 1)
+            relay.alter = lambda reply: open_envelope(reply).level == 0 and reply
+            await inbox.is_excused("p", "UNUSABLE")
+            assert "check `privacy`" in inbox.problems("p")
+
+
 async def test_a_dead_device_holds_few_sockets_without_the_garbage_collector(tmp_path):
     with SimulatedDevice() as device:
         device.silent, before = True, len(os.listdir("/dev/fd"))
@@ -220,6 +233,7 @@ async def test_polling(side_by_side, monkeypatch):
         a_slow_item_is_asked_at_once_and_again_if_the_reply_is_lost,
         a_reload_adds_and_drops_items_and_keeps_the_counters,
         a_v3_refusal_excuses_the_items,
+        a_v3_device_that_starts_to_drop_only_our_requests_is_not_silent,
     )
 
 
