@@ -175,8 +175,9 @@ def _print_json(items: Iterator[dict[str, Any]]) -> None:
 
 
 def _print_tables(items: Iterator[dict[str, Any]]) -> None:
-    figures, count = [], 0
+    figures: list[dict[str, Any]] = []
     latest: list[dict[str, Any]] = []
+    count = 0
     for item in items:
         count += len(item["outages"])
         latest = sorted(latest + item["outages"], key=itemgetter("start"))[-_OUTAGES_SHOWN:]

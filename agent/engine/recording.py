@@ -38,6 +38,8 @@ Samples = NDArray[np.void]
 
 _CELLS_A_BLOCK = 1 << 17
 _ITEMS_AT_ONCE = 200
+_SAMPLES_AN_ACCOUNT = 100
+"""A write stores every item's account, so it waits for this many samples an item."""
 
 
 class Recording:
@@ -56,6 +58,7 @@ class Recording:
         first, self._ends = np.array([whole[spec.name] for spec in specs], np.int64).reshape(-1, 2).T
         self.skipped = 0
         """Samples for seconds that the ledger had already judged."""
+        self._unwritten = 0
         with ExitStack() as stack:
             self._path = ledger or Path(stack.enter_context(tempfile.TemporaryDirectory()), "replay.db")
             self._db = stack.enter_context(owning(self._path))
@@ -88,6 +91,9 @@ class Recording:
             slot = judge.slots[samples["item"]] + samples["parameter"]
             columns = (np.ascontiguousarray(samples[name]) for name in ("value", "frames", "bad_state"))
             self._judge(criteria.Samples(second, slot, *columns), int(second[-1]) + 1)
+            self._unwritten += len(samples)
+        if self._unwritten >= _SAMPLES_AN_ACCOUNT * len(self._ends):
+            self._write(np.minimum(self._ends, self._engine.judged_until))
 
     def _judge(self, samples: criteria.Samples, until: int) -> None:
         engine = self._engine
@@ -102,7 +108,6 @@ class Recording:
             else:
                 end = self._block_end(samples.second, until)
                 engine.step(end - now, samples.between(now, end))
-        self._write(np.minimum(self._ends, until))
 
     def _steady_until(self, upcoming: int) -> int:
         """Up to where each second would only lengthen the open periods, as between slow samples."""
@@ -131,6 +136,7 @@ class Recording:
         batch = self._engine.take(np.maximum(until, self._engine.judge.items.first))
         with plain_errors(self._path, "write"):
             batch.write(self._db)
+        self._unwritten = 0
 
     def finish(self) -> Iterator[dict[str, Any]]:
         """Commits, and gives each item's figures over all of the ledger, with all its outages."""

@@ -75,10 +75,10 @@ class Criteria:
     def _judge_columns(
         self, parameters: dict[str, Parameter], limit: Limit, table: Table, taken: Sequence[int]
     ) -> None:
+        known = {parameter.field: name for name, parameter in parameters.items()}
         for column in _columns_named(limit.column, table, taken):
             # The flag's spelling names the cause of an outage, however the header spells it.
-            name = column if "*" in limit.column else limit.column
-            name = next((known for known, other in parameters.items() if other.field == column), name)
+            name = known.get(column, column if "*" in limit.column else limit.column)
             try:
                 parameters.setdefault(check_name(name), Parameter(field=column))
             except ValueError as error:

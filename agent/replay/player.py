@@ -1,8 +1,8 @@
 """One replay from end to end."""
 
 import tempfile
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -53,8 +53,9 @@ class Player:
         self._note = note
         self._progress = progress
 
-    def play(self) -> list[dict[str, Any]]:
-        """Each item and system, as the API gives one."""
+    @contextmanager
+    def play(self) -> Iterator[Iterator[dict[str, Any]]]:
+        """Judges the whole file, then offers each item and system in turn, as the API gives one."""
         request = self._request
         with ExitStack() as stack:
             table = stack.enter_context(open_table(request.path, self._header_names(), request.conventions))
@@ -62,15 +63,10 @@ class Player:
                 spool = Spool(stack.enter_context(tempfile.TemporaryFile()))
             keys = find_keys(table, request.time, request.item, self._timestamp_fields())
             specs, spans = self._read(table, keys, spool)
-            series = Series(specs)
-            items = self._judge(specs, spans, spool, series)
-        for remark in series.remarks("interval: " if self._config else "--interval ", keys.item is not None):
-            self._note(remark)
-        if coarse := [spec.name for spec in specs if spec.interval >= spec.down_after and not spec.members]:
-            self._note(
-                f"{listed(coarse)}: the interval is as long as down_after, so one bad sample is an outage"
-            )
-        return items
+            maintenance = self._config.settings.maintenance if self._config else ()
+            recording = Recording(specs, spans, ledger=request.ledger, maintenance=maintenance)
+            self._judge(specs, keys, spool, stack.enter_context(recording))
+            yield recording.finish()
 
     def _read(
         self, table: Table, keys: Keys, spool: Spool
@@ -108,23 +104,22 @@ class Player:
             )
         return FlagRoster(table, keys.columns, request.judging, request.interval, request.wide)
 
-    def _judge(
-        self, specs: list[ItemSpec], spans: dict[str, tuple[int, int]], spool: Spool, series: Series
-    ) -> list[dict[str, Any]]:
-        maintenance = self._config.settings.maintenance if self._config else ()
-        with Recording(specs, spans, ledger=self._request.ledger, maintenance=maintenance) as recording:
-            done = 0
-            for batch in spool.batches():
-                if len(samples := series.follow(batch)):
-                    recording.feed(samples)
-                done += len(batch)
-                self._progress("judging", done / spool.count)
-            items = list(recording.finish())
+    def _judge(self, specs: list[ItemSpec], keys: Keys, spool: Spool, recording: Recording) -> None:
+        series, done = Series(specs), 0
+        for batch in spool.batches():
+            recording.feed(series.follow(batch))
+            done += len(batch)
+            self._progress("judging", done / spool.count)
+        for remark in series.remarks("interval: " if self._config else "--interval ", keys.item is not None):
+            self._note(remark)
+        if coarse := [spec.name for spec in specs if spec.interval >= spec.down_after and not spec.members]:
+            self._note(
+                f"{listed(coarse)}: the interval is as long as down_after, so one bad sample is an outage"
+            )
         if recording.skipped:
             self._note(
                 f"{self._request.ledger}: skipped {recording.skipped:,} samples of seconds already in it"
             )
-        return items
 
     def _timestamp_fields(self) -> list[str]:
         bindings = (spec.binding for spec in (self._config.specs if self._config else ()))

@@ -84,7 +84,11 @@ class Series:
         return listed([self._specs[item].name for item in np.unique(self._item[slots])])
 
     def remarks(self, interval_setting: str, has_item_column: bool) -> Iterator[str]:
-        if names := self._names((self._holes > 1) & (2 * self._holes > self._steps)):
+        sparse = (self._holes > 1) & (2 * self._holes > self._steps)
+        beside_dense = np.isin(self._item, self._item[~sparse & (self._steps > 1)])
+        if names := self._names(sparse & beside_dense):
+            yield f"{names}: a mostly empty column is judged only near its values; `hold` extends them"
+        if names := self._names(sparse & ~beside_dense):
             gap = self._gaps.most_common(1)[0][0]
             yield (
                 f"{names}: the rows are mostly {duration(gap)} apart, and the time between them counts as"

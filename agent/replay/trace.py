@@ -1,5 +1,6 @@
 """Reads a table's rows into a spool, and keeps each item's span."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
@@ -9,6 +10,7 @@ from unicodedata import normalize
 import numpy as np
 from numpy.typing import NDArray
 
+from agent.config.fields import MAX_NAME
 from agent.config.parameters import Parameter
 from agent.config.specs import ItemSpec
 from agent.engine.recording import SAMPLE
@@ -18,8 +20,10 @@ from agent.replay.roster import Roster, columns_of
 from agent.replay.spool import Spool
 from agent.replay.values import CountColumns, Sheet, ValueColumn
 from agent.tables import Cell, Chunk, TimeColumn
-from agent.tables.chunk import cell_text
+from agent.tables.chunk import cell_text, gathered
 from exporters.formats import iso
+
+_ROWS_AT_ONCE = 200
 
 _Times = NDArray[np.float64]
 _Items = NDArray[np.intp]
@@ -66,7 +70,7 @@ class Trace:
         if self._keys.item is None:
             for spec in self._roster.unnamed(stem):
                 self._enrol(spec)
-        for whole in self._table.chunks():
+        for whole in gathered(self._table.chunks(), min(len(self._plans), _ROWS_AT_ONCE)):
             chunk, times = self._timed(replace(whole, cells=cache(whole.cells)))
             if len(chunk) and self._keys.item is None:
                 self._read_shared(chunk, times)
@@ -117,7 +121,7 @@ class Trace:
             self._by_cell.clear()
         for cell in dict.fromkeys(cells):
             if cell not in self._by_cell:
-                self._by_cell[cell] = self._item_named(normalize("NFC", cell_text(cell)))
+                self._by_cell[cell] = self._item_named(_as_name(cell))
         return np.fromiter(map(self._by_cell.__getitem__, cells), np.intp, len(cells))
 
     def _item_named(self, name: str) -> int:
@@ -184,6 +188,11 @@ class Trace:
                 f"line {first_line} is dated {iso(first)} and line {last_line} {iso(last)}, which is over the"
                 f" limit of {limits.SPAN_YEARS} years; leave out a stray date with --since or --until"
             )
+
+
+def _as_name(cell: Cell) -> str:
+    """Spreadsheets leave line breaks and no-break spaces in a cell, and macOS takes accents apart."""
+    return re.sub(r" *[^\S ]\s*", " ", normalize("NFC", cell_text(cell)[: 4 * MAX_NAME]))
 
 
 def _filled(cells: list[Cell]) -> NDArray[np.bool_]:

@@ -1,8 +1,8 @@
 """Some thousands of rows, handed out a column at a time."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import compress
+from itertools import chain, compress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -52,6 +52,25 @@ def chunk_of_rows(
         return [row[column] if column < len(row) else "" for row in rows]
 
     return Chunk(np.array(lines, dtype=np.int64), cells, skipped)
+
+
+def gathered(chunks: Iterable[Chunk], rows: int) -> Iterator[Chunk]:
+    """Joined until each has that many rows. A wide table has few in a block, and each column has a cost."""
+    parts: list[Chunk] = []
+    for chunk in chunks:
+        parts.append(chunk)
+        if sum(map(len, parts)) >= rows:
+            yield _joined(parts)
+            parts = []
+    if parts:
+        yield _joined(parts)
+
+
+def _joined(parts: list[Chunk]) -> Chunk:
+    def cells(column: int) -> list[Cell]:
+        return list(chain.from_iterable(part.cells(column) for part in parts))
+
+    return parts[0] if len(parts) == 1 else Chunk(np.concatenate([part.lines for part in parts]), cells)
 
 
 def cell_text(cell: Cell) -> str:

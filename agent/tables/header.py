@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$")
 _NOT_LETTER = re.compile(r"[\W_]+")
@@ -25,13 +25,27 @@ def unit_of(name: str) -> str:
     return str(words[-1]) if words else ""
 
 
-def matching(columns: Sequence[str], name: str) -> list[int]:
-    """The columns that fit `name` best: exactly, in any case, in any spelling, or with a unit after it."""
-    for form in (str, str.casefold, folded, _without_unit):
-        wanted = folded(name) if form is _without_unit else form(name)
-        if wanted and (found := [at for at, column in enumerate(columns) if form(column) == wanted]):
-            return found
-    return []
+class Names:
+    """Looks up `columns`, to which more may be appended."""
+
+    def __init__(self, columns: Sequence[str]) -> None:
+        self._columns = columns
+        self._known = 0
+        self._places: dict[Callable[[str], str], dict[str, list[int]]] = {
+            form: {} for form in (str, str.casefold, folded, _without_unit)
+        }
+
+    def matching(self, name: str) -> list[int]:
+        """The columns that fit best: exactly, in any case, in any spelling, or with a unit after the name."""
+        for at in range(self._known, len(self._columns)):
+            for form, places in self._places.items():
+                places.setdefault(form(self._columns[at]), []).append(at)
+        self._known = len(self._columns)
+        for form, places in self._places.items():
+            wanted = folded(name) if form is _without_unit else form(name)
+            if wanted and wanted in places:
+                return places[wanted]
+        return []
 
 
 def header_row(rows: Sequence[Sequence[str]], expected: Collection[str]) -> tuple[tuple[int, int], int]:

@@ -14,7 +14,9 @@ from agent.tables.conventions import DecimalMark
 from agent.tables.table import Table
 
 _LONGEST = 100
-_PLAIN_SIGNS = str.maketrans("−–‐‑\xa0\u202f\u2009’％", "----   '%", "\u200b\u200e\u200f")
+_PLAIN_SIGNS = str.maketrans(
+    "−–‐‑－\xa0\u202f\u2009’％．，０１２３４５６７８９", "-----   '%.,0123456789", "\u200b\u200e\u200f"
+)
 _NUMBER = re.compile(
     r"(?P<sign>[-+]?) ?(?P<digits>\d[\d.,' ]*?|[.,]\d+)(?P<power>[eE][-+]?\d+)?(?P<after>-?)"
     r" *(?P<unit>%|°?[^\W\d_]+(?:/[^\W\d_]+)?)?"

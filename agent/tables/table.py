@@ -16,7 +16,7 @@ from agent.tables import limits
 from agent.tables.chunk import Chunk, Skip, cell_text, quoted
 from agent.tables.conventions import Conventions
 from agent.tables.delimited import Delimited
-from agent.tables.header import matching
+from agent.tables.header import Names
 from agent.tables.json_lines import JsonLines
 from agent.tables.origin import Origin, open_origin, temporary_space
 from agent.tables.text import line_blocks
@@ -36,6 +36,7 @@ class Table:
         self.name = origin.name
         self.conventions = conventions
         self.columns = rows.columns
+        self._names = Names(rows.columns)
         self.delimiter = rows.delimiter
         self.error = origin.error
         self.note = origin.note
@@ -58,7 +59,7 @@ class Table:
     def find(self, *names: str) -> int | None:
         """The column that has the first of these names, in any letter case."""
         for name in names:
-            found = matching(self.columns, name)
+            found = self._names.matching(name)
             if len(found) > 1:
                 places = " and ".join(str(at + 1) for at in found[:2])
                 raise self.error(

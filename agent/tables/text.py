@@ -47,11 +47,13 @@ def _decoded(origin: Origin, encoding: str | None) -> Iterator[str]:
                 # The first foreign letters decide. Valid UTF-8 next to never comes about by chance.
                 broken = text.count("\ufffd")
                 encoding = "utf-8"
-                if broken > len(text) - len(text.encode("ascii", "ignore")) - broken:
+                if 2 * broken > len(text) - len(text.encode("ascii", "ignore")) - broken:
                     encoding = guess_code_page((held + block).rpartition(b"\n")[0] or block)
                     origin.note(f"not UTF-8, so read as {encoding}; if names look wrong, give --encoding")
                     decoder = codecs.getincrementaldecoder(encoding)("replace")
                     text = decoder.decode(held + block)
+            if "\ufffd" in text:
+                origin.note(f"some bytes are not {encoding}, and read as \ufffd; --encoding names another")
             yield text
         yield decoder.decode(b"", final=True)
     except ValueError as error:

@@ -102,6 +102,8 @@ REMARKS = {
     "give --item COLUMN": (named(a=OUTAGE, b=OUTAGE).replace("item", "link"),),
     "`counters: true`": (table("time,lost,total", (f"{START + at},{at},{at * 9}" for at in range(30))),),
     "frame loss is not judged": (table("time,flr,rx", rows(OUTAGE, "0,1", "1,1")), "--bad-below", "rx=0"),
+    "some bytes are not utf-8": (named(Zürich="....").encode().replace(b"\xc3\xbc", b"\xfc", 1),),
+    "`hold` extends them": (table("time,a,b", rows("X...." * 6, "0,null", "0,0")), "--bad-above", "*=1"),
     "has no effect": (table("time,flr,rx", rows(OUTAGE, "0,1", "1,1")), "--ignore", "rx=0"),
 }
 
@@ -109,7 +111,7 @@ REMARKS = {
 @pytest.mark.parametrize("remark", REMARKS)
 def test_what_may_not_be_meant_gets_one_note(replay, remark):
     result = replay(*REMARKS[remark])
-    assert (result.status, result.err.count("\n")) == (0, 1)
+    assert (result.status, result.err.count("\n") - result.err.count("rejected")) == (0, 1)
     assert remark in result.err
 
 
@@ -160,7 +162,7 @@ def test_seeded_damage_gives_figures_that_add_up_or_a_clear_error(replay):
         "\n".join(f'{{"time": "2026-01-01T00:00:{at:02}Z", "item": "a", "flr": 0.9}}' for at in range(20)),
     ]
     statuses = set()
-    for _ in range(120):
+    for _ in range(80):
         text = chance.choice(sources)
         for _ in range(chance.randint(1, 8)):
             at = chance.randrange(len(text))

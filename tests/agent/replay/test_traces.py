@@ -70,9 +70,9 @@ def test_the_table_for_people(replay):
         "a up 60 % 18 s 12 s 0 s 1 0 18 s 12 s",
         "b down 16.6666 % 2 s 10 s 0 s 1 0 2 s –",
         "",
-        "ITEM START END DOWN CAUSES",
-        "b 2026-01-01T00:00:02Z still down 10 s flr",
-        "a 2026-01-01T00:00:05Z 2026-01-01T00:00:17Z 12 s flr",
+        "ID ITEM START END DOWN CAUSES",
+        "2 b 2026-01-01T00:00:02Z still down 10 s flr",
+        "1 a 2026-01-01T00:00:05Z 2026-01-01T00:00:17Z 12 s flr",
     ]
 
 
@@ -106,6 +106,7 @@ FORMS = {
     "no frames are good": (table("time,lost,total", rows(OUTAGE, "0,0", "1,1")),),
     "flr before counts": (table("time,lost,total,flr", rows(OUTAGE, "9,9,0", "0,9,1")),),
     "percent signs": (table("time,flr", rows(OUTAGE, "50 %", "50.1%")),),
+    "full-width digits": (table("time,flr", rows(OUTAGE, "０．５", "０．５１")),),
     "percent in the header": (table("time,FLR (%)", rows(OUTAGE, "0.9", "51")),),
     "percent by flag": (table("time,flr", rows(OUTAGE, "0.9", "51")), "--percent"),
     "limit in percent": (table("time,loss", rows(OUTAGE, "7", "7.1")), "--percent", "--bad-above", "loss=7%"),
@@ -145,6 +146,12 @@ def test_a_workbook_whose_header_alone_says_percent_is_ambiguous(replay):
     result = replay(_book("flr %", 0.5, 0.51))
     assert result.status == 2
     assert "--no-percent" in result.err
+
+
+def test_spellings_of_one_name_are_one_item(replay):
+    spellings = ["Zürich nord", "Zu\u0308rich nord", " Zürich\xa0nord ", '"Zürich \nnord"']
+    result = replay(table("time,item,flr", (f"{START + at},{name},0" for at, name in enumerate(spellings))))
+    assert (only(result)["name"], seconds(only(result))) == ("Zürich nord", (4, 0, 0))
 
 
 def test_standard_input(cli, monkeypatch):
