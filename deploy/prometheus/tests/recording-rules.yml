@@ -1,5 +1,6 @@
 rule_files: [../recording-rules.yml]
 evaluation_interval: 1m
+group_eval_order: [holdoff-30d, holdoff-figures]
 
 # In two hours, with a sample a minute: "east" is down from minute 70 to 76 and "west" never.
 tests:
