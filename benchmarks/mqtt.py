@@ -90,7 +90,7 @@ def measure(folder: Path, peer_command: str, items: int, scrapes: int) -> str:
 
 
 class Count:
-    """Shows that a subscriber kept up, without which its CPU time would mean nothing."""
+    """Shows whether a subscriber kept up. CPU is divided by messages sent, which favours one that did not."""
 
     def __init__(self, url: str, metric: str) -> None:
         self._url, self._metric = url, metric

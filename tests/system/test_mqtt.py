@@ -1,5 +1,6 @@
 """The installed command, fed by real mosquitto."""
 
+import math
 import signal
 import time
 from contextlib import ExitStack
@@ -112,12 +113,14 @@ def peak_megabytes(agent):
 def test_a_flood_takes_bounded_memory_shows_in_metrics_and_makes_no_outage(tmp_path):
     steady = {f"s{index}": "." for index in range(20)}
     mqtt = {"broker": "plant", "topic": "flood"}
-    flooded = {"name": "flooded", "mqtt": mqtt, "parameters": {"p": {"field": "max([*])"}}}
-    wave = publish_packet("flood", [0] * 1000) * 600
+    flooded = {"name": "flooded", "mqtt": mqtt, "parameters": {"p": {"field": "[0]"}}}
+    # NaN is not JSON, and takes the slow way through the parser.
+    wave = publish_packet("flood", [0, *[math.nan] * 1000]) * 300
     with Mosquitto(tmp_path) as broker, Player(broker, steady), Firehose(broker) as hose:
         items = [radios(down_after="3s"), {**flooded, "on_silence": "unmonitored"}]
         with Agent(tmp_path, {"brokers": {"plant": {"url": broker.url}}, "items": items}) as agent:
             wait_for(lambda: all_up(agent, [f"plant-{name}" for name in steady]))
+            agent.samples()  # The first scrape loads what it needs.
             memory = peak_megabytes(agent)
             for _ in range(60):
                 hose.pour(wave)

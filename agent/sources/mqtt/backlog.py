@@ -24,11 +24,11 @@ class Backlog:
         self._overdue_at = self._quickest = math.inf
         self._messages = self._long_queues = 0
 
-    def count_message(self, now: float) -> float:
-        """Returns for how many seconds we have kept up."""
+    def count_message(self, now: float) -> float | None:
+        """Returns for how many seconds we have kept up; None if this message has been held up."""
         self._messages += 1
         self.heard_at = now
-        return 0 if now > self._overdue_at else now - self._behind_at
+        return None if now > self._overdue_at else now - self._behind_at
 
     def sent(self, now: float) -> None:
         self._sent, self._messages = now, 0

@@ -88,8 +88,8 @@ class Router:
             for streams in route.streams.values():
                 yield from (stream.feed for alike in streams.values() for stream in alike)
 
-    def deliver(self, topic: str, payload: bytes, retained: bool, now: float, kept_up: float) -> None:
-        """`now` is monotonic. In the last `kept_up` seconds, no message was lost or held up on its way."""
+    def deliver(self, topic: str, payload: bytes, retained: bool, now: float, kept_up: float | None) -> None:
+        """`now` is monotonic. `kept_up` is how long messages have been prompt; None if this one is not."""
         if self._remembered > SPARE_ROUTES + 4 * len(self._streams):
             self._index()
         matches = self._matches.get(topic)
@@ -113,6 +113,8 @@ class Router:
                 for stream in known.get(key) or self._find(route, captured, key):
                     if retained:
                         stream.take_retained(part, now)
+                    elif kept_up is None:
+                        stream.take_delayed(part, message, now, self._channel.open_from)
                     else:
                         stream.take(part, message, now, kept_up)
             if not parts and not _lists_none(message, route.within):

@@ -37,6 +37,7 @@ class MqttSource:
         self._to_subscribe: set[str] = set()
         self._refused: set[str] = set()
         self._ask_again_at = 0.0
+        self._overflowed = False
 
     def watch(self, feeds: Sequence[Feed], templates: Sequence[ItemSpec]) -> None:
         # Subscribing again makes the broker send its retained messages again.
@@ -61,9 +62,8 @@ class MqttSource:
 
     async def _listen(self, client: aiomqtt.Client) -> None:
         channel = self._channel
-        self._subscribed, self._to_subscribe = set(), set(self._wanted)
-        self._router.restart()
-        channel.resubscribed()
+        self._subscribed = set()
+        self._start_afresh()
         since, self._backlog = channel.clock(), Backlog(time.monotonic())
         await self._update_subscriptions(client)
         if channel.alive_until:
@@ -75,6 +75,12 @@ class MqttSource:
                 channel.alive_until = since = left
             await asyncio.sleep(sent + ROUND_TRIP_EVERY - time.monotonic())
             await self._update_subscriptions(client)
+
+    def _start_afresh(self) -> None:
+        """Changes may have been lost, so values held for ever give way to the broker's retained ones."""
+        self._to_subscribe, self._overflowed = set(self._wanted), False
+        self._router.restart()
+        self._channel.resubscribed()
 
     async def _round_trip(self, client: aiomqtt.Client, since: float) -> bool:
         """Returns whether it was answered. `since` is when the last answered one left."""
@@ -88,10 +94,13 @@ class MqttSource:
             if time.monotonic() - backlog.heard_at >= GIVE_UP_AFTER:
                 raise NoAnswer(f"did not answer in {GIVE_UP_AFTER}s") from None
             if backlog.heard_at > time.monotonic() - ROUND_TRIP_EVERY:
+                self._overflowed = True
                 self._behind(since)
             return False
         if backlog.answered(time.monotonic()):
             self._behind(since)
+        elif self._overflowed:
+            self._start_afresh()
         return True
 
     def _behind(self, since: float) -> None:

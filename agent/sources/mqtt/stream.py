@@ -47,6 +47,15 @@ class Stream:
         at = self._sent_at(part, message) if self._timestamp else None
         self._read(self._fields, part, at, now)
 
+    def take_delayed(self, part: object, message: object, now: float, open_from: int) -> None:
+        """Taken at their arrival, the messages of a backlog would stretch a blip into an outage."""
+        self._heard = now
+        at = self._sent_at(part, message) if self._timestamp else None
+        if at is not None and at >= open_from:
+            self._read(self._fields, part, at, now)
+        elif changes := [field for field in self._fields if field.forever]:
+            self._read(changes, part, None, now)
+
     def take_retained(self, part: object, now: float) -> None:
         """The broker's copy of a message of any age, which is never newer than a live one."""
         if self._heard == -math.inf:

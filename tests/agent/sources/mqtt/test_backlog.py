@@ -27,6 +27,6 @@ def test_round_trips_tell_when_we_are_behind(trips, picture):
 def test_we_have_not_kept_up_from_when_an_answer_is_overdue():
     backlog = Backlog(0)
     backlog.sent(5)
-    assert [backlog.count_message(now) for now in (5.5, 6.5)] == [5.5, 0]
+    assert [backlog.count_message(now) for now in (5.5, 6.5)] == [5.5, None]
     backlog.answered(7)
     assert backlog.count_message(7.25) == 0.25

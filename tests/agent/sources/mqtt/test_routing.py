@@ -183,3 +183,12 @@ def test_messages_slower_than_the_interval_are_remarked(one, gaps, keys, remarke
 
 def test_our_own_delay_is_not_taken_for_a_slow_sender(one):
     assert one().send("t", "1").send("t", "1", after=10, kept_up=9).feeds[0].remarks == {}
+
+
+def test_a_delayed_message_counts_only_at_its_own_open_second_or_as_a_change(messages):
+    inbox = messages(RADIOS.replace('perf"', 'perf", timestamp: ts'))
+    second = int(inbox.now)
+    for payload in ({"rx": 1}, {"rx": 2, "ts": second - 3}, {"rx": 3, "ts": second - 2}):
+        inbox.send("links/7/perf", payload, kept_up=None)
+    inbox.send("tele/7/LWT", "Online", kept_up=None)
+    assert inbox.collect()[0] == {"radio-7.rx": [(second - 2, 3)], "radio-7.link": [(second, 1)]}
