@@ -60,8 +60,9 @@ def standing(snapshot: Snapshot, row: int, condition: int) -> Document:
         reason = REASONS[Reason(int(snapshot.reason[row]))] or "not judged yet"
         details.append(f"cannot be observed: {reason}" if down else reason)
     elif not down:
-        if pending:
-            details += ["silent"] if snapshot.silent[row] else _parameters(snapshot, row, snapshot.bad)
+        bad = ["silence"] if snapshot.silent[row] else _parameters(snapshot, row, snapshot.bad)
+        if pending and bad:
+            details.append(f"cause: {', '.join(bad)}")
         details += _warnings(snapshot, row)
     if snapshot.in_maintenance[row]:
         details.append("down in maintenance" if down else "in maintenance")

@@ -12,7 +12,8 @@ from exporters.history import History, Period, Window
 CELLS = 60
 MAX_KEPT = 4000
 _DAY = 86400
-_SPANS = (60, 120, 300, 900, 3600, 6 * 3600, _DAY, 7 * _DAY, 30 * _DAY, 90 * _DAY, 365 * _DAY)
+_YEAR = 365 * _DAY
+_SPANS = (60, 120, 300, 900, 3600, 6 * 3600, _DAY, 7 * _DAY, 30 * _DAY, 90 * _DAY)
 _KINDS = ("up", "down", "unmonitored", "planned")
 
 
@@ -30,7 +31,7 @@ class Grid(NamedTuple):
 def grid_for(first: int, until: int, window: int | None) -> Grid:
     """Over the window, or over less while the ledger is too young to fill it."""
     age = until - first
-    span = next((span for span in _SPANS if span >= age), age)
+    span = next((span for span in _SPANS if span >= age), -(-age // _YEAR) * _YEAR)
     width = -(-min(span, window or span) // CELLS)
     return Grid((-(-until // width) - CELLS) * width, width)
 

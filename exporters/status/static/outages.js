@@ -42,7 +42,7 @@ function evidence(id, draw) {
   return kept.length ? html("div.evidence", null, figures) : html("p.quiet", null, none);
 }
 
-function outage({ id, start, end, down, planned, causes, notes }, item, draw) {
+function outage({ id, start, end, down, planned, causes, notes }, draw) {
   const written = Object.entries(NOTES)
     .filter(([key]) => key in notes)
     .map(([key, title]) => [html("dt", null, title), html("dd", null, key === "users" ? count(notes[key]) : notes[key])]);
@@ -54,7 +54,7 @@ function outage({ id, start, end, down, planned, causes, notes }, item, draw) {
       "div.line",
       null,
       html("span.span", null, moment(start), end ? [" to ", moment(end, start)] : html("b", null, " ongoing")),
-      html("b.length", null, end || item.down_since !== start ? down : item.down_for),
+      html("b.length", { title: "Down time, without what was unmonitored" }, down),
       html("span.causes", null, [planned && "planned", causes.join(", ")].filter(Boolean).join(" · ")),
       html("span.quiet", { title: "Its id, for holdoff annotate" }, `#${id}`),
       html("button.choice", toggle, opened.has(id) ? "Hide evidence" : "Evidence"),
@@ -68,7 +68,7 @@ export function outageList(item, paged, draw) {
   const page = (before, title) => html("button.choice", { type: "button", "data-before": before }, title);
   const pager = [paged && page("", "Latest"), item.older && page(item.outages.at(-1).id, "Older")];
   return [
-    html("ul", null, item.outages.map((each) => outage(each, item, draw))),
+    html("ul", null, item.outages.map((each) => outage(each, draw))),
     !item.outages.length && html("p.empty", null, "No outage is on record."),
     pager.some(Boolean) && html("footer", null, html("span.choices", null, pager)),
   ];

@@ -21,7 +21,7 @@ function headline({ counts, items }) {
   if (counts.down) return ["down", `${are(counts.down)} down`];
   if (counts.unobserved) return ["unobserved", `${several(counts.unobserved, noun)} cannot be observed`];
   if (counts.planned) return ["planned", `${are(counts.planned)} in maintenance`];
-  if (counts.bad || counts.warning) return ["warning", "Nothing is down"];
+  if (counts.bad || counts.warning) return ["warning", `Nothing is down; ${count(counts.bad + counts.warning)} to watch`];
   return ["up", `${total > 1 ? "All " : ""}${are(total)} up`];
 }
 

@@ -1,6 +1,6 @@
 // State strips. Each state has a height of its own, so they read without colour.
 import { html, svg } from "./dom.js";
-import { count, when } from "./words.js";
+import { exactly, when } from "./words.js";
 
 const KINDS = ["up", "down", "unmonitored", "down as planned"];
 const STEP = 10;
@@ -8,7 +8,7 @@ const HEIGHT = 20;
 const UP_HEIGHT = 9;
 
 function describe(seconds) {
-  const parts = KINDS.flatMap((kind, at) => (seconds[at] ? `${count(seconds[at])} s ${kind}` : []));
+  const parts = KINDS.flatMap((kind, at) => (seconds[at] ? `${exactly(seconds[at])} ${kind}` : []));
   return parts.join(", ") || "no record";
 }
 

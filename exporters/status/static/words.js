@@ -29,6 +29,14 @@ export const count = (number) => number.toLocaleString("en");
 export const several = (number, noun) => `${count(number)} ${noun}${number === 1 ? "" : "s"}`;
 export const windowName = (window) => (window === "all" ? "All time" : window);
 
+/** To the second: `2 h 5 s`. */
+export function exactly(seconds) {
+  const parts = { d: seconds / 86400, h: (seconds / 3600) % 24, min: (seconds / 60) % 60, s: seconds % 60 };
+  return Object.entries(parts)
+    .flatMap(([unit, number]) => (number >= 1 ? `${Math.floor(number)} ${unit}` : []))
+    .join(" ");
+}
+
 export function quantity(value) {
   const size = Math.abs(value);
   if (size >= 1e12 || (size && size < 1e-5)) return value.toExponential(2);

@@ -54,4 +54,4 @@ def test_a_strip_spans_the_window_once_the_ledger_can_fill_it():
         return grid.width * CELLS
 
     assert [span(age, 86400) for age in (0, 301, 7200, 10**7)] == [60, 900, 21600, 86400]
-    assert span(6 * 10**7, None) == 6 * 10**7
+    assert span(6 * 10**7, None) == 2 * 365 * 86400
