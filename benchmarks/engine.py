@@ -7,6 +7,7 @@ judging a second, taking the snapshot and deciding on alerts. The clock is a fak
 import argparse
 import asyncio
 import json
+import logging
 import random
 import resource
 import statistics
@@ -73,7 +74,8 @@ async def measure(folder: Path, items: int) -> str:
         committing.cancel()
         assert db.execute("SELECT count(*) FROM outages").fetchone() == (items,) and not watch.commits.errors
     steady, peak = sorted(ticks[10:]), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
-    return f"{items:>7} {1e3 * statistics.median(steady):>10.1f} {1e3 * steady[-1]:>11.1f} {took:>11.2f} {peak:>8.0f}"
+    median = statistics.median(steady)
+    return f"{items:>7} {1e3 * median:>10.1f} {1e3 * steady[-1]:>11.1f} {took:>11.2f} {peak:>8.0f}"
 
 
 def main() -> None:
@@ -82,6 +84,7 @@ def main() -> None:
     sizes = parser.parse_args().items
     if len(sizes) == 1:
         tune_interpreter()
+        logging.getLogger("holdoff").addHandler(logging.NullHandler())
         with tempfile.TemporaryDirectory() as folder:
             print(asyncio.run(measure(Path(folder), sizes[0])))
         return

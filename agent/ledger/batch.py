@@ -8,13 +8,18 @@ import numpy as np
 from msgspec import json
 from numpy.typing import NDArray
 
+from agent.ledger.bulk import rows_of, write_rows
 from agent.ledger.database import meta
-from agent.ledger.schema import ACCOUNT_COLUMNS, Accounts
+from agent.ledger.schema import ACCOUNT_COLUMNS
 from detectors.verdicts import Codes, Ints
 from exporters.alerts.events import Event
 from exporters.history import MARKS, About, Evidence
 
-_ROWS_AT_ONCE = 20_000
+_ADD_DEGRADED = """INSERT INTO degraded (item, hour, seconds) {rows}
+    ON CONFLICT (hour, item) DO UPDATE SET seconds = seconds + excluded.seconds"""
+_END_OUTAGES = """UPDATE outages
+    SET end = column2, last_bad = column3, down_seconds = column4 - down_before, closing_revision = column5
+    FROM ({rows}) WHERE id = column1"""
 
 
 class Seconds(NamedTuple):
@@ -41,7 +46,7 @@ class Batch:
     periods: list[Ints] = field(default_factory=list)
     blips: list[Ints] = field(default_factory=list)
     degraded: list[Ints] = field(default_factory=list)
-    """These four hold blocks of rows, in the order of the columns below."""
+    """These four and `ended` hold blocks of rows, in the order of the columns in `write`."""
     begun: list[tuple[int, int, int, int, tuple[str, ...]]] = field(default_factory=list)
     ended: list[Ints] = field(default_factory=list)
     culprits: list[tuple[int, int, tuple[str, ...]]] = field(default_factory=list)
@@ -72,60 +77,34 @@ class Batch:
     def write(self, db: sqlite3.Connection) -> None:
         """Within the caller's transaction."""
         revision = meta(db)["revision"] + 1
-        db.executemany("REPLACE INTO meta VALUES (?, ?)", [*self.meta.items(), ("revision", revision)])
-        db.executemany(
-            f"REPLACE INTO items VALUES (?, ?, ?, {revision})",
-            ((id, about.name, as_text(about)) for id, about in self.items),
+        items = ((id, about.name, as_text(about), revision) for id, about in self.items)
+        accounts = ([*row, revision] for row in rows_of(self.accounts))
+        begun = ((*outage[:4], as_text(outage[4])) for outage in self.begun)
+        culprits = ((item, start, as_text(members)) for item, start, members in self.culprits)
+        evidence = (
+            (outage, edge, start, as_text(names), verdicts.tobytes(), levels.astype("<f4").tobytes())
+            for outage, edge, (start, names, verdicts, levels) in self.evidence
         )
-        db.executemany(
-            "INSERT INTO outages (id, item, start, down_before, causes) VALUES (?, ?, ?, ?, ?)",
-            ((*outage[:4], as_text(outage[4])) for outage in self.begun),
-        )
-        db.executemany(
-            "INSERT INTO culprits (item, start, members) VALUES (?, ?, ?)",
-            ((item, start, as_text(members)) for item, start, members in self.culprits),
-        )
-        db.executemany(
-            "REPLACE INTO evidence VALUES (?, ?, ?, ?, ?, ?)",
-            (
-                (outage, edge, start, as_text(names), verdicts.tobytes(), levels.astype("<f4").tobytes())
-                for outage, edge, (start, names, verdicts, levels) in self.evidence
-            ),
-        )
-        marks = "?, " * len(Accounts._fields)
-        for blocks, statement in (
-            (
-                self.accounts,
-                f"REPLACE INTO accounts ({ACCOUNT_COLUMNS}, revision) VALUES ({marks}{revision})",
-            ),
-            (self.periods, "INSERT INTO periods (item, kind, start, end) VALUES (?, ?, ?, ?)"),
-            (self.blips, "INSERT INTO blips (item, start, seconds) VALUES (?, ?, ?)"),
-            (
-                self.degraded,
-                "INSERT INTO degraded (item, hour, seconds) VALUES (?, ?, ?)"
-                " ON CONFLICT DO UPDATE SET seconds = seconds + excluded.seconds",
-            ),
-            (
-                self.ended,
-                "UPDATE outages SET end = ?2, last_bad = ?3, down_seconds = ?4 - down_before,"
-                f" closing_revision = {revision} WHERE id = ?1",
-            ),
-        ):
-            for block in blocks:
-                for at in range(0, len(block), _ROWS_AT_ONCE):
-                    db.executemany(statement, block[at : at + _ROWS_AT_ONCE].tolist())
+        write_rows(db, "REPLACE INTO meta {rows}", [*self.meta.items(), ("revision", revision)])
+        write_rows(db, "REPLACE INTO items {rows}", items)
+        write_rows(db, f"REPLACE INTO accounts ({ACCOUNT_COLUMNS}, revision) {{rows}}", accounts)
+        write_rows(db, "INSERT INTO periods (item, kind, start, end) {rows}", rows_of(self.periods))
+        write_rows(db, "INSERT INTO blips (item, start, seconds) {rows}", rows_of(self.blips))
+        write_rows(db, _ADD_DEGRADED, rows_of(self.degraded))
+        write_rows(db, "INSERT INTO outages (id, item, start, down_before, causes) {rows}", begun)
+        write_rows(db, _END_OUTAGES, ([*row, revision] for row in rows_of(self.ended)))
+        write_rows(db, "INSERT INTO culprits (item, start, members) {rows}", culprits)
+        write_rows(db, "REPLACE INTO evidence {rows}", evidence)
         self._write_outbox(db)
 
     def _write_outbox(self, db: sqlite3.Connection) -> None:
-        db.executemany(
-            "INSERT INTO events VALUES (?, ?, ?)",
-            ((event.sequence, as_text(event), event.alert.ends_at is None) for event in self.events),
-        )
-        db.executemany("UPDATE events SET firing = 0 WHERE sequence = ?", zip(self.resolved))
+        events = ((event.sequence, as_text(event), event.alert.ends_at is None) for event in self.events)
+        write_rows(db, "INSERT INTO events {rows}", events)
+        write_rows(db, "UPDATE events SET firing = 0 WHERE sequence IN ({rows})", zip(self.resolved))
         db.execute("DELETE FROM events WHERE firing = 0 AND sequence < ?", [self.oldest_event])
         if self.receivers is not None and self.receivers != dict(db.execute("SELECT * FROM receivers")):
             db.execute("DELETE FROM receivers")
-            db.executemany("INSERT INTO receivers VALUES (?, ?)", self.receivers.items())
+            write_rows(db, "INSERT INTO receivers {rows}", self.receivers.items())
 
 
 def as_text(value: object) -> str:

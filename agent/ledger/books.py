@@ -2,12 +2,11 @@
 
 import sqlite3
 from collections.abc import Iterator
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
-from agent.ledger.database import numbers
+from agent.ledger.bulk import numbers
 from agent.ledger.planned import Lines
 from agent.ledger.schema import Accounts
 from detectors.verdicts import DOWN, NEVER, UNMONITORED, UP, Ints
@@ -18,8 +17,8 @@ NO_EVENTS: Ints = np.zeros((0, 6), np.int64)
 """Each is a row of item, kind (DOWN, UNMONITORED or OUTAGE), start, end, last bad second, down seconds."""
 
 _PERIODS = "SELECT item, kind, start, end, 0, 0 FROM periods"
-_OUTAGES = f"SELECT item, {OUTAGE}, start, end, last_bad, down_seconds FROM outages"
-_ROWS_AT_ONCE = 50_000
+_OUTAGES = f"SELECT item, {OUTAGE}, start, end, last_bad, down_seconds FROM outages WHERE end IS NOT NULL"
+_IDS_AT_ONCE = 20_000
 
 
 class Sums(NamedTuple):
@@ -48,12 +47,16 @@ class Books:
         )
         self._open = np.concatenate([outages, periods[accounts.period != UP]])
 
-    def closed(self, periods: str, outages: str) -> Iterator[Ints]:
-        """The closed events that meet these two conditions, in blocks."""
-        for query in (f"{_PERIODS} WHERE {periods}", f"{_OUTAGES} WHERE end IS NOT NULL AND {outages}"):
-            cursor = self._db.execute(query)
-            while rows := cursor.fetchmany(_ROWS_AT_ONCE):
-                yield np.fromiter(chain.from_iterable(rows), np.int64).reshape(len(rows), -1)
+    def closed(self, periods: str, outages: str) -> Ints:
+        """The closed events that meet these two conditions."""
+        return numbers(self._db, f"{_PERIODS} WHERE {periods} UNION ALL {_OUTAGES} AND {outages}")
+
+    def scan(self, condition: str) -> Iterator[Ints]:
+        """As `closed`, for a condition that much of the ledger may meet: in blocks, and past the indices."""
+        highest = "SELECT max(coalesce((SELECT max(id) FROM periods), 0), coalesce(max(id), 0)) FROM outages"
+        for low in range(0, self._db.execute(highest).fetchone()[0] + 1, _IDS_AT_ONCE):
+            some = f"id >= {low} AND id < {low + _IDS_AT_ONCE} AND +({condition})"
+            yield self.closed(some, some)
 
     def failed_at(self, item: Ints, start: Ints, last_bad: Ints) -> Ints:
         """From when each outage is a failure; NEVER for a planned one."""
@@ -71,14 +74,15 @@ class Books:
 
     def not_up(self, item: int, start: int, end: int) -> Ints:
         """Rows of kind, start and end, in order and cut to the span."""
-        query = "SELECT kind, start, end FROM periods WHERE item = ? AND end > ? AND start < ? ORDER BY end"
+        query = "SELECT kind, start, end FROM periods WHERE item = ? AND end > ? AND start < ?"
         rows, accounts = numbers(self._db, query, (item, start, end)), self.accounts
         if accounts.period[item] != UP:
             rows = np.append(
                 rows, [[accounts.period[item], accounts.since[item], accounts.until[item]]], axis=0
             )
         rows[:, 1:] = rows[:, 1:].clip(start, end)
-        return rows[rows[:, 1] < rows[:, 2]]
+        rows = rows[rows[:, 1] < rows[:, 2]]
+        return rows[np.argsort(rows[:, 1])]
 
     def sums(self, events: Ints, start: int = 0, end: int = NEVER) -> Ints:
         """The fields of `Sums`, a line each."""
@@ -133,11 +137,12 @@ class Rolling:
         if start > self.start and revision:
             span = f"start >= {self.start} AND start < {start}"
             # The plus keeps SQLite on the index of starts.
-            for events in books.closed(
+            events = books.closed(
                 f"{span} AND +id <= {last_period}", f"{span} AND +closing_revision <= {revision}"
-            ):
+            )
+            if len(events):
                 self._inside -= books.sums(events)
-                self._edge = np.concatenate([self._edge, events[events[:, 3] > start]])
+                self._edge = np.concatenate([self._edge, events])
         self.start = start
         self._edge = self._edge[self._edge[:, 3] > start]
 

@@ -14,7 +14,8 @@ from msgspec import json
 
 from agent.ledger.batch import Seconds, as_text
 from agent.ledger.books import NO_EVENTS, Books, Rolling
-from agent.ledger.database import meta, numbers, open_existing, plain_errors, transaction
+from agent.ledger.bulk import numbers
+from agent.ledger.database import meta, open_existing, plain_errors, transaction
 from agent.ledger.entries import read_maintenance
 from agent.ledger.planned import NOTHING, Lines, Planned
 from agent.ledger.schema import ACCOUNT_COLUMNS, Accounts
@@ -154,9 +155,8 @@ class LedgerReader:
         if not self._figures:
             for each in self._rolling.values():
                 each.advance(books, self._now, self._last_period, self._counted_revision)
-            # Reading every outage in the table's own order is several times faster than through the index.
-            newly = f"closing_revision > {self._counted_revision}" if self._counted_revision else "1"
-            for events in books.closed(f"id > {self._last_period}", newly):
+            news = f"id > {self._last_period}", f"closing_revision > {self._counted_revision}"
+            for events in [books.closed(*news)] if self._counted_revision else books.scan("1"):
                 for each in self._rolling.values():
                     each.add(books, events)
             (self._last_period,) = self._db.execute("SELECT coalesce(max(id), 0) FROM periods").fetchone()
@@ -165,9 +165,9 @@ class LedgerReader:
         return self._figures[window]
 
     def figures(self, start: int, end: int) -> Figures:
-        books, overlap = self._books, f"end > {start:d} AND +start < {end:d}"
+        books = self._books
         sums = books.sums(NO_EVENTS)
-        for events in books.closed(overlap, overlap):
+        for events in books.scan(f"end > {start:d} AND start < {end:d}"):
             sums += books.sums(events, start, end)
         return books.figures(sums, start, end)
 
@@ -278,6 +278,7 @@ class LedgerReader:
         chosen = "" if name is None else f"AND item = {self.positions[name]}"
         query = f"SELECT item, start, seconds FROM blips WHERE start >= ? AND start < ? {chosen}"
         rows = numbers(self._db, query, (start, end))
+        rows = rows[np.argsort(rows[:, 1], kind="stable")]
         return rows[self._books.excused.free_from(rows[:, 0], rows[:, 1]) < rows[:, 1] + rows[:, 2]]
 
     @property

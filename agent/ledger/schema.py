@@ -63,7 +63,8 @@ CREATE TABLE accounts (item INTEGER PRIMARY KEY,
     {", ".join(f"{name} INTEGER NOT NULL" for name in (*Accounts._fields[1:], "revision"))});
 CREATE INDEX accounts_by_revision ON accounts (revision);
 
--- Closed periods of down and unmonitored time. All other time from first to since is up. Only ever added to.
+-- Closed periods of down and unmonitored time. All other time from first to since is up. Rows are
+-- only ever added, except by an import, beside which no agent runs.
 CREATE TABLE periods (id INTEGER PRIMARY KEY, item INTEGER NOT NULL, kind INTEGER NOT NULL,
     start INTEGER NOT NULL, end INTEGER NOT NULL);
 CREATE INDEX periods_by_item ON periods (item, end);

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from msgspec import json
 
-from agent.ledger.database import meta, numbers, transaction
+from agent.ledger.bulk import numbers
+from agent.ledger.database import meta, transaction
 from agent.ledger.schema import ACCOUNT_COLUMNS, Accounts
 from detectors.verdicts import Flags, Ints
 from exporters.alerts.events import Event
@@ -45,10 +46,11 @@ def load(db: sqlite3.Connection) -> Stored:
         events = [
             (event.decode(text), firing) for text, firing in db.execute("SELECT event, firing FROM events")
         ]
+        accounts = numbers(db, f"SELECT {ACCOUNT_COLUMNS} FROM accounts")
         return Stored(
             meta=meta(db),
             items=items,
-            accounts=numbers(db, f"SELECT {ACCOUNT_COLUMNS} FROM accounts ORDER BY item"),
+            accounts=accounts[np.argsort(accounts[:, 0])],
             open_outages={items[item].name: (id, names.decode(causes)) for item, id, causes in lasting},
             last_outage=db.execute("SELECT coalesce(max(id), 0) FROM outages").fetchone()[0],
             culprits={
