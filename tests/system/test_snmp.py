@@ -153,6 +153,7 @@ def test_slow_counters_restarts_and_traps(tmp_path):
             port("v3", "v3", "clean"),
             port("renumbered", "renumbered", "eth0"),
         ]
+        items = [item | {"up_after": "4s"} for item in items]
         config = {"devices": devices, "items": items, "traps": {"listen": f"127.0.0.1:{trap_port}"}}
         agent = stack.enter_context(Agent(tmp_path, config))
         wait_for(lambda: states(agent, [item["name"] for item in items]) == {"up"})

@@ -1,7 +1,7 @@
 """SNMP v1 and v2c through gufo-snmp.
 
-Polls use the sockets under its `SnmpSession`, which would register with the loop anew for each reply and so
-cost more than the poll itself. That ties this module to the version range in pyproject.toml.
+Polls use the sockets under its `SnmpSession`, which saves registering with the loop anew for each reply.
+That ties this module to the version range in pyproject.toml.
 """
 
 import asyncio
