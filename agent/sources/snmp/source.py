@@ -145,6 +145,11 @@ class SnmpSource:
                 if attempts <= 0:
                     self._failed(batch, error)
                     return
+        if self._fault:
+            # A slow item must not go on being silent once its device is back.
+            for other in self._batches:
+                if other is not batch and other.interval > 1:
+                    self._schedule(other, (other.phase - self.channel.clock()) % 1)
         self._answered, self._fault = time.monotonic(), None
         self.channel.up()
         ticks = values.get(mib.SYS_UPTIME)

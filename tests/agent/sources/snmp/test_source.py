@@ -170,6 +170,17 @@ async def a_slow_item_is_asked_at_once_and_again_if_the_reply_is_lost(folder):
             await inbox.sees("p.x", 5)
 
 
+async def a_slow_item_is_asked_as_soon_as_its_device_is_back(folder):
+    items = {"fast": level(f"{PLAYPEN}.1"), "slow": level(f"{PLAYPEN}.1") | {"interval": "1d"}}
+    with SimulatedDevice(values={f"{PLAYPEN}.1": 5}) as device:
+        async with polling(folder, device.settings, items) as inbox:
+            await inbox.sees("slow.x", 5)
+            device.silent = True
+            await until(lambda: inbox.channel.problem)
+            device.silent = False
+            await inbox.sees("slow.x", 5)
+
+
 async def a_reload_adds_and_drops_items_and_keeps_the_counters(folder):
     with SimulatedDevice([Interface("eth0"), Interface("eth1"), Interface("eth2")]) as device:
         async with polling(folder, device.settings, {"gone": port("eth0"), "kept": port("eth1")}) as inbox:
@@ -231,6 +242,7 @@ async def test_polling(side_by_side, monkeypatch):
         a_dead_switch_gets_one_request_a_second_and_no_excuse,
         replies_slower_than_the_interval_are_all_samples,
         a_slow_item_is_asked_at_once_and_again_if_the_reply_is_lost,
+        a_slow_item_is_asked_as_soon_as_its_device_is_back,
         a_reload_adds_and_drops_items_and_keeps_the_counters,
         a_v3_refusal_excuses_the_items,
         a_v3_device_that_starts_to_drop_only_our_requests_is_not_silent,
