@@ -1,6 +1,7 @@
 """A parameter's value and limits in words."""
 
 import math
+from functools import lru_cache
 
 from exporters.snapshot import Criteria
 
@@ -11,6 +12,7 @@ def value_text(parameter: Criteria, value: float) -> str:
     return f"{value:.7g}" + (f" {parameter.unit}" if parameter.unit not in (None, "ratio") else "")
 
 
+@lru_cache(1024)
 def limit_text(parameter: Criteria, level: str = "bad") -> str:
     """Such as `bad above 0.5`; empty if it has no criterion of that level, which is `bad` or `warn`."""
     limits, parts = parameter.limits, []

@@ -2,10 +2,12 @@
 
 import math
 from datetime import UTC, datetime
+from functools import lru_cache
 
 UNDEFINED = "–"
 
 
+@lru_cache(256)
 def iso(second: float) -> str:
     return datetime.fromtimestamp(second, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
 

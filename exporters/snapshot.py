@@ -1,6 +1,6 @@
 """What exporters may read of the running agent."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol, TypeVar
 
@@ -26,7 +26,7 @@ REASONS = {
 }
 
 
-class Criteria(Protocol):
+class Criteria(Hashable, Protocol):
     @property
     def limits(self) -> Mapping[str, float]:
         """By configuration key: `bad_above`, `warn_below`, `bad_drop` (under `nominal`) and so on."""

@@ -25,6 +25,8 @@ MAX_NAME = 200
 MAX_SECRET_BYTES = 65536
 PLACEHOLDER = re.compile(r"\{([A-Za-z_][A-Za-z0-9_]*)\}")
 RESERVED_LABELS = ("item", "state", "window", "parameter", "alertname", "le", "quantile")
+_JOINERS = dict.fromkeys(map(ord, "\u00a0\u200c\u200d"))
+"""Python calls these unprintable, yet ordinary names have them: Persian ones, or any pasted from a page."""
 
 T = TypeVar("T")
 Complaint = tuple[tuple[str | int, ...], str]
@@ -91,7 +93,7 @@ def is_off(value: object) -> bool:
 
 def check_name(name: str) -> str:
     """Raises ValueError unless `name` can stand in a label, a log line and a URL."""
-    if not name.strip(" .") or len(name) > MAX_NAME or not name.isprintable():
+    if not name.strip(" .") or len(name) > MAX_NAME or not name.translate(_JOINERS).isprintable():
         raise ValueError(f"a name must be 1 to {MAX_NAME} printable characters, and not only dots or spaces")
     # macOS spells an accented letter in two parts, and the two spellings look alike.
     return normalize("NFC", name)

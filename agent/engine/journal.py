@@ -151,13 +151,16 @@ class Journal:
 
     def _outages(self, changes: Changes, specs: Sequence[ItemSpec], positions: Ints) -> list[Transition]:
         transitions, ended = [], []
+        causes: dict[tuple[int, int], tuple[str, ...]] = {}
         table = np.column_stack([positions[changes.transitions.row], *changes.transitions]).tolist()
         for position, row, down, at, known_at, bits, last_bad, down_total in table:
             spec = specs[row]
             if down:
                 members = self._bad_members(spec, at, known_at) if spec.members else ()
                 self.last_outage += 1
-                outage = self.open_outages[spec.name] = self.last_outage, members + cause_names(spec, bits)
+                if (key := (id(spec.parameters), bits)) not in causes:
+                    causes[key] = cause_names(spec, bits)
+                outage = self.open_outages[spec.name] = self.last_outage, members + causes[key]
                 self.batch.begun.append((outage[0], position, at, down_total, outage[1]))
             else:
                 outage = self.open_outages.pop(spec.name)

@@ -1,16 +1,15 @@
 """What passes from the alerting decision to the receivers."""
 
 import hashlib
-import json
 from collections.abc import Iterable, Sequence
 from typing import Literal, Protocol
 
-from msgspec import Struct
+from msgspec import Struct, json
 
 Identity = tuple[tuple[str, str], ...]
 
 
-class Alert(Struct, frozen=True):
+class Alert(Struct, frozen=True, gc=False):
     labels: dict[str, str]
     """Its identity: `alertname`, and for an item `item` and the item's own labels."""
     annotations: dict[str, str]
@@ -30,10 +29,10 @@ class Alert(Struct, frozen=True):
 
     def digest(self, status: str = "") -> str:
         """Names this occurrence of the alert or, with a status, one of its two events."""
-        return hashlib.sha256(json.dumps([self.identity, self.starts_at, status]).encode()).hexdigest()[:32]
+        return hashlib.sha256(json.encode([self.identity, self.starts_at, status])).hexdigest()[:32]
 
 
-class Event(Struct, frozen=True):
+class Event(Struct, frozen=True, gc=False):
     """An alert began or ended."""
 
     sequence: int

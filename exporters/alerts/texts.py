@@ -14,8 +14,9 @@ _NAMED = 5
 
 
 def some_of(names: Collection[str]) -> str:
-    rest = len(names) - _NAMED
-    return ", ".join(nsmallest(_NAMED, names)) + (f" and {rest} more" if rest > 0 else "")
+    if len(names) <= _NAMED:
+        return ", ".join(sorted(names))
+    return f"{', '.join(nsmallest(_NAMED, names))} and {len(names) - _NAMED} more"
 
 
 def shared_labels(layout: Layout, names: Collection[str]) -> dict[str, str]:
@@ -26,11 +27,13 @@ def shared_labels(layout: Layout, names: Collection[str]) -> dict[str, str]:
 
 def readings(snapshot: Snapshot, row: int, level: str) -> str:
     """The parameters that meet a criterion of that level, each with its value and limit."""
-    met, first = snapshot.bad if level == "bad" else snapshot.warned, snapshot.layout.slots[row]
+    met, first = snapshot.bad if level == "bad" else snapshot.warned, snapshot.layout.slots.item(row)
     return "; ".join(
-        f"{name} is {value_text(parameter, snapshot.values[slot])} ({limit_text(parameter, level)})"
-        for slot, (name, parameter) in enumerate(snapshot.layout.items[row].parameters.items(), first)
-        if met[slot]
+        [
+            f"{name} is {value_text(parameter, snapshot.values.item(slot))} ({limit_text(parameter, level)})"
+            for slot, (name, parameter) in enumerate(snapshot.layout.items[row].parameters.items(), first)
+            if met[slot]
+        ]
     )
 
 
@@ -85,7 +88,9 @@ class Relations:
         return len(cut) - len(names)
 
     def consequences(self, snapshot: Snapshot, names: Collection[str]) -> dict[str, str]:
-        facts = {}
+        facts: dict[str, str] = {}
+        if not (self.children or self.systems):
+            return facts
         if behind := self.behind(snapshot, names):
             facts["behind"] = str(behind)
         if bare := {row for name in names for row in self.systems.get(name, ()) if snapshot.spare[row] == 0}:
@@ -110,18 +115,18 @@ def _seen(snapshot: Snapshot, row: int) -> str:
 
 
 def item_down(snapshot: Snapshot, relations: Relations, row: int) -> dict[str, str]:
-    item, since = snapshot.layout.items[row], int(snapshot.since[row])
+    item, since = snapshot.layout.items[row], snapshot.since.item(row)
     causes, values = some_of(snapshot.causes[item.name]), readings(snapshot, row, "bad")
     facts = relations.consequences(snapshot, [item.name])
     seen = f"its bad members are {causes}" if item.members else values or _seen(snapshot, row)
-    overran = " It has outlasted its maintenance." if snapshot.failed_at[row] > since else ""
+    overran = " It has outlasted its maintenance." if snapshot.failed_at.item(row) > since else ""
     name = f"{item.name} ({item.description})" if item.description else item.name
     return {
         "summary": f"{item.name} is down ({causes})",
         "description": f"{name} is down since {iso(since)}: {seen}.{overran}{_consequences_text(facts)}",
         "causes": causes,
         "values": values,
-        "outage": str(snapshot.outage[row]),
+        "outage": str(snapshot.outage.item(row)),
         **facts,
     }
 

@@ -3,6 +3,7 @@
 import asyncio
 import gzip
 import logging
+from collections.abc import AsyncIterator
 from typing import Protocol
 
 from aiohttp import web
@@ -61,16 +62,19 @@ def application(agent: Agent) -> web.Application:
     async def add_headers(_: web.Request, response: web.StreamResponse) -> None:
         response.headers.update(_HEADERS)
 
-    async def metrics(request: web.Request) -> web.StreamResponse:
+    async def scrape() -> list[bytes]:
         snapshot, windows, firing, vitals = agent.snapshot(), agent.windows, agent.firing(), agent.vitals()
 
         def render(history: History | None) -> list[bytes]:
             return [*item_metrics.render(snapshot, history, windows, firing), agent_metrics(vitals)]
 
         try:
-            parts = await agent.read(render)
+            return await agent.read(render)
         except Unavailable:
-            parts = await asyncio.to_thread(render, None)
+            return await asyncio.to_thread(render, None)
+
+    async def metrics(request: web.Request) -> web.StreamResponse:
+        parts = await scrape()
         response = web.StreamResponse(headers={"Content-Type": "text/plain; version=0.0.4; charset=utf-8"})
         # Compressing pays only where the bytes leave the machine.
         if "gzip" in request.headers.get("Accept-Encoding", "") and request.remote not in (
@@ -91,7 +95,14 @@ def application(agent: Agent) -> web.Application:
     async def ready(_: web.Request) -> web.Response:
         return web.Response(text="holdoff is Ready.\n")
 
+    async def warming(_: web.Application) -> AsyncIterator[None]:
+        """The first scrape reads all history and loads scipy, so it is made before Prometheus asks."""
+        first = asyncio.create_task(scrape())
+        yield
+        first.cancel()
+
     app = web.Application(middlewares=[guard], client_max_size=MAX_REQUEST_BYTES)
+    app.cleanup_ctx.append(warming)
     app.on_response_prepare.append(add_headers)
     app.add_routes([web.get("/metrics", metrics), web.get("/-/healthy", healthy), web.get("/-/ready", ready)])
     app.add_routes([*Api(agent).routes(), *status_routes(agent)])
