@@ -17,10 +17,14 @@ check: .venv/.test-installed
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: .venv/.test-installed
-	$(BIN)/pip install --quiet --editable '.[bench]'
+bench: .venv/.test-installed .servers/peer/bin/mqtt-exporter
 	$(BIN)/python -m tests.servers prometheus-snmp-exporter
 	$(BIN)/python -m benchmarks $(ARGS)
+
+# In an environment of its own, since it pins older versions of two of our dependencies.
+.servers/peer/bin/mqtt-exporter: | $(BIN)/pip
+	$(PYTHON) -m venv --without-pip .servers/peer
+	$(BIN)/pip --python .servers/peer/bin/python install --quiet mqtt-exporter
 
 # Debian's Python lacks ensurepip unless python3-venv is installed; pip can fill the environment from outside.
 $(BIN)/pip:

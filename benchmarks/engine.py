@@ -22,7 +22,7 @@ from agent.daemon.service import tune_interpreter
 from agent.daemon.watch import Watch
 from agent.ledger.database import owning
 from agent.ledger.stored import load
-from benchmarks.mqtt import PARAMETERS
+from benchmarks.load import PARAMETERS
 
 TICKS = 120
 

@@ -18,7 +18,7 @@ from agent.ledger.batch import Batch, Seconds
 from agent.ledger.database import owning, transaction
 from agent.ledger.entries import add_maintenance
 from agent.ledger.schema import Accounts
-from benchmarks.mqtt import PARAMETERS, publish, scrape_like_prometheus
+from benchmarks.load import PARAMETERS, publish, scrape_like_prometheus
 from detectors.verdicts import DOWN, UNMONITORED
 from exporters.history import About, Window
 from tests.mqtt_servers import Mosquitto

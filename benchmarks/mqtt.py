@@ -1,49 +1,23 @@
 """CPU for a message, in holdoff and in mqtt-exporter, which only relays values.
 
 Both subscribe to one mosquitto at once, get the same messages, and are scraped every 15 s. Each item sends
-three fields once a second; the items are spread evenly over the second. The `bench` extra brings the peer.
+three fields once a second; the items are spread evenly over the second. `make bench` installs the peer.
 """
 
 import argparse
 import os
-import random
 import re
 import shutil
 import sys
 import tempfile
 import threading
 import time
-import urllib.request
 from pathlib import Path
 
-from tests.mqtt_servers import Firehose, Mosquitto, publish_packet
+from benchmarks.load import PARAMETERS, SCRAPE_EVERY, cpu_seconds, publish, scrape_like_prometheus
+from tests.mqtt_servers import Mosquitto
 from tests.processes import Agent, Process, fetch, free_port, listening, wait_for
-
-SCRAPE_EVERY = 15
-SLICES_A_SECOND = 1000
-PARAMETERS = {
-    "flr": {"bad_above": 0.5},
-    "pilot": {"nominal": -20, "bad_drop": 10},
-    "noise": {"bad_above": 1e6},
-}
-
-
-def publish(broker: Mosquitto, items: int, stopped: threading.Event) -> None:
-    chance, slices = random.Random(items), [b""] * (4 * SLICES_A_SECOND)
-    for message in range(4 * items):
-        levels = {"flr": 0.01, "pilot": -20, "noise": 50_000}
-        fields = {name: round(level * chance.uniform(0.9, 1.1), 4) for name, level in levels.items()}
-        slices[message * SLICES_A_SECOND // items] += publish_packet(f"links/{message % items}/perf", fields)
-    with Firehose(broker) as hose:
-        began, poured = time.monotonic(), 0
-        while not stopped.wait(began + poured / SLICES_A_SECOND - time.monotonic()):
-            hose.pour(slices[poured % len(slices)])
-            poured += 1
-
-
-def cpu_seconds(process: Process) -> float:
-    fields = Path(f"/proc/{process.child.pid}/stat").read_text().rpartition(")")[2].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+from tests.servers import HOME
 
 
 def total(url: str, metric: str) -> float:
@@ -101,20 +75,14 @@ class Count:
         return (total(self._url, self._metric) - self._first) / (now - self._since)
 
 
-def scrape_like_prometheus(url: str) -> None:
-    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-    with opener.open(urllib.request.Request(url, headers={"Accept-Encoding": "gzip"}), timeout=10) as answer:
-        answer.read()
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("items", type=int, nargs="*", default=[2000, 5000])
     parser.add_argument("--scrapes", type=int, default=4, help="how many periods of 15 s to measure")
     arguments = parser.parse_args()
-    peer = shutil.which("mqtt-exporter", path=f"{Path(sys.executable).parent}:{os.environ['PATH']}")
+    peer = shutil.which("mqtt-exporter", path=f"{HOME / 'peer/bin'}:{os.environ['PATH']}")
     if not peer:
-        sys.exit("mqtt-exporter is not installed; get it with: pip install '.[bench]'")
+        sys.exit("mqtt-exporter is not installed; `make bench` gets it")
     print("messages/s  we took  peer took  holdoff µs  peer µs  ratio  late ticks")
     for items in arguments.items:
         with tempfile.TemporaryDirectory() as folder:

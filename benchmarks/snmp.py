@@ -16,7 +16,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
 
-from benchmarks.mqtt import SCRAPE_EVERY, cpu_seconds, scrape_like_prometheus
+from benchmarks.load import SCRAPE_EVERY, cpu_seconds, scrape_like_prometheus
 from tests.processes import Agent, Process, free_port, listening, wait_for
 from tests.servers import find
 from tests.snmp_servers import AUTH, PLAYPEN, PRIVACY, Snmpd

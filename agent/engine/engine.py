@@ -14,7 +14,7 @@ from agent.ledger.stored import Stored
 from detectors.criteria import Samples
 from detectors.judge import Block, Judge
 from detectors.silence import Conditions
-from detectors.verdicts import NEVER, Ints
+from detectors.verdicts import BAD, NEVER, Ints
 from exporters.snapshot import Layout
 
 CAPTURES_A_SECOND = 5000
@@ -82,6 +82,11 @@ class Engine:
         self._capture(self._wanted.due(self.judged_until + AROUND, math.inf))
         if self.recent:
             self.recent.skip(end)
+        self.judged_until = end
+
+    def coast(self, end: int) -> None:
+        """The seconds up to `end` repeat the last one, and would only lengthen the open periods."""
+        self.judge.rule.last_bad[self.judge.items.verdict == BAD] = end - 1
         self.judged_until = end
 
     def _remember(self, block: Block, transitions: list[Transition], most: float) -> None:

@@ -19,7 +19,6 @@ from agent.ledger.entries import occurrences, schedule
 from agent.ledger.reader import LedgerReader
 from agent.ledger.stored import load
 from detectors import criteria
-from detectors.verdicts import BAD
 from exporters.documents import item_documents
 
 SAMPLE = np.dtype(
@@ -103,8 +102,7 @@ class Recording:
             if upcoming > now >= engine.judge.criteria.expires.max():
                 engine.skip(upcoming)
             elif upcoming > now and (end := self._steady_until(upcoming)) > now:
-                engine.judge.rule.last_bad[engine.judge.items.verdict == BAD] = end - 1
-                engine.judged_until = end
+                engine.coast(end)
             else:
                 end = self._block_end(samples.second, until)
                 engine.step(end - now, samples.between(now, end))

@@ -1,0 +1,43 @@
+"""The load that several benchmarks put on an agent, and its cost."""
+
+import os
+import random
+import threading
+import time
+import urllib.request
+from pathlib import Path
+
+from tests.mqtt_servers import Firehose, Mosquitto, publish_packet
+from tests.processes import Process
+
+SCRAPE_EVERY = 15
+SLICES_A_SECOND = 1000
+PARAMETERS = {
+    "flr": {"bad_above": 0.5},
+    "pilot": {"nominal": -20, "bad_drop": 10},
+    "noise": {"bad_above": 1e6},
+}
+
+
+def publish(broker: Mosquitto, items: int, stopped: threading.Event) -> None:
+    chance, slices = random.Random(items), [b""] * (4 * SLICES_A_SECOND)
+    for message in range(4 * items):
+        levels = {"flr": 0.01, "pilot": -20, "noise": 50_000}
+        fields = {name: round(level * chance.uniform(0.9, 1.1), 4) for name, level in levels.items()}
+        slices[message * SLICES_A_SECOND // items] += publish_packet(f"links/{message % items}/perf", fields)
+    with Firehose(broker) as hose:
+        began, poured = time.monotonic(), 0
+        while not stopped.wait(began + poured / SLICES_A_SECOND - time.monotonic()):
+            hose.pour(slices[poured % len(slices)])
+            poured += 1
+
+
+def cpu_seconds(process: Process) -> float:
+    fields = Path(f"/proc/{process.child.pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
+def scrape_like_prometheus(url: str) -> None:
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    with opener.open(urllib.request.Request(url, headers={"Accept-Encoding": "gzip"}), timeout=10) as answer:
+        answer.read()
