@@ -23,6 +23,7 @@ class Alerting:
         self._began: dict[Identity, int] = {event.alert.identity: event.sequence for event in stored.firing}
         self._events: list[Event] = []
         self._resolved: list[int] = []
+        self._lesser: list[Alert] = []
         self._cursors = stored.receivers
 
     @property
@@ -39,10 +40,17 @@ class Alerting:
         event = self.outbox.add(alert, int(self._clock()))
         self._events.append(event)
         self.last_event = event.sequence
+        if alert.labels["alertname"] != DOWN_ALERT:
+            self._lesser.append(alert)
         if alert.ends_at is None:
             self._began[alert.identity] = event.sequence
         elif (began := self._began.pop(alert.identity, None)) is not None:
             self._resolved.append(began)
+
+    def take_lesser(self) -> list[Alert]:
+        """Those that began or ended since the last call, and that no transition stands for in the log."""
+        lesser, self._lesser = self._lesser, []
+        return lesser
 
     def enter(self, batch: Batch) -> Batch:
         batch.events, batch.resolved, self._events, self._resolved = self._events, self._resolved, [], []

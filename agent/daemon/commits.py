@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import os
 import sqlite3
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -19,6 +20,8 @@ EVERY = 5
 """Seconds between commits while nothing is to be announced."""
 HUNG = 5
 """Seconds after which a commit that has not returned no longer holds back alerts."""
+LAST_ATTEMPTS = 4
+"""At a stop, a second apart: someone else's lock may be brief."""
 MAX_BACKLOG = 5_000_000
 MAX_EVIDENCE_BACKLOG = 50_000
 
@@ -33,6 +36,7 @@ class Commits:
     ) -> None:
         """`upkeep` runs on the writing thread, within each commit."""
         self._db, self._path, self._take, self._upkeep = db, path, take, upkeep
+        self._file = path.stat()
         self._thread = ThreadPoolExecutor(1, "ledger-writer")
         self._backlog: Batch | None = None
         self._announcements: list[Callable[[], None]] = []
@@ -82,7 +86,10 @@ class Commits:
                 self._backlog.absorb(batch)
                 batch = self._backlog
             writing = asyncio.ensure_future(self.write(lambda db: self._write(db, batch)))
-            await asyncio.wait([writing], timeout=HUNG)
+            # In steps, so that time in which the whole agent was frozen is not held against the commit.
+            for _ in range(HUNG):
+                if not writing.done():
+                    await asyncio.wait([writing], timeout=1)
             if not writing.done():
                 self._fail(f"the ledger {self._path} has not taken a commit in {HUNG} s")
             try:
@@ -98,8 +105,18 @@ class Commits:
                 return
             if self.problem:
                 log(logging.INFO, "the ledger is written again, with all that waited")
+                self._throttle = Throttle()
             self._backlog = self.problem = None
             self._announce(everything=False)
+
+    async def finish(self) -> None:
+        """The last commit. Raises LedgerError if it cannot be made."""
+        for attempt in range(LAST_ATTEMPTS):
+            await asyncio.sleep(1 if attempt else 0)
+            await self.commit()
+            if not self.problem:
+                return
+        raise LedgerError(f"{self.problem}; the time since its last commit will read as unmonitored")
 
     def _write(self, db: sqlite3.Connection, batch: Batch) -> None:
         batch.write(db)
@@ -116,9 +133,17 @@ class Commits:
 
         def run() -> T:
             with plain_errors(self._path, "write"), transaction(self._db):
+                self._check_in_place()
                 return change(self._db)
 
         return await asyncio.get_running_loop().run_in_executor(self._thread, run)
+
+    def _check_in_place(self) -> None:
+        """SQLite would go on writing to a file that no later start can find."""
+        with suppress(FileNotFoundError):
+            if os.path.samestat(self._path.stat(), self._file):
+                return
+        raise LedgerError(f"the ledger {self._path} was moved, removed or replaced; put it back, or restart")
 
     def close(self) -> None:
         self._thread.shutdown()

@@ -90,8 +90,8 @@ class Sources:
                 self._running[key] = _Running(_endpoint(settings, key), source, asyncio.create_task(work))
             self._running[key].source.watch(feeds, its_templates)
 
-    async def listen_for_traps(self, settings: Settings) -> None:
-        """Raises HoldoffError if the address cannot be had."""
+    async def listen_for_traps(self, settings: Settings, *, at_once: bool = True) -> None:
+        """Raises HoldoffError if the address cannot be had `at_once`; otherwise it is tried until it can."""
         if self._traps and self._traps[0] != settings.traps:
             await cancel([self._traps[1]])
             self._traps = None
@@ -104,11 +104,12 @@ class Sources:
                 ]
 
             work = partial(listen_for_traps, settings.traps, devices)
-            trial = asyncio.create_task(work())
-            await asyncio.sleep(0)
-            if trial.done():
-                trial.result()
-            await cancel([trial])
+            if at_once:
+                trial = asyncio.create_task(work())
+                await asyncio.sleep(0)
+                if trial.done():
+                    trial.result()
+                await cancel([trial])
             self._traps = settings.traps, asyncio.create_task(keep_running("traps", work, lambda: None))
 
     def health(self) -> list[SourceHealth]:

@@ -2,7 +2,11 @@
 
 import asyncio
 import logging
-from collections.abc import Awaitable, Callable, Iterable
+import os
+import threading
+import time
+from collections.abc import Awaitable, Callable, Iterable, Iterator
+from contextlib import contextmanager
 
 from agent.errors import HoldoffError
 
@@ -32,3 +36,21 @@ async def cancel(tasks: Iterable[asyncio.Task[None]]) -> None:
         task.cancel()
     if tasks:
         await asyncio.wait(tasks, timeout=_PAUSE)
+
+
+@contextmanager
+def deadline(seconds: float, message: str) -> Iterator[None]:
+    """Ends the process if the block lasts longer: a thread that waits for a dead disk cannot be cancelled."""
+
+    def give_up() -> None:
+        _logger.error(message)
+        # The line is written by another thread.
+        time.sleep(1)
+        os._exit(HoldoffError.exit_status)
+
+    timer = threading.Timer(seconds, give_up)
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()

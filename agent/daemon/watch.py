@@ -5,8 +5,11 @@ import logging
 import sqlite3
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
+
+import numpy as np
 
 from agent.config.resolve import Config
 from agent.daemon.alerting import Alerting
@@ -18,6 +21,8 @@ from agent.engine.live import Live
 from agent.engine.snapshots import Snapshots
 from agent.ledger.stored import Stored
 from agent.logs import log
+from detectors.verdicts import UNMONITORED, Reason
+from exporters.alerts.events import Alert
 from exporters.formats import iso
 from exporters.metrics.agent import Ticks
 from exporters.snapshot import Snapshot
@@ -46,7 +51,8 @@ class Watch:
             db, config.settings.ledger, lambda: self.alerting.enter(self.live.engine.take()), self._upkeep.run
         )
         self._snapshots = Snapshots(self.live.engine)
-        self._unlogged: deque[Transition] = deque(maxlen=_MAX_UNLOGGED)
+        self._unlogged: deque[Transition | Alert] = deque(maxlen=_MAX_UNLOGGED)
+        self._ticking: asyncio.Task[None] | None = None
         self.snapshot = self._snapshots.take()
         """The latest that may be shown."""
 
@@ -60,13 +66,32 @@ class Watch:
     async def run(self, beat: Callable[[], None]) -> None:
         while True:
             await asyncio.sleep(1.002 / BEATS_A_SECOND - self.clock() % (1 / BEATS_A_SECOND))
-            beat()
-            self.live.beat()
+            self._beat(beat)
             while self.live.lag >= 0:
-                await self.tick()
-                await asyncio.sleep(0)
-                self.live.beat()
-            self._log(_LINES_A_BEAT)
+                # A tick is seen through at a stop, or its transitions would be stored and never told.
+                self._ticking = asyncio.create_task(self.tick())
+                await asyncio.shield(self._ticking)
+                self._beat(beat)
+
+    def _beat(self, beat: Callable[[], None]) -> None:
+        beat()
+        self.live.beat()
+        self._log(_LINES_A_BEAT)
+        # A crash repeats whatever a receiver has taken since the last commit.
+        if self.alerting.acknowledged:
+            self.commits.soon()
+        if self.clock() < self.live.engine.judged_until - 1:
+            self._show_blind()
+
+    def _show_blind(self) -> None:
+        """Nothing is judged while the clock is behind the ledger, so the last verdicts must not stand."""
+        shown = self.snapshot
+        if (shown.reason != Reason.BLIND).any():
+            self.snapshot = replace(
+                shown,
+                verdict=np.full_like(shown.verdict, UNMONITORED),
+                reason=np.full_like(shown.reason, Reason.BLIND),
+            )
 
     async def tick(self) -> None:
         lag, began, last_event = self.live.lag, time.perf_counter(), self.alerting.last_event
@@ -79,33 +104,49 @@ class Watch:
             self.commits.soon()
             await asyncio.sleep(0)
             self.live.beat()
-        announce = partial(self._announce, snapshot, transitions, self.alerting.last_event)
+        lines: list[Transition | Alert] = [*transitions, *self.alerting.take_lesser()]
+        announce = partial(self._announce, snapshot, lines, self.alerting.last_event)
         news = transitions or self.alerting.last_event > last_event or snapshot.layout is not layout
         if news or self.commits.holding_back:
             self.commits.then(announce)
         else:
             announce()
-        if self.alerting.acknowledged:
-            self.commits.soon()
         if snapshot.second % 10 == 0 and self.live.forget():
             self.sources.watch(self.config.settings, self.live.templates)
         self.ticks.count(snapshot.second, lag, time.perf_counter() - began)
 
-    def _announce(self, snapshot: Snapshot, transitions: list[Transition], last_event: int) -> None:
+    def _announce(self, snapshot: Snapshot, lines: Sequence[Transition | Alert], last_event: int) -> None:
         self.snapshot = snapshot
         self.alerting.outbox.release(last_event)
-        self._unlogged += transitions
-        self._log(_LINES_A_BEAT if transitions else 0)
+        self._unlogged += lines
+        self._log(_LINES_A_BEAT if lines else 0)
 
     def _log(self, most: int) -> None:
         for _ in range(min(most, len(self._unlogged))):
-            item, down, at, outage, causes = self._unlogged.popleft()
-            level, message = (logging.WARNING, "down") if down else (logging.INFO, "up")
-            log(level, message, item=item, since=iso(at), causes=",".join(causes), outage=outage)
+            line = self._unlogged.popleft()
+            if isinstance(line, Alert):
+                _log_alert(line)
+            else:
+                _log_transition(line)
 
     async def settle(self) -> None:
         """For a clean stop: pending seconds go to the present state, and all is committed and told."""
+        if self._ticking:
+            await self._ticking
         self.live.engine.skip(self.live.engine.judged_until)
         self.commits.then(partial(self._announce, self.snapshot, [], self.alerting.last_event))
         await self.commits.commit()
         self._log(_MAX_UNLOGGED)
+
+
+def _log_transition(transition: Transition) -> None:
+    item, down, at, outage, causes = transition
+    level, message = (logging.WARNING, "down") if down else (logging.INFO, "up")
+    log(level, message, item=item, since=iso(at), causes=",".join(causes), outage=outage)
+
+
+def _log_alert(alert: Alert) -> None:
+    level, since = (logging.INFO, alert.ends_at) if alert.ends_at else (logging.WARNING, alert.starts_at)
+    scope = alert.annotations["scope"]
+    subject = {"alertname": alert.labels["alertname"], scope: alert.labels[scope]}
+    log(level, "alert", **subject, status=alert.status, since=iso(since))

@@ -1,0 +1,57 @@
+"""Putting a configuration to work: all of it, or none."""
+
+import asyncio
+import logging
+import socket
+from itertools import islice
+
+from agent.config.fields import Address
+from agent.config.resolve import Config, load_config
+from agent.config.schema import Settings
+from agent.daemon.watch import Watch
+from agent.delivery import Delivery
+from agent.errors import HoldoffError
+from agent.logs import log
+
+_MAX_REMARKS = 20
+
+
+async def reload(watch: Watch, delivery: Delivery, address: Address) -> str | None:
+    """Returns what is wrong, if the old configuration stays."""
+    running = watch.config.settings
+    try:
+        # All that can fail for reasons outside the agent, in an order that can be undone.
+        config = await asyncio.to_thread(load_config, watch.config.path)
+        await watch.sources.listen_for_traps(config.settings)
+        delivery.configure(config.settings)
+    except Exception as error:
+        problem = str(error) if isinstance(error, HoldoffError) else repr(error)
+        log(logging.ERROR, "the configuration was not reloaded; the old one keeps running", problem=problem)
+        await watch.sources.listen_for_traps(running, at_once=False)
+        return problem
+    config = Config(config.path, _with_fixed_keys(config.settings, running), config.specs)
+    watch.reload(config)
+    apply(config, watch, address)
+    log(logging.INFO, "reloaded", items=len(watch.live.engine.specs))
+    return None
+
+
+def _with_fixed_keys(wanted: Settings, running: Settings) -> Settings:
+    fixed = {"listen": running.listen, "ledger": running.ledger}
+    tls = {"cert_file": running.web.cert_file, "key_file": running.web.key_file}
+    changed = [key for key, value in fixed.items() if getattr(wanted, key) != value]
+    changed += [f"web.{key}" for key, value in tls.items() if getattr(wanted.web, key) != value]
+    if changed:
+        log(logging.WARNING, "these keys take effect only at a restart", keys=",".join(changed))
+    return wanted.model_copy(update={**fixed, "web": wanted.web.model_copy(update=tls)})
+
+
+def apply(config: Config, watch: Watch, address: Address) -> None:
+    """Sets where the links in alerts lead, and logs what is doubtful in the configuration."""
+    web = config.settings.web
+    if address.host in ("0.0.0.0", "::"):
+        address = Address(socket.gethostname(), address.port)
+    scheme = "https" if web.cert_file else "http"
+    watch.alerting.policy.register.base_url = (web.url or f"{scheme}://{address}").rstrip("/")
+    for remark in islice(config.remarks(), _MAX_REMARKS):
+        log(logging.WARNING, remark)
