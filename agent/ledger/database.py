@@ -125,31 +125,30 @@ def _examine(path: Path, read: Callable[[sqlite3.Connection], object]) -> bool:
         raise LedgerError(f"{log} is left from the ledger that {path} has replaced; move it away")
     # Immutable makes no files beside it, and passes over the journal of a first start that was cut short.
     with closing(_connect(path, "mode=ro" if has_log else "immutable=1")) as db:
-        if _is_blank(db, path):
-            # SQLite takes any file of one byte for an empty one.
-            if path.stat().st_size == 1:
-                raise LedgerError(_damaged(path, "it has one byte"))
-            return True
-        if (finding := db.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
-            raise LedgerError(_damaged(path, finding.splitlines()[-1]))
         try:
-            _check_contents(db, path)
-            read(db)
+            if not (blank := _is_blank(db, path)):
+                _check_contents(db, path)
+                read(db)
         except (ValueError, TypeError, LookupError) as error:
             raise LedgerError(_damaged(path, f"a row cannot be read: {error}")) from None
-    return False
+    # SQLite takes any file of one byte for an empty one.
+    if path.stat().st_size == 1:
+        raise LedgerError(_damaged(path, "it has one byte"))
+    return blank
 
 
 def _check_contents(db: sqlite3.Connection, path: Path) -> None:
-    columns = """SELECT m.name, c.name FROM sqlite_master m, pragma_table_info(m.name) c WHERE m.type = 'table'
-        UNION SELECT 'meta', key FROM meta"""
+    if (finding := db.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
+        raise LedgerError(_damaged(path, finding.splitlines()[-1]))
+    columns = """SELECT m.name, c.name FROM sqlite_master m, pragma_table_info(m.name) c
+        WHERE m.type = 'table' UNION SELECT 'meta', key FROM meta"""
     with closing(sqlite3.connect(":memory:")) as model:
         model.executescript(TABLES)
         if missing := {*model.execute(columns)} - {*db.execute(columns)}:
             raise LedgerError(_damaged(path, f"{'.'.join(min(missing))} is missing"))
     counts = """SELECT count(*), coalesce(max(id) + 1, 0) FROM items
         UNION ALL SELECT count(*), coalesce(max(item) + 1, 0) FROM accounts"""
-    if len(np.unique(numbers(db, counts))) > 1:
+    if len({number for row in db.execute(counts) for number in row}) > 1:
         raise LedgerError(_damaged(path, "an item or its account is missing"))
 
 
