@@ -120,7 +120,10 @@ class Commits:
 
     def _write(self, db: sqlite3.Connection, batch: Batch) -> None:
         batch.write(db)
-        self._upkeep(db)
+        try:
+            self._upkeep(db)
+        except ValueError as error:
+            raise LedgerError(f"the ledger {self._path} has a row that cannot be read: {error}") from None
 
     def _fail(self, problem: str) -> None:
         self.errors += 1

@@ -6,6 +6,7 @@ import gc
 import logging
 import signal
 import socket
+import sqlite3
 import sys
 from contextlib import AsyncExitStack, ExitStack, closing
 from pathlib import Path
@@ -22,6 +23,7 @@ from agent.daemon.watch import Watch
 from agent.delivery import Delivery
 from agent.errors import HoldoffError
 from agent.ledger.database import owning, plain_errors
+from agent.ledger.entries import read_maintenance
 from agent.ledger.stored import load
 from agent.logs import Throttle, log
 from exporters.alerts.states import SnapshotStates
@@ -50,7 +52,7 @@ async def serve(path: Path, shard: tuple[int, int] = (1, 1)) -> None:
     settings = config.settings
     async with AsyncExitStack() as stack:
         outermost = stack.enter_context(ExitStack())
-        tls, db = settings.web.tls_context(), stack.enter_context(owning(settings.ledger, load))
+        tls, db = settings.web.tls_context(), stack.enter_context(owning(settings.ledger, _read_all_needed))
         listener = stack.enter_context(_listen(settings.listen))
         notifier = stack.enter_context(closing(Notifier()))
         with plain_errors(settings.ledger, "read"):
@@ -100,6 +102,11 @@ async def serve(path: Path, shard: tuple[int, int] = (1, 1)) -> None:
         await delivery.drain(_DRAIN)
         await watch.commits.finish()
         log(logging.INFO, "stopped")
+
+
+def _read_all_needed(db: sqlite3.Connection) -> None:
+    load(db)
+    read_maintenance(db)
 
 
 def _listen(address: Address) -> socket.socket:

@@ -134,7 +134,6 @@ class Watch:
         if self._ticking:
             await self._ticking
         self.live.engine.skip(self.live.engine.judged_until)
-        self.commits.then(partial(self._announce, self.snapshot, [], self.alerting.last_event))
         await self.commits.commit()
         self._log(_MAX_UNLOGGED)
 

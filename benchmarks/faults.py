@@ -1,0 +1,62 @@
+"""The fault tests at full length: fifty kills, a minute's freeze, and a month on a fake clock.
+
+Each part ends with an AssertionError if a promise is broken. Together they take about a quarter of an hour.
+"""
+
+import argparse
+import logging
+import os
+import tempfile
+from pathlib import Path
+
+from tests.agent.daemon.crashes import crash_repeatedly
+from tests.agent.daemon.interruptions import HOUR, interrupt
+from tests.agent.daemon.month import AT_ONCE, NAMES, live_through
+
+FROZEN_FOR = 60
+DAYS, SPELLS_A_DAY = 30, 24
+
+
+def kills(folder: Path, options: argparse.Namespace) -> None:
+    tally = crash_repeatedly(folder, options.kills, options.seed)
+    print(f"kill -9, {options.kills} times with seed {options.seed}: {tally.outages} outages")
+    print(f"  none lost or doubled of {tally.log_lines} log lines and {tally.webhooks} webhook events")
+    print(f"  {tally.repeated_webhooks} events were posted again, under the same id")
+    print(
+        f"  no counter fell in {tally.scrapes} scrapes; at most {tally.most_seconds_lost} judged seconds lost"
+    )
+
+
+def freeze(folder: Path, _: argparse.Namespace) -> None:
+    unmonitored = interrupt(folder, FROZEN_FOR)
+    print("Unmonitored seconds of a sound link; no false outage, and an open one went on")
+    print(f"  frozen for {FROZEN_FOR} s: {unmonitored['frozen']}")
+    print(f"  clock {HOUR} s forward: {unmonitored['forward']}")
+    print(f"  clock {FROZEN_FOR} s back: {unmonitored['back']}")
+
+
+def month(folder: Path, _: argparse.Namespace) -> None:
+    logging.disable(logging.WARNING)
+    print(f"A month of {SPELLS_A_DAY} spells a day, each with {AT_ONCE} of {NAMES} items that come and go")
+    print("  day  outages  events  ledger kB  held kB  resident MB")
+    for number, day in enumerate(live_through(folder, DAYS, SPELLS_A_DAY), 1):
+        if number == 1 or number % 5 == 0:
+            resident = int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
+            sizes = f"{day.ledger / 1e3:9.0f}  {day.memory / 1e3:7.0f}  {resident / 1e6:11.1f}"
+            print(f"  {number:3}  {day.outages:7}  {day.events:6}  {sizes}", flush=True)
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (month, freeze, kills)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=parts)
+    parser.add_argument("--kills", type=int, default=50)
+    parser.add_argument("--seed", type=int, default=1)
+    options = parser.parse_args()
+    for name in [options.only] if options.only else parts:
+        with tempfile.TemporaryDirectory() as folder:
+            parts[name](Path(folder), options)
+
+
+if __name__ == "__main__":
+    main()

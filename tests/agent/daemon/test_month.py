@@ -1,0 +1,21 @@
+"""Memory and the ledger over time. `python -m benchmarks.faults` has the whole month."""
+
+from tests.agent.daemon.month import ledger_size, live_through
+from tests.rig import item
+
+
+def test_memory_is_flat_while_items_come_and_go(tmp_path):
+    days = list(live_through(tmp_path, days=24, spells_a_day=1))
+    early, late = days[8:16], days[16:]
+    assert late[-1].outages > early[-1].outages + 15
+    assert min(day.memory for day in late) < 1.05 * max(day.memory for day in early)
+    assert late[-1].ledger - early[0].ledger < 300 * (late[-1].events - early[0].events)
+
+
+def test_the_ledger_does_not_grow_while_nothing_changes(rig):
+    agent = rig(item("up"), item("down"), item("silent"), item("never-heard"))
+    agent.play({"up": "." * 200, "down": ".X", "silent": ".-"})
+    before = ledger_size(agent.db)
+    agent.play({"up": "." * 600, "down": "X"})
+    assert ledger_size(agent.db) == before
+    assert agent.document("down")["down_seconds"] > 790
