@@ -77,7 +77,8 @@ class Lesser:
     def _review_warnings(self, snapshot: Snapshot, delay: int | None) -> Iterator[None]:
         warned = np.zeros(len(snapshot.state), np.bool_)
         warned[self._owner[snapshot.warned]] = True
-        good = (snapshot.verdict == GOOD) & (snapshot.state == UP) & ~snapshot.in_maintenance
+        good = snapshot.verdict == GOOD
+        holds = good & warned & (snapshot.state == UP) & ~snapshot.in_maintenance
 
         def describe(row: int) -> tuple[str, str]:
             name, values = snapshot.layout.items[row].name, texts.readings(snapshot, row, "warn")
@@ -87,4 +88,4 @@ class Lesser:
             )
 
         over = (good & ~warned) | (snapshot.reason == Reason.DISABLED)
-        yield from self._warning.review(snapshot, delay, good & warned, over, describe)
+        yield from self._warning.review(snapshot, delay, holds, over, describe)

@@ -69,10 +69,11 @@ class Outages:
         for count, row in enumerate(np.flatnonzero(entering).tolist(), 1):
             subject = Subject("item", layout.items[row].name) if alone[row] else self._subject(snapshot, row)
             if self._enter(layout, row, subject):
-                # An earlier alert may have had this outage's start; receivers would drop a twin by its id.
-                back_dated = route[row] == _DEVICE or _is_news(snapshot, row)
-                since = int(snapshot.failed_at[row]) if back_dated else snapshot.second
-                self._fail(snapshot, subject, since, flapping)
+                if _is_news(snapshot, row):
+                    self._fail(snapshot, subject, int(snapshot.failed_at[row]), flapping)
+                else:
+                    # An earlier alert may have had the outage's start; receivers would drop a twin by its id.
+                    self._fail(snapshot, subject, snapshot.second + 1 - max(int(streak[row]), 1), None)
             if count % _BETWEEN_PAUSES == 0:
                 yield
         yield from self._calm_down(snapshot, flapping)

@@ -30,6 +30,8 @@ class Register:
         self.raised = Counter(dict.fromkeys(ALERT_NAMES, 0))
         self._send = send
         self._firing: defaultdict[str, dict[Subject, Alert]] = defaultdict(dict)
+        # A device's next alert may come from another of its items, with the start that the last one had.
+        self._ended_at: dict[tuple[str, Subject], int] = {}
         for alert in firing:
             scope = alert.annotations["scope"]
             self._firing[alert.labels["alertname"]][Subject(scope, alert.labels[scope])] = alert
@@ -48,6 +50,7 @@ class Register:
         labels = {**labels, "alertname": kind, scope: name}
         if scope == "device":
             labels["item"] = name
+        at = max(at, self._ended_at.pop((kind, subject), at))
         alert = Alert(labels, {**annotations, "scope": scope}, at, None, self.base_url + page)
         self._firing[kind][subject] = alert
         self.raised[kind] += 1
@@ -55,5 +58,7 @@ class Register:
 
     def end(self, kind: str, subject: Subject, at: int, outcome: str) -> None:
         if alert := self._firing[kind].pop(subject, None):
-            annotations = {**alert.annotations, "outcome": outcome}
-            self._send(structs.replace(alert, ends_at=max(at, alert.starts_at), annotations=annotations))
+            at, annotations = max(at, alert.starts_at), {**alert.annotations, "outcome": outcome}
+            if subject.scope == "device":
+                self._ended_at[kind, subject] = max(at, alert.starts_at + 1)
+            self._send(structs.replace(alert, ends_at=at, annotations=annotations))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from itertools import chain
+from typing import Literal
 
 import numpy as np
 
@@ -9,10 +10,12 @@ from detectors.verdicts import STATE_NAMES, UNMONITORED
 from exporters.alerts.events import ItemState
 from exporters.snapshot import Snapshot
 
+_NAMES: tuple[Literal["up", "down", "unknown"], ...] = STATE_NAMES
+
 
 def _state(snapshot: Snapshot, row: int) -> ItemState:
     item, monitored = snapshot.layout.items[row], bool(snapshot.verdict[row] != UNMONITORED)
-    state, since = STATE_NAMES[int(snapshot.state[row])], int(snapshot.since[row]) or None
+    state, since = _NAMES[snapshot.state[row]], int(snapshot.since[row]) or None
     return ItemState(item.name, state, monitored, since, dict(item.labels))
 
 

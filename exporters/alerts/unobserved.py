@@ -29,7 +29,8 @@ class Unobserved:
     def __init__(self, register: Register) -> None:
         self._register = register
         self._items = Lasting(UNOBSERVED_ALERT, register)
-        self._lost_since: dict[Subject, int] = {}
+        self._lost_for: dict[Subject, int] = {}
+        """In reviewed seconds, so that a step of the clock counts for nothing."""
 
     def lay_out(self, snapshot: Snapshot, alerting: Flags) -> None:
         items, rows = snapshot.layout.items, snapshot.layout.rows
@@ -78,7 +79,7 @@ class Unobserved:
         """Returns the sources whose items need no alerts of their own."""
         now, firing = snapshot.second, self._register.firing(UNOBSERVED_ALERT)
         wanted, missing, heard = (self._count(flags).tolist() for flags in (expected, unseen, seen))
-        lost, lost_since = np.zeros(len(wanted), np.bool_), {}
+        lost, lost_for = np.zeros(len(wanted), np.bool_), {}
         for protocol, name, connected, problem in sources if delay else ():
             index = self._indices.get((protocol, name), -1)
             if heard[index] and (connected or protocol != "mqtt"):
@@ -93,15 +94,15 @@ class Unobserved:
                 holds = missing[index] > 0 or (protocol == "mqtt" and (index < 0 or wanted[index] > 0))
             if holds:
                 lost[index] = True
-                since = lost_since[subject] = self._lost_since.get(subject, now)
-                if delay and now + 1 - since >= delay and subject not in firing:
+                seconds = lost_for[subject] = self._lost_for.get(subject, 0) + 1
+                if delay and seconds >= delay and subject not in firing:
                     why = problem or _first_reason(snapshot, unseen & (self._source == index))
                     annotations = {
                         "summary": f"nothing can be observed through the {subject.scope} {name}",
                         "description": f"{name}: {why}. Items unmonitored: {missing[index]}.",
                     }
-                    self._register.begin(UNOBSERVED_ALERT, subject, since, {}, annotations)
-        self._lost_since = lost_since
-        for subject in [each for each in firing if each.scope != "item" and each not in lost_since]:
+                    self._register.begin(UNOBSERVED_ALERT, subject, now + 1 - seconds, {}, annotations)
+        self._lost_for = lost_for
+        for subject in [each for each in firing if each.scope != "item" and each not in lost_for]:
             self._register.end(UNOBSERVED_ALERT, subject, now, "it is over")
         return lost

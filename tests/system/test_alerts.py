@@ -1,4 +1,4 @@
-"""One real outage makes one notification, and nothing else makes any: the agent, mosquitto and Alertmanager."""
+"""One real outage makes one notification, and nothing else makes any; with mosquitto and Alertmanager."""
 
 import signal
 import time

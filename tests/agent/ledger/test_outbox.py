@@ -1,4 +1,5 @@
 import asyncio
+import hashlib
 
 from hypothesis import given
 from hypothesis import strategies as st
@@ -29,6 +30,11 @@ def test_an_id_follows_labels_start_and_status_and_nothing_else():
     assert same[0].id == same[1].id
     others = [alert("a"), alert("b"), alert("a", START + 1), alert("a", end=START + 12)]
     assert len({here.add(each, 0).id for each in others}) == 4
+
+
+def test_an_id_is_the_same_in_every_version():
+    named = b'[[["alertname","HoldoffItemDown"],["item","a"]],1767225620,"firing"]'
+    assert empty_outbox().add(alert("a"), 0).id == hashlib.sha256(named).hexdigest()[:32]
 
 
 def test_events_stay_until_the_slowest_receiver_has_them_or_is_removed():

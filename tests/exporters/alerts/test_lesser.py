@@ -139,3 +139,11 @@ def test_a_warning_ends_when_its_port_is_shut_down(rig):
         agent.feed("p").excuse(Excuse.DISABLED, "shut down")
         agent.wait(1)
     assert alerts(agent) == [(WARNING, "p", 0, 16)]
+
+
+def test_a_step_of_the_clock_raises_no_alert(rig):
+    agent = rig(item("x"), item("y"))
+    agent.play(dict.fromkeys("xy", "." * 9))
+    agent.jump(3600)
+    agent.play(dict.fromkeys("xy", "." * 9))
+    assert agent.told() == []

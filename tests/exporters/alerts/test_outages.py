@@ -63,7 +63,7 @@ SCENARIOS = {
         PORTS,
         {},
         {"p": ".." + "-" * 15 + ".", "q": ".." + "-" * 15 + "X" * 20 + "."},
-        once("d", 3, 26) + once("q", 3, 37),
+        once("d", 3, 26) + once("q", 17, 37),
     ),
     "a system": (
         [item("a", alert=False), item("b", alert=False)],
@@ -222,7 +222,7 @@ def test_a_port_that_is_shut_down_ends_its_alert_until_it_is_on_and_bad_again(ri
         agent.wait(1)
     assert outcome(agent) == "it is administratively down"
     agent.play({"p": "X" * 15})
-    assert agent.told() == [*once("p", 1, 21), (DOWN, "p", 49, None)]
+    assert agent.told() == [*once("p", 1, 21), (DOWN, "p", 40, None)]
 
 
 def test_maintenance_entered_afterwards_ends_the_alert(rig):

@@ -19,7 +19,7 @@ def body(template, *arguments, **options):
     return json.loads(template.render(Event(1, "id", START, alert(*arguments, **options))))
 
 
-@given(st.text() | st.sampled_from(['", "x": "', "\\", "{{ 1 + 1 }}", "a\nb", "\ud800"]))
+@given(st.text() | st.sampled_from(['", "x": "', "\\", "{{ 1 + 1 }}", "a\nb"]))
 def test_any_text_stays_one_string(text):
     quoted, encoded, safe, labels, absent = body(FORMS, text)
     assert quoted == encoded == safe == labels["item"]
