@@ -68,6 +68,8 @@ class ItemSpec:
         def fill(text: str) -> str:
             return PLACEHOLDER.sub(lambda found: captured.get(found[1], found[0]), text)
 
+        # A payload can spell half a surrogate pair, which no ledger, metric or alert can hold.
+        "".join(captured.values()).encode()
         labels = {name: fill(value) for name, value in self.labels.items()}
         return replace(
             self,

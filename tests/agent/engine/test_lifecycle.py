@@ -57,6 +57,13 @@ def test_max_items_bounds_what_a_pattern_creates(rig):
     assert (list(r.verdicts), r.live.intake.rejected["max_items"]) == (["r-1", "r-2"], 4)
 
 
+@pytest.mark.parametrize("captured", [{"id": "\n", "site": "x"}, {"id": "1", "site": "\ud800"}])
+def test_text_that_cannot_be_stored_creates_no_item(rig, captured):
+    r = rig(item("r-{id}", labels={"site": "{site}"}, mqtt={"broker": "b", "topic": "{site}/{id}"}))
+    assert r.live.intake.found(r.live.templates[0], captured) is None
+    assert r.live.intake.rejected == {"bad_name": 1}
+
+
 def test_a_reload_keeps_pending_seconds_of_unchanged_items(rig):
     r = rig(item("gone"), item("same", mk={"m": 1, "k": 20}), item("changed"))
     r.play({"gone": "X" * 14, "same": "." * 6 + "X", "changed": "." * 6 + "X"})
