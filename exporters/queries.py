@@ -6,6 +6,7 @@ from typing import NamedTuple
 from detectors.verdicts import NEVER
 from exporters.documents import Document, evidence_document, item_documents, outage_document, window_document
 from exporters.history import ALL, History
+from exporters.label_filter import LabelFilter
 
 MAX_PAGE = 1000
 
@@ -16,7 +17,7 @@ class NotFound(LookupError):
 
 class ItemQuery(NamedTuple):
     names: tuple[str, ...] = ()
-    labels: Mapping[str, str] = {}
+    labels: LabelFilter = LabelFilter()
     window: str = ALL
     outages: int = 5
     """How many of each item's latest outages to give."""
@@ -24,7 +25,7 @@ class ItemQuery(NamedTuple):
 
 class OutageQuery(NamedTuple):
     names: tuple[str, ...] = ()
-    labels: Mapping[str, str] = {}
+    labels: LabelFilter = LabelFilter()
     start: int = 0
     end: int = NEVER
     ongoing: bool = False
@@ -32,12 +33,12 @@ class OutageQuery(NamedTuple):
     limit: int = 100
 
 
-def _chosen(history: History, names: tuple[str, ...], labels: Mapping[str, str]) -> list[str]:
+def _chosen(history: History, names: tuple[str, ...], labels: LabelFilter) -> list[str]:
     for name in names:
         if name not in history.positions:
             raise NotFound(f"there is no item {name!r}")
     items = [history.items[history.positions[name]] for name in names] or history.items
-    return [item.name for item in items if labels.items() <= item.labels.items()]
+    return [item.name for item in items if labels.admits(item.labels)]
 
 
 def items(history: History, query: ItemQuery, among: Mapping[str, int] | None = None) -> list[Document]:
@@ -50,7 +51,7 @@ def items(history: History, query: ItemQuery, among: Mapping[str, int] | None = 
 
 
 def outages(history: History, query: OutageQuery) -> Document:
-    names = _chosen(history, query.names, query.labels) if query.names or query.labels else None
+    names = _chosen(history, query.names, query.labels) if query.names or query.labels.values else None
     found = history.outages(
         names, query.start, query.end, ongoing=query.ongoing, before=query.before, limit=query.limit + 1
     )
@@ -68,7 +69,7 @@ def outage(history: History, id: int) -> Document:
     return outage_document(found) | {"evidence": evidence}
 
 
-def maintenance(history: History, since: int = 0) -> Document:
+def maintenance(history: History, since: int) -> Document:
     windows = sorted(
         (each for each in history.maintenance() if each.end > since), key=lambda each: each.start
     )

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from agent.cli.output import JsonFlag, note, print_json, print_table
-from agent.cli.target import MAX_ID, LabelFlag, LedgerFlag, UrlFlag, parse_labels, target
+from agent.cli.target import MAX_ID, LabelFlag, LedgerFlag, UrlFlag, label_filter, target
 from agent.errors import InputError
 from agent.ledger.planned import name_matcher
 from agent.tables.flags import TimezoneFlag
@@ -46,13 +46,15 @@ def add(
         raise InputError("name the items that it covers, or give --label; '*' covers all")
     if bool(end) == bool(duration):
         raise InputError("give one of --duration and --end")
-    where, chosen = target(url, ledger), parse_labels(labels)
+    where, chosen = target(url, ledger), label_filter(labels)
+    if repeated := [name for name, values in chosen.values.items() if len(values) > 1]:
+        raise InputError(f"--label: a window takes one value of {repeated[0]!r}; enter one window for each")
     names = [item["name"] for item in where.items(ItemQuery(labels=chosen, outages=0))]
-    request = {"items": items, "labels": chosen, "start": start, "end": end, "duration": duration}
+    request = {"items": items, "labels": dict(chosen.pairs), "start": start, "end": end, "duration": duration}
     _show([where.add_maintenance({**request, "timezone": timezone, "comment": comment})], as_json)
     for pattern in items or ["*"]:
         if not any(map(name_matcher([pattern]), names)):
-            note(f"no item matches {pattern!r}{' with these labels' if chosen else ''} so far")
+            note(f"no item matches {pattern!r}{' with these labels' if labels else ''} so far")
 
 
 @command.command("list")

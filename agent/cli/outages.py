@@ -9,7 +9,7 @@ import typer
 from agent.cli.listings import print_outages
 from agent.cli.output import JsonFlag, note, print_json, print_table
 from agent.cli.period import FromFlag, MonthFlag, ToFlag, stated_period
-from agent.cli.target import MAX_ID, LabelFlag, LedgerFlag, UrlFlag, parse_labels, target
+from agent.cli.target import MAX_ID, ItemsArgument, LabelFlag, LedgerFlag, UrlFlag, label_filter, target
 from agent.console import Target
 from agent.tables.flags import TimezoneFlag, zone_from_flag
 from detectors.verdicts import NEVER, VERDICT_NAMES
@@ -20,7 +20,7 @@ from exporters.queries import MAX_PAGE, OutageQuery
 
 
 def command(
-    names: Annotated[list[str] | None, typer.Argument(metavar="[ITEM]...", help="Default: all.")] = None,
+    names: ItemsArgument = None,
     url: UrlFlag = None,
     ledger: LedgerFlag = None,
     labels: LabelFlag = None,
@@ -42,7 +42,7 @@ def command(
         return
     start, end = stated_period(month, since, until, zone_from_flag(timezone) or UTC, int(time.time()))
     query = OutageQuery(
-        tuple(names or ()), parse_labels(labels), start or 0, NEVER if end is None else end, ongoing
+        tuple(names or ()), label_filter(labels), start or 0, NEVER if end is None else end, ongoing
     )
     outages, more = _collect(where, query, limit or NEVER)
     if as_json:

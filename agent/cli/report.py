@@ -15,6 +15,7 @@ import typer
 
 from agent.cli.output import note
 from agent.cli.period import FromFlag, MonthFlag, ToFlag, stated_period
+from agent.cli.target import LabelFlag, label_filter
 from agent.config.schema import parse_objective
 from agent.durations import parse_duration
 from agent.errors import HoldoffError, InputError
@@ -23,6 +24,7 @@ from agent.ledger.reader import LedgerReader
 from agent.tables.flags import zone_from_flag
 from exporters.formats import iso
 from exporters.history import About, History
+from exporters.label_filter import LabelFilter
 from exporters.report import Report, Sheet, Terms, as_csv, as_document, as_html, build_report
 
 
@@ -44,10 +46,7 @@ def command(
         list[str] | None,
         typer.Option("--item", metavar="PATTERN", help="Items of this name; * is any text. Repeatable."),
     ] = None,
-    labels: Annotated[
-        list[str] | None,
-        typer.Option("--label", metavar="NAME=VALUE", help="Only items with this label. Repeatable."),
-    ] = None,
+    labels: LabelFlag = None,
     form: Annotated[
         Format | None, typer.Option("--format", help="Default: as --output ends, else html.")
     ] = None,
@@ -88,7 +87,7 @@ def command(
     zone, now = zone_from_flag(timezone) or UTC, int(time.time())
     stated = stated_period(month, since, until, zone, now)
     with LedgerReader(ledger) as history:
-        names = _chosen(history.items, patterns or (), labels or ())
+        names = _chosen(history.items, patterns or (), label_filter(labels))
         terms = Terms(
             *_period(history, names, *stated, now),
             zone=zone,
@@ -131,7 +130,7 @@ def _check_output(output: Path | None, ledger: Path, form: Format) -> None:
         raise InputError(f"--output {output}: name a file in a folder that exists")
 
 
-def _chosen(items: Sequence[About], patterns: Sequence[str], labels: Sequence[str]) -> list[str]:
+def _chosen(items: Sequence[About], patterns: Sequence[str], labels: LabelFilter) -> list[str]:
     if not items:
         raise InputError("the ledger has no items yet")
     names = [about.name for about in items]
@@ -140,20 +139,11 @@ def _chosen(items: Sequence[About], patterns: Sequence[str], labels: Sequence[st
             close = get_close_matches(pattern, names, n=1)
             hint = f"did you mean {close[0]!r}?" if close else f"the ledger has {names[0]!r}, for one"
             raise InputError(f"--item {pattern}: no item has such a name; {hint}")
-    wanted: dict[str, set[str]] = {}
-    for label in labels:
-        name, equals, value = label.partition("=")
-        if not equals:
-            raise InputError(f"--label {label}: write NAME=VALUE, such as site=north")
+    for name, value in labels.pairs:
         if not any(about.labels.get(name) == value for about in items):
-            raise InputError(f"--label {label}: no item has that label")
-        wanted.setdefault(name, set()).add(value)
+            raise InputError(f"--label {name}={value}: no item has that label")
     matches = name_matcher(patterns or ["*"])
-    chosen = [
-        about.name
-        for about in items
-        if matches(about.name) and all(about.labels.get(name) in values for name, values in wanted.items())
-    ]
+    chosen = [about.name for about in items if matches(about.name) and labels.admits(about.labels)]
     if not chosen:
         raise InputError("no item fits all of --item and --label")
     return chosen

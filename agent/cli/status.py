@@ -6,7 +6,7 @@ import typer
 
 from agent.cli.listings import print_items
 from agent.cli.output import JsonFlag, note, print_json
-from agent.cli.target import LabelFlag, LedgerFlag, UrlFlag, parse_labels, target
+from agent.cli.target import ItemsArgument, LabelFlag, LedgerFlag, UrlFlag, label_filter, target
 from exporters.documents import Document
 from exporters.history import ALL
 from exporters.queries import ItemQuery
@@ -17,7 +17,7 @@ def _urgency(item: Document) -> tuple[bool, bool, str]:
 
 
 def command(
-    names: Annotated[list[str] | None, typer.Argument(metavar="[ITEM]...", help="Default: all.")] = None,
+    names: ItemsArgument = None,
     url: UrlFlag = None,
     ledger: LedgerFlag = None,
     labels: LabelFlag = None,
@@ -26,7 +26,7 @@ def command(
 ) -> None:
     """Show each item's state and figures, those that are down first."""
     where = target(url, ledger)
-    query = ItemQuery(tuple(names or ()), parse_labels(labels), window)
+    query = ItemQuery(tuple(names or ()), label_filter(labels), window)
     items = where.items(query if as_json else query._replace(outages=0))
     if as_json:
         print_json({"items": items})

@@ -7,8 +7,10 @@ from typing import Annotated
 
 import typer
 
+from agent.cli.flags import parsed
 from agent.console import Target
 from agent.errors import InputError
+from exporters.label_filter import LabelFilter, parse_label_filter
 
 DEFAULT_URL = "http://127.0.0.1:10563"
 MAX_ID = 10**18 - 1
@@ -26,8 +28,10 @@ LedgerFlag = Annotated[
     Path | None, typer.Option("--ledger", metavar="PATH", help="A ledger's file, in place of an agent.")
 ]
 LabelFlag = Annotated[
-    list[str] | None, typer.Option("--label", metavar="NAME=VALUE", help="Only items with this label.")
+    list[str] | None,
+    typer.Option("--label", metavar="NAME=VALUE", help="Only items with this label. Repeatable."),
 ]
+ItemsArgument = Annotated[list[str] | None, typer.Argument(metavar="[ITEM]...", help="Default: all.")]
 
 
 def target(url: str | None, ledger: Path | None) -> Target:
@@ -51,9 +55,5 @@ def target(url: str | None, ledger: Path | None) -> Target:
     return Remote(url or environment.get("HOLDOFF_URL") or DEFAULT_URL, authorization, ca_file)
 
 
-def parse_labels(flags: list[str] | None) -> dict[str, str]:
-    pairs = [flag.partition("=") for flag in flags or ()]
-    for name, sign, _ in pairs:
-        if not (name and sign):
-            raise InputError(f"--label takes NAME=VALUE, such as site=north; not {name!r}")
-    return {name: value for name, _, value in pairs}
+def label_filter(texts: list[str] | None) -> LabelFilter:
+    return parsed("--label", parse_label_filter, texts or [])

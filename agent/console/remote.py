@@ -9,15 +9,16 @@ from urllib.parse import urlencode, urlsplit
 
 from agent.errors import HoldoffError, InputError
 from exporters.documents import Document
+from exporters.label_filter import LabelFilter
 from exporters.queries import ItemQuery, OutageQuery
 
 _TIMEOUT = 60
 
 
-def _choice(names: Sequence[str], labels: Mapping[str, str]) -> list[tuple[str, object]]:
+def _choice(names: Sequence[str], labels: LabelFilter) -> list[tuple[str, object]]:
     return [
         *(("item", name) for name in names),
-        *(("label", f"{key}={value}") for key, value in labels.items()),
+        *(("label", f"{key}={value}") for key, value in labels.pairs),
     ]
 
 

@@ -8,6 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from detectors.verdicts import Flags, Ints
+from exporters.label_filter import LabelFilter
 from exporters.snapshot import Layout
 
 MAX_MENUS = 4
@@ -51,11 +52,12 @@ class Catalogue:
         chosen = sorted(use, key=lambda label: (-use[label], label))[:MAX_MENUS]
         return {label: sorted(self._labelled[label], key=_natural) for label in sorted(chosen)}
 
-    def matching(self, search: str, labels: Sequence[tuple[str, str]]) -> Flags:
-        """The rows that have every word of `search` and every one of `labels`."""
+    def matching(self, search: str, labels: LabelFilter) -> Flags:
+        """The rows that have every word of `search` and that `labels` admits."""
         rows: Sequence[int] = range(len(self._texts))
-        for label, value in labels:
-            rows = list(set(self._labelled.get(label, {}).get(value, ())).intersection(rows))
+        for label, values in labels.values.items():
+            having = self._labelled.get(label, {})
+            rows = list({row for value in values for row in having.get(value, ())}.intersection(rows))
         for word in set(search.casefold().split()):
             rows = [row for row in rows if word in self._texts[row]]
         found = np.zeros(len(self._texts), bool)

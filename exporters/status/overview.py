@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from detectors.verdicts import Ints, Reason
+from exporters.label_filter import LabelFilter
 from exporters.snapshot import REASONS
 from exporters.status.board import Board
 from exporters.status.conditions import CONDITIONS, Document
@@ -18,7 +19,7 @@ MAX_NAMED = 12
 @dataclass(frozen=True)
 class Selection:
     search: str
-    labels: list[tuple[str, str]]
+    labels: LabelFilter
     condition: str
     """Narrows the table alone; empty for all."""
     order: str

@@ -10,6 +10,7 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from exporters.history import ALL, History
+from exporters.label_filter import LabelFilter, parse_label_filter
 from exporters.snapshot import View
 from exporters.status.board import ORDERS, Board
 from exporters.status.conditions import CONDITIONS, Document
@@ -45,6 +46,14 @@ def _number(request: web.Request, key: str) -> int | None:
 def _choice(request: web.Request, key: str, choices: Collection[str], default: str) -> str:
     """A bookmark may outlive a window of the configuration; it still gets a page."""
     return request.query[key] if request.query.get(key) in choices else default
+
+
+def _labels(request: web.Request) -> LabelFilter:
+    """A malformed label matches no item; the page shows it as a filter that can be removed."""
+    try:
+        return parse_label_filter(request.query.getall("label", [])[:MAX_LABEL_FILTERS])
+    except ValueError:
+        return LabelFilter({"": []})
 
 
 def _json(document: Document | None, status: int = 200) -> web.Response:
@@ -83,10 +92,9 @@ class _Documents:
     async def overview(self, request: web.Request) -> web.Response:
         snapshot, windows, agent = self._view.snapshot(), self._windows(), self._agent(sources=True)
         window = _choice(request, "window", windows, next(iter(windows)))
-        labels = [text.partition("=")[::2] for text in request.query.getall("label", [])[:MAX_LABEL_FILTERS]]
         selection = Selection(
             search=request.query.get("q", "")[:MAX_SEARCH],
-            labels=labels,
+            labels=_labels(request),
             condition=_choice(request, "show", CONDITIONS, ""),
             order=_choice(request, "sort", ORDERS, ORDERS[0]),
             page=_number(request, "page") or 1,

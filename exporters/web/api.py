@@ -13,6 +13,7 @@ from exporters import queries
 from exporters.documents import Document, window_document, with_live_state
 from exporters.formats import iso
 from exporters.history import ALL, History, Window
+from exporters.label_filter import parse_label_filter
 from exporters.queries import MAX_PAGE, ItemQuery, NotFound, OutageQuery
 from exporters.snapshot import View
 
@@ -45,10 +46,10 @@ class _Query:
         if unknown := set(request.query) - set(known):
             raise BadRequest(f"there is no parameter {min(unknown)!r}; this route takes {', '.join(known)}")
         self.names = tuple(request.query.getall("item", ()))
-        pairs = [label.partition("=") for label in request.query.getall("label", ())]
-        if not all(sign for _, sign, _ in pairs):
-            raise BadRequest("label takes NAME=VALUE")
-        self.labels = {name: value for name, _, value in pairs}
+        try:
+            self.labels = parse_label_filter(request.query.getall("label", ()))
+        except ValueError as error:
+            raise BadRequest(f"label: {error}") from None
 
     def number(self, key: str, default: int, least: int = 0, most: int = NEVER) -> int:
         text = self._query.get(key, str(default))

@@ -3,6 +3,7 @@
 import json
 import ssl
 from base64 import b64encode
+from urllib.parse import urlencode
 
 import pytest
 import trustme
@@ -52,6 +53,10 @@ def test_reading_and_changing(tmp_path, broker, cli, monkeypatch):
         assert agent.metric("holdoff_mttr_seconds", item="a", window="all") == 12
         assert agent.metric("holdoff_mttr_seconds", item="a", window="24h") is None
         assert agent.metric("holdoff_downtime_budget_seconds", item="a", window="24h") == 864
+
+        either = urlencode({"label": ['note=x"\n\\', "note=y"]}, doseq=True)
+        assert [each["name"] for each in agent.get(f"/api/v1/items?{either}")["items"]] == [ODD]
+        assert [row["name"] for row in agent.get(f"/ui/overview?{either}")["rows"]] == [ODD]
 
         page = agent.get("/api/v1/outages?limit=2")
         rest = agent.get(f"/api/v1/outages?limit=2&before={page['next']}")
