@@ -7,15 +7,17 @@ from typing import Annotated
 import typer
 
 import dependability
-from agent.cli.calc_sheet import Sheet, share_flag, within_range
+from agent.cli.calc_flags import share_flag
+from agent.cli.calc_sheet import Sheet, within_range
+from agent.cli.flags import parsed
 from agent.cli.output import JsonFlag, note
+from agent.cli.table_flags import DecimalFlag, DurationUnitFlag, EncodingFlag, SheetFlag
 from agent.errors import InputError
 from agent.prediction.figures import Figure, attempt, chance, known, number, time_span
 from agent.prediction.intervals import Intervals, read_intervals
 from agent.prediction.measured import item_history
 from agent.prediction.quantities import parse_time_span
 from agent.tables import Conventions
-from agent.tables.flags import DecimalFlag, DurationUnitFlag, EncodingFlag, SheetFlag
 
 # A model with one more parameter is preferred only where it lowers the AIC by this much.
 _CLEAR_GAIN = 2
@@ -67,10 +69,7 @@ def command(
 
 
 def _listed(name: str, texts: list[str] | None) -> list[float]:
-    try:
-        return [parse_time_span(part) for text in texts or () for part in text.split(",")]
-    except ValueError as error:
-        raise InputError(f"{name}: {error}") from None
+    return [parsed(name, parse_time_span, part) for text in texts or () for part in text.split(",")]
 
 
 def _fits(intervals: Intervals, confidence: float) -> Sheet:

@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 import dependability
-from agent.cli.calc_sheet import Sheet, flag, time_flag, within_range
+from agent.cli.calc_flags import flag, time_flag
+from agent.cli.calc_sheet import Sheet, within_range
 from agent.cli.output import JsonFlag
 from agent.durations import parse_duration
 from agent.errors import InputError

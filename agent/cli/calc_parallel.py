@@ -4,7 +4,8 @@ from typing import Annotated
 
 import typer
 
-from agent.cli.calc_sheet import flag, pairs, within_range
+from agent.cli.calc_flags import flag, pairs
+from agent.cli.calc_sheet import within_range
 from agent.cli.output import JsonFlag, print_json, print_table
 from agent.durations import parse_duration
 from agent.errors import InputError

@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 import dependability
-from agent.cli.calc_sheet import Sheet, flag, pairs, rate_flag, share_flag, time_flag, within_range
+from agent.cli.calc_flags import flag, pairs, rate_flag, share_flag, time_flag
+from agent.cli.calc_sheet import Sheet, within_range
 from agent.cli.output import JsonFlag
 from agent.prediction.figures import attempt, number
 from agent.prediction.quantities import parse_energy, parse_rate, parse_temperature

@@ -1,57 +1,13 @@
-"""What the calculators share: flags that carry units, and a sheet of figures for people or as JSON."""
+"""A calculator's result: a sheet of figures, for people or as JSON."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any
-
-import typer
 
 from agent.cli.output import print_json, print_table
 from agent.errors import InputError
 from agent.prediction.figures import Figure, for_json, time_span
-from agent.prediction.quantities import parse_rate, parse_share, parse_time_span
 from dependability import OutOfRange
-
-
-def flag(parse: Callable[[str], object], metavar: str, help: str, *names: str) -> Any:
-    def read(text: str) -> object:
-        try:
-            return parse(text)
-        except ValueError as error:
-            raise typer.BadParameter(str(error)) from None
-
-    return typer.Option(*names, parser=read, metavar=metavar, help=help)
-
-
-def time_flag(help: str) -> Any:
-    return flag(parse_time_span, "DURATION", help)
-
-
-def rate_flag(help: str) -> Any:
-    return flag(parse_rate, "RATE", help)
-
-
-def share_flag(help: str, *names: str) -> Any:
-    return flag(parse_share, "SHARE", help, *names)
-
-
-def pairs(
-    name: str, texts: list[str], second: Callable[[str], float], example: str
-) -> list[tuple[float, float]]:
-    """Each value of the flag `name` is a duration, a comma, and what `second` reads."""
-    found = []
-    for text in texts:
-        parts = text.split(",")
-        if len(parts) != 2:
-            raise InputError(
-                f"{name} {text[:60]}: write two values with one comma between, such as {example}"
-            )
-        try:
-            found.append((parse_time_span(parts[0]), second(parts[1])))
-        except ValueError as error:
-            raise InputError(f"{name} {text[:60]}: {error}") from None
-    return found
 
 
 @contextmanager

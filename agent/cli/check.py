@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from agent.cli.flags import parsed
 from agent.cli.output import JsonFlag, note, print_json, print_table
 from agent.config.fields import whole_seconds
 from agent.config.resolve import Config, load_config
@@ -64,10 +65,7 @@ def _listen(config: Config, wait: str, as_json: bool) -> None:
     from agent.daemon.trial import listen
     from agent.logs import logging_to_stderr
 
-    try:
-        seconds = whole_seconds(wait)
-    except ValueError as error:
-        raise InputError(f"--wait: {error}") from None
+    seconds = parsed("--wait", whole_seconds, wait)
     with logging_to_stderr(logging.ERROR):
         trial = uvloop.run(listen(config, seconds))
     if as_json:

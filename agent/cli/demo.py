@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from agent.errors import InputError
+from agent.cli.flags import parsed
 
 
 def command(
@@ -26,9 +26,6 @@ def command(
     from agent.demo.stage import run_demo
     from agent.logs import logging_to_stderr
 
-    try:
-        address = None if listen is None else parse_address(listen)
-    except ValueError as error:
-        raise InputError(f"--listen: {error}") from None
+    address = None if listen is None else parsed("--listen", parse_address, listen)
     with tempfile.TemporaryDirectory(prefix="holdoff-demo-") as folder, logging_to_stderr():
         uvloop.run(run_demo(Path(folder), address))

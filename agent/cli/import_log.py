@@ -1,21 +1,22 @@
 """`holdoff import`: a failure log from a spreadsheet into a ledger."""
 
 import time
-from datetime import UTC
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from agent.cli import table_flags
+from agent.cli.flags import parsed
 from agent.cli.output import JsonFlag, note, print_json
-from agent.cli.period import FromFlag, MonthFlag, ToFlag, stated_period
+from agent.cli.period import FromFlag, MonthFlag, TimezoneFlag, ToFlag, stated_period, stated_zone
 from agent.config.fields import check_name
 from agent.errors import InputError
 from agent.failure_log import joined, read_failure_log
 from agent.failure_log.checks import one_line
 from agent.failure_log.columns import HEADINGS
 from agent.ledger.importing import Outcome, import_failures
-from agent.tables import Conventions, flags
+from agent.tables import Conventions
 from exporters.formats import duration, iso
 from exporters.report.wording import counted
 
@@ -28,7 +29,7 @@ def command(
     month: MonthFlag = None,
     since: FromFlag = None,
     until: ToFlag = None,
-    timezone: flags.TimezoneFlag = None,
+    timezone: TimezoneFlag = None,
     items: Annotated[
         list[str] | None,
         typer.Option(
@@ -46,28 +47,28 @@ def command(
         typer.Option("--column", metavar="FIELD=HEADING", help="The log's name for a column. Repeatable."),
     ] = None,
     as_json: JsonFlag = False,
-    date_order: flags.DateOrderFlag = None,
-    repeated_hour: flags.RepeatedHourFlag = None,
-    time_unit: flags.TimeUnitFlag = None,
-    duration_unit: flags.DurationUnitFlag = None,
-    decimal: flags.DecimalFlag = None,
-    encoding: flags.EncodingFlag = None,
-    sheet: flags.SheetFlag = None,
+    date_order: table_flags.DateOrderFlag = None,
+    repeated_hour: table_flags.RepeatedHourFlag = None,
+    time_unit: table_flags.TimeUnitFlag = None,
+    duration_unit: table_flags.DurationUnitFlag = None,
+    decimal: table_flags.DecimalFlag = None,
+    encoding: table_flags.EncodingFlag = None,
+    sheet: table_flags.SheetFlag = None,
 ) -> None:
     """Load a failure log kept in a spreadsheet.
 
     Its columns are item, start, end or duration, and optionally cause, severity, users and action. State the
     period that it covers: in that period, all time that it does not list counts as up.
     """
-    zone, now = flags.zone_from_flag(timezone), int(time.time())
-    start, end = stated_period(month, since, until, zone or UTC, now)
+    zone, now = stated_zone(timezone), int(time.time())
+    start, end = stated_period(month, since, until, zone, now)
     if start is None or end is None:
         raise InputError("state the period that the log covers, with --month or with --from and --to")
     if end > now:
         raise InputError(
             "the period reaches into the future, which nobody has observed; give --from and --to now"
         )
-    also = [_name(text) for text in items or ()]
+    also = [parsed("--item", check_name, one_line(text)) for text in items or ()]
     conventions = Conventions(
         zone, date_order, repeated_hour, time_unit, duration_unit, decimal, encoding, sheet
     )
@@ -121,13 +122,6 @@ def _remarks(outcome: Outcome) -> list[str]:
         listed = ", ".join(names[:_NAMES_SHOWN]) + (", …" if names[_NAMES_SHOWN:] else "")
         remarks.append(f"not in this log, so not observed in its period: {listed}; if up, give --known-items")
     return remarks
-
-
-def _name(text: str) -> str:
-    try:
-        return check_name(one_line(text))
-    except ValueError as error:
-        raise InputError(f"--item: {error}") from None
 
 
 def _heading(text: str) -> tuple[str, str]:

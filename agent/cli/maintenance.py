@@ -7,10 +7,10 @@ from typing import Annotated
 import typer
 
 from agent.cli.output import JsonFlag, note, print_json, print_table
+from agent.cli.period import TimezoneFlag, refuse_undivided_date
 from agent.cli.target import MAX_ID, LabelFlag, LedgerFlag, UrlFlag, label_filter, target
 from agent.errors import InputError
 from agent.ledger.planned import name_matcher
-from agent.tables.flags import TimezoneFlag
 from exporters.documents import Document
 from exporters.queries import ItemQuery
 
@@ -29,11 +29,9 @@ def add(
     ] = None,
     labels: LabelFlag = None,
     start: Annotated[
-        str | None, typer.Option("--start", "--from", metavar="TIME", help="May be past. Default: now.")
+        str | None, typer.Option("--from", metavar="TIME", help="May be past. Default: now.")
     ] = None,
-    end: Annotated[
-        str | None, typer.Option("--end", "--to", metavar="TIME", help="Or give --duration.")
-    ] = None,
+    end: Annotated[str | None, typer.Option("--to", metavar="TIME", help="Or give --duration.")] = None,
     duration: Annotated[str | None, typer.Option(metavar="DURATION", help="Such as 2h.")] = None,
     timezone: TimezoneFlag = None,
     comment: Annotated[str, typer.Option(help="What the work is.")] = "",
@@ -45,7 +43,9 @@ def add(
     if not (items or labels):
         raise InputError("name the items that it covers, or give --label; '*' covers all")
     if bool(end) == bool(duration):
-        raise InputError("give one of --duration and --end")
+        raise InputError("give one of --duration and --to")
+    refuse_undivided_date("--from", start)
+    refuse_undivided_date("--to", end)
     where, chosen = target(url, ledger), label_filter(labels)
     if repeated := [name for name, values in chosen.values.items() if len(values) > 1]:
         raise InputError(f"--label: a window takes one value of {repeated[0]!r}; enter one window for each")

@@ -1,17 +1,16 @@
 """`holdoff outages`."""
 
 import time
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import Annotated
 
 import typer
 
 from agent.cli.listings import print_outages
 from agent.cli.output import JsonFlag, note, print_json, print_table
-from agent.cli.period import FromFlag, MonthFlag, ToFlag, stated_period
+from agent.cli.period import FromFlag, MonthFlag, TimezoneFlag, ToFlag, stated_period, stated_zone
 from agent.cli.target import MAX_ID, ItemsArgument, LabelFlag, LedgerFlag, UrlFlag, label_filter, target
 from agent.console import Target
-from agent.tables.flags import TimezoneFlag, zone_from_flag
 from detectors.verdicts import NEVER, VERDICT_NAMES
 from exporters.documents import Document
 from exporters.formats import UNDEFINED, iso
@@ -40,7 +39,7 @@ def command(
     if id is not None:
         (print_json if as_json else _print_one)(where.outage(id))
         return
-    start, end = stated_period(month, since, until, zone_from_flag(timezone) or UTC, int(time.time()))
+    start, end = stated_period(month, since, until, stated_zone(timezone), int(time.time()))
     query = OutageQuery(
         tuple(names or ()), label_filter(labels), start or 0, NEVER if end is None else end, ongoing
     )

@@ -13,8 +13,12 @@ from exporters.formats import printable
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON for programs.")]
 
 
+def json_text(document: object) -> str:
+    return json.dumps(document, indent=2, allow_nan=False)
+
+
 def print_json(document: object) -> None:
-    print(json.dumps(document, indent=2, allow_nan=False))
+    print(json_text(document))
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], right: Collection[str] = ()) -> None:

@@ -1,14 +1,15 @@
-"""The flags that state a period: `--month`, or `--from` and `--to`."""
+"""The flags that state a period: `--month`, or `--from` and `--to`, in the `--timezone`."""
 
 import re
-from datetime import datetime, timedelta, tzinfo
+from datetime import UTC, datetime, timedelta, tzinfo
 from typing import Annotated
 
 import typer
 
+from agent.cli.flags import parsed
 from agent.cli.output import note
 from agent.errors import InputError
-from agent.times import parse_time
+from agent.times import parse_time, parse_zone
 
 MonthFlag = Annotated[str | None, typer.Option("--month", metavar="YYYY-MM", help="One calendar month.")]
 FromFlag = Annotated[
@@ -19,14 +20,25 @@ ToFlag = Annotated[
     str | None,
     typer.Option("--to", metavar="TIME", help="The first moment after the period: 2026-12-01, or now."),
 ]
+TimezoneFlag = Annotated[
+    str | None,
+    typer.Option(
+        "--timezone", metavar="ZONE", help="Zone of times without an offset, such as Europe/Berlin."
+    ),
+]
 
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
+def stated_zone(name: str | None) -> tzinfo | None:
+    return None if name is None else parsed("--timezone", parse_zone, name)
+
+
 def stated_period(
-    month: str | None, since: str | None, until: str | None, zone: tzinfo, now: int
+    month: str | None, since: str | None, until: str | None, zone: tzinfo | None, now: int
 ) -> tuple[int | None, int | None]:
-    """Its first second and the first after it, each None if not stated."""
+    """Its first second and the first after it, each None if not stated. With no zone, times are in UTC."""
+    zone = zone or UTC
     if month is not None:
         if since is not None or until is not None:
             raise InputError("give --month, or --from and --to, not both")
@@ -58,10 +70,11 @@ def _moment(flag: str, text: str | None, zone: tzinfo, now: int) -> int | None:
         return None
     if text.strip().lower() == "now":
         return now
-    # As seconds since 1970, 2026 and 20261101 would be moments in 1970.
-    if re.fullmatch(r"\d{4}|20\d{4}(\d\d)?", text.strip()):
+    refuse_undivided_date(flag, text)
+    return int(parsed(flag, lambda given: parse_time(given, zone), text))
+
+
+def refuse_undivided_date(flag: str, text: str | None) -> None:
+    """As seconds since 1970, 2026 and 20261101 would be moments in 1970."""
+    if text and re.fullmatch(r"\d{4}|20\d{4}(\d\d)?", text.strip()):
         raise InputError(f"{flag}: write {text.strip()} as a date, such as 2026-11-01")
-    try:
-        return int(parse_time(text, zone))
-    except ValueError as error:
-        raise InputError(f"{flag}: {error}") from None

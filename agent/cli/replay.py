@@ -2,11 +2,9 @@
 
 import json
 import math
-import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from datetime import UTC, tzinfo
 from operator import itemgetter
 from pathlib import Path
 from typing import Annotated, Any
@@ -14,20 +12,22 @@ from typing import Annotated, Any
 import msgspec
 import typer
 
+from agent.cli import table_flags
+from agent.cli.flags import parsed
 from agent.cli.listings import print_items, print_outages
 from agent.cli.output import JsonFlag, note
+from agent.cli.period import FromFlag, MonthFlag, TimezoneFlag, ToFlag, stated_period, stated_zone
+from agent.cli.progress import progress_bar
 from agent.config.fields import whole_seconds
 from agent.config.resolve import load_config
 from agent.errors import InputError
 from agent.replay.criteria import Criteria
 from agent.replay.player import Player, Request
 from agent.replay.trace import Period
-from agent.tables import Conventions, flags
-from agent.times import parse_time
+from agent.tables import Conventions
+from exporters.documents import Document
 
 _OUTAGES_SHOWN = 50
-_SECONDS_BEFORE_PROGRESS = 0.5
-_BAR_WIDTH = 30
 
 
 def _option(name: str, metavar: str, help_text: str) -> Any:
@@ -68,15 +68,16 @@ def command(
             "--percent/--no-percent", help="Whether a loss ratio of 37 is 37 %.", show_default=False
         ),
     ] = None,
-    since: Annotated[str | None, _option("--since", "TIME", "Leave out earlier rows.")] = None,
-    until: Annotated[str | None, _option("--until", "TIME", "Leave out rows from this time on.")] = None,
-    timezone: flags.TimezoneFlag = None,
-    date_order: flags.DateOrderFlag = None,
-    repeated_hour: flags.RepeatedHourFlag = None,
-    time_unit: flags.TimeUnitFlag = None,
-    decimal: flags.DecimalFlag = None,
-    encoding: flags.EncodingFlag = None,
-    sheet: flags.SheetFlag = None,
+    month: MonthFlag = None,
+    since: FromFlag = None,
+    until: ToFlag = None,
+    timezone: TimezoneFlag = None,
+    date_order: table_flags.DateOrderFlag = None,
+    repeated_hour: table_flags.RepeatedHourFlag = None,
+    time_unit: table_flags.TimeUnitFlag = None,
+    decimal: table_flags.DecimalFlag = None,
+    encoding: table_flags.EncodingFlag = None,
+    sheet: table_flags.SheetFlag = None,
 ) -> None:
     """Run recorded samples through the engine.
 
@@ -86,10 +87,8 @@ def command(
     own = {"--bad-above": bad_above, "--bad-below": bad_below, "--ignore": ignore, "--interval": interval}
     if config and (given := [flag for flag, value in (own | {"--wide": wide}).items() if value]):
         raise InputError(f"{given[0]} does not go with --config, which says how each item is read and judged")
-    zone = flags.zone_from_flag(timezone)
-    period = Period(_moment("--since", since, zone, 0), _moment("--until", until, zone, math.inf))
-    if period.since >= period.until:
-        raise InputError("--since must be before --until")
+    zone = stated_zone(timezone)
+    start, end = stated_period(month, since, until, zone, int(time.time()))
     request = Request(
         path=file,
         conventions=Conventions(
@@ -109,30 +108,20 @@ def command(
         time=time_columns or (),
         item=item,
         percent=in_percent,
-        period=period,
+        period=Period(start or 0, math.inf if end is None else end),
         ledger=ledger,
     )
     with ExitStack() as stack:
-        with _remarks() as remarks, _progress_bar() as progress:
+        with _remarks() as remarks, progress_bar() as progress:
             items = stack.enter_context(Player(request, remarks.append, progress).play())
         (_print_json if as_json else _print_tables)(items)
 
 
 def _interval(text: str) -> int:
-    try:
-        seconds = whole_seconds(int(text) if text.isdecimal() else text)
-    except ValueError as error:
-        raise InputError(f"--interval: {error}") from None
+    seconds = parsed("--interval", whole_seconds, int(text) if text.isdecimal() and len(text) < 20 else text)
     if not 1 <= seconds <= 86400:
         raise InputError("--interval: must be from 1s to 1d")
     return seconds
-
-
-def _moment(flag: str, text: str | None, zone: tzinfo | None, default: float) -> float:
-    try:
-        return default if text is None else parse_time(text, zone or UTC)
-    except ValueError as error:
-        raise InputError(f"{flag}: {error}") from None
 
 
 @contextmanager
@@ -146,26 +135,7 @@ def _remarks() -> Iterator[list[str]]:
             note(remark)
 
 
-@contextmanager
-def _progress_bar() -> Iterator[Callable[[str, float], None]]:
-    due = time.monotonic() + _SECONDS_BEFORE_PROGRESS if sys.stderr.isatty() else math.inf
-    shown = ""
-
-    def show(stage: str, share: float) -> None:
-        nonlocal shown
-        line = f"{stage} [{'#' * int(share * _BAR_WIDTH):{_BAR_WIDTH}}] {share:4.0%}"
-        if line != shown and time.monotonic() >= due:
-            print(f"\r{line}", end="", file=sys.stderr, flush=True)
-            shown = line
-
-    try:
-        yield show
-    finally:
-        if shown:
-            print(f"\r{' ' * len(shown)}\r", end="", file=sys.stderr, flush=True)
-
-
-def _print_json(items: Iterator[dict[str, Any]]) -> None:
+def _print_json(items: Iterator[Document]) -> None:
     """An item at a time: the whole document for a large file would take most of the replay's memory."""
     print('{\n  "items": [', end="")
     for at, item in enumerate(items):
@@ -174,9 +144,9 @@ def _print_json(items: Iterator[dict[str, Any]]) -> None:
     print("\n  ]\n}")
 
 
-def _print_tables(items: Iterator[dict[str, Any]]) -> None:
-    figures: list[dict[str, Any]] = []
-    latest: list[dict[str, Any]] = []
+def _print_tables(items: Iterator[Document]) -> None:
+    figures: list[Document] = []
+    latest: list[Document] = []
     count = 0
     for item in items:
         count += len(item["outages"])

@@ -1,27 +1,27 @@
 """`holdoff report`: the SLA and dependability report for a period."""
 
-import json
-import os
 import sys
 import time
 from collections.abc import Sequence
 from datetime import UTC
-from difflib import get_close_matches
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from agent.cli.output import note
-from agent.cli.period import FromFlag, MonthFlag, ToFlag, stated_period
+from agent.cli.flags import parsed
+from agent.cli.output import json_text, note
+from agent.cli.period import FromFlag, MonthFlag, ToFlag, stated_period, stated_zone
+from agent.cli.report_file import check_destination, write_whole
 from agent.cli.target import LabelFlag, label_filter
+from agent.config.document import suggest
 from agent.config.schema import parse_objective
 from agent.durations import parse_duration
-from agent.errors import HoldoffError, InputError
+from agent.errors import InputError
 from agent.ledger.planned import name_matcher
 from agent.ledger.reader import LedgerReader
-from agent.tables.flags import zone_from_flag
+from agent.prediction.quantities import parse_share
 from exporters.formats import iso
 from exporters.history import About, History
 from exporters.label_filter import LabelFilter
@@ -71,34 +71,35 @@ def command(
         str, typer.Option(metavar="DURATION", help="The time allowed for a repair, for maintainability.")
     ] = "1h",
     degraded_worth: Annotated[
-        float, typer.Option(metavar="SHARE", help="What a degraded second is worth, for effectiveness.")
-    ] = Terms.degraded_worth,
+        str, typer.Option(metavar="SHARE", help="What a degraded second is worth, for effectiveness.")
+    ] = str(Terms.degraded_worth),
 ) -> None:
     """Write the SLA and dependability report for a period.
 
     Without a period it covers all that the ledger has of the chosen items.
     """
     form = form or _format_of(output)
-    _check_output(output, ledger, form)
+    if output:
+        check_destination(output, ledger)
+    elif form is Format.HTML and sys.stdout.isatty():
+        raise InputError("give --output report.html, or --format csv or json")
     if table and form is not Format.CSV:
         raise InputError("--table goes with --format csv")
-    if not 0 <= degraded_worth <= 1:
-        raise InputError("--degraded-worth must be from 0 to 1")
-    zone, now = zone_from_flag(timezone) or UTC, int(time.time())
+    zone, now = stated_zone(timezone) or UTC, int(time.time())
     stated = stated_period(month, since, until, zone, now)
     with LedgerReader(ledger) as history:
         names = _chosen(history.items, patterns or (), label_filter(labels))
         terms = Terms(
             *_period(history, names, *stated, now),
             zone=zone,
-            objective=_objective(objective),
-            task=_length("--task", task),
-            repair_within=_length("--repair-within", repair_within),
-            degraded_worth=degraded_worth,
+            objective=None if objective is None else parsed("--objective", parse_objective, objective),
+            task=parsed("--task", parse_duration, task),
+            repair_within=parsed("--repair-within", parse_duration, repair_within),
+            degraded_worth=parsed("--degraded-worth", parse_share, degraded_worth),
             details=details,
         )
         report = build_report(history, names, terms, now)
-    _write(_rendered(report, form, table or Sheet.ITEMS, title, rows).encode(errors="replace"), output)
+    write_whole(_rendered(report, form, table or Sheet.ITEMS, title, rows).encode(errors="replace"), output)
 
 
 def _rendered(report: Report, form: Format, sheet: Sheet, title: str, rows: int) -> str:
@@ -106,7 +107,7 @@ def _rendered(report: Report, form: Format, sheet: Sheet, title: str, rows: int)
         return as_html(report, title, rows)
     if form is Format.CSV:
         return as_csv(report, sheet)
-    return json.dumps(as_document(report), indent=2, allow_nan=False) + "\n"
+    return json_text(as_document(report)) + "\n"
 
 
 def _format_of(output: Path | None) -> Format:
@@ -118,27 +119,13 @@ def _format_of(output: Path | None) -> Format:
     return Format(ending) if ending in tuple(Format) else Format.HTML
 
 
-def _check_output(output: Path | None, ledger: Path, form: Format) -> None:
-    if output is None:
-        if form is Format.HTML and sys.stdout.isatty():
-            raise InputError("give --output report.html, or --format csv or json")
-    elif os.path.realpath(output) in (
-        os.path.realpath(ledger) + end for end in ("", "-wal", "-shm", ".lock")
-    ):
-        raise InputError(f"--output {output} is the ledger itself; choose another name")
-    elif os.path.isdir(output) or not os.path.isdir(output.parent):
-        raise InputError(f"--output {output}: name a file in a folder that exists")
-
-
 def _chosen(items: Sequence[About], patterns: Sequence[str], labels: LabelFilter) -> list[str]:
     if not items:
         raise InputError("the ledger has no items yet")
     names = [about.name for about in items]
     for pattern in patterns:
         if not any(map(name_matcher([pattern]), names)):
-            close = get_close_matches(pattern, names, n=1)
-            hint = f"did you mean {close[0]!r}?" if close else f"the ledger has {names[0]!r}, for one"
-            raise InputError(f"--item {pattern}: no item has such a name; {hint}")
+            raise InputError(f"--item {pattern}: no item has such a name; {suggest(pattern, names)}")
     for name, value in labels.pairs:
         if not any(about.labels.get(name) == value for about in items):
             raise InputError(f"--label {name}={value}: no item has that label")
@@ -166,40 +153,3 @@ def _period(
         end = max(now, latest)
         note(f"the period is not over, so the report ends at {iso(end)}")
     return start, end
-
-
-def _objective(text: str | None) -> float | None:
-    try:
-        return None if text is None else parse_objective(text)
-    except ValueError as error:
-        raise InputError(f"--objective: {error}") from None
-
-
-def _length(flag: str, text: str) -> float:
-    try:
-        return parse_duration(text)
-    except ValueError as error:
-        raise InputError(f"{flag}: {error}") from None
-
-
-def _write(content: bytes, output: Path | None) -> None:
-    """A file appears whole or not at all, so that a web server never hands out half a report."""
-    if output is None:
-        sys.stdout.buffer.write(content)
-        sys.stdout.flush()
-        return
-    try:
-        if output.exists() and not output.is_file():
-            output.write_bytes(content)
-            return
-        target = Path(os.path.realpath(output))
-        partial = target.with_name(f".holdoff-report.{os.getpid()}")
-        try:
-            partial.write_bytes(content)
-            if target.exists():
-                partial.chmod(target.stat().st_mode)
-            partial.replace(target)
-        finally:
-            partial.unlink(missing_ok=True)
-    except OSError as error:
-        raise HoldoffError(f"cannot write {output}: {error.strerror}") from None

@@ -7,8 +7,6 @@ from typing import Annotated
 
 import typer
 
-ConfigArgument = Annotated[Path, typer.Argument(metavar="CONFIG", help="The configuration file.")]
-
 
 class Level(StrEnum):
     DEBUG = "debug"
@@ -18,7 +16,7 @@ class Level(StrEnum):
 
 
 def command(
-    config: ConfigArgument,
+    config: Annotated[Path, typer.Argument(metavar="CONFIG", help="The configuration file.")],
     shard: Annotated[
         str, typer.Option(metavar="I/N", help="Watch only part I of the items, split among N agents.")
     ] = "1/1",

@@ -64,7 +64,7 @@ def parse_share(text: str) -> float:
             return share
         case (percent, "%") if 0 <= percent <= 100:
             return percent / 100
-    raise _refusal(text, "a share", "write 0 to 1, or a percentage with its sign, such as 0.25 or 25%")
+    raise _refusal(text, "a share", "write a number from 0 to 1 or a percentage, such as 0.25 or 25%")
 
 
 def parse_temperature(text: str) -> float:

@@ -33,5 +33,5 @@ def too_much(specs: Sequence[ItemSpec], span: int, spool: Spool) -> str | None:
         return None
     return (
         f"{parameters:,} parameters for {duration(covered)} are over the limit of {PARAMETER_SECONDS:,}"
-        " parameter-seconds; split the file by item, or replay it in parts with --since, --until and --ledger"
+        " parameter-seconds; split the file by item, or replay it in parts with --from, --to and --ledger"
     )

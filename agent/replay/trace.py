@@ -32,8 +32,8 @@ _Plan = tuple[tuple[int, ValueColumn | CountColumns], ...]
 
 
 class Period(NamedTuple):
-    since: float
-    until: float
+    start: float
+    end: float
 
 
 class Trace:
@@ -81,9 +81,9 @@ class Trace:
     def _timed(self, chunk: Chunk) -> tuple[Chunk, _Times]:
         times = self._times.read(chunk)
         self._table.skip(chunk, np.isnan(times), "no time can be read in it", self._keys.time)
-        self._table.skip(chunk, times < self._period.since, "before --since", self._keys.time)
-        self._table.skip(chunk, times >= self._period.until, "not before --until", self._keys.time)
-        keep = (times >= self._period.since) & (times < self._period.until)
+        self._table.skip(chunk, times < self._period.start, "before the period", self._keys.time)
+        self._table.skip(chunk, times >= self._period.end, "after the period", self._keys.time)
+        keep = (times >= self._period.start) & (times < self._period.end)
         return chunk.where(keep), times[keep]
 
     def _read_shared(self, chunk: Chunk, times: _Times) -> None:
@@ -186,7 +186,7 @@ class Trace:
         if last - first > limits.SPAN_YEARS * 365.25 * 86400:
             raise self._table.error(
                 f"line {first_line} is dated {iso(first)} and line {last_line} {iso(last)}, which is over the"
-                f" limit of {limits.SPAN_YEARS} years; leave out a stray date with --since or --until"
+                f" limit of {limits.SPAN_YEARS} years; leave out a stray date with --from or --to"
             )
 
 

@@ -8,7 +8,7 @@
 A cell that holds no time, number or duration reads as NaN, and the caller decides what that means;
 `chunk.lines` says where it is. A row that cannot be split into cells is counted in `table.skipped`. What is
 ambiguous is settled by reading ahead where the file allows it, and otherwise raises an InputError that
-names the line and a flag from `agent.tables.flags`.
+names the line and a flag from `agent.cli.table_flags`.
 """
 
 from agent.tables.chunk import Cell, Chunk

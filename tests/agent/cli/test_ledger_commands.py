@@ -69,7 +69,7 @@ def test_maintenance_entered_afterwards_changes_the_figures_until_it_is_removed(
     def failures():
         return cli("status", "a", *ledger, "--json").json["items"][0]["failures"]
 
-    flags = ["--start", "2026-01-01 01:00", "--timezone", "Europe/Oslo", "--duration", "1m", "--json"]
+    flags = ["--from", "2026-01-01 01:00", "--timezone", "Europe/Oslo", "--duration", "1m", "--json"]
     window = cli("maintenance", "add", "--label", "site=north", *flags, *ledger).json
     assert failures() == 1
     assert cli("maintenance", "list", "--all", *ledger, "--json").json == {"maintenance": [window]}
@@ -95,8 +95,9 @@ def test_a_backup_is_whole_and_overwrites_nothing(cli, ledger, tmp_path):
         (["outages", "--id", "9"], "there is no outage 9"),
         (["annotate", "9", "--note", "x"], "there is no outage 9"),
         (["annotate", "1"], "give --cause"),
+        (["maintenance", "add", "a", "--from", "20260101", "--to", "now"], "write 20260101 as a date"),
         (["maintenance", "end", "9"], "there is no maintenance window 9"),
-        (["maintenance", "add", "a", "--start", "2026-01-01 01:00", "--duration", "1h"], "has no offset"),
+        (["maintenance", "add", "a", "--from", "2026-01-01 01:00", "--duration", "1h"], "has no offset"),
     ],
 )
 def test_mistakes_are_named(cli, ledger, arguments, message):

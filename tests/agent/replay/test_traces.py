@@ -196,12 +196,10 @@ def test_in_a_wide_table_each_column_is_an_item_with_its_own_span(replay):
     assert {name: outages(item) for name, item in items.items()} == {"rx a": [], "rx b": [(5, 17)]}
 
 
-def test_since_and_until(replay):
-    result = replay(
-        "time,flr\n5,0\n" + "\n".join(rows(OUTAGE)), "--since", "2026-01-01", "--until", START + 16
-    )
+def test_from_and_to(replay):
+    result = replay("time,flr\n5,0\n" + "\n".join(rows(OUTAGE)), "--from", "2026-01-01", "--to", START + 16)
     assert seconds(only(result)) == (5, 11, 0)
-    assert "skipped 1 row on line 2 ('5'): before --since" in result.err
+    assert "skipped 1 row on line 2 ('5'): before the period" in result.err
     assert "skipped 14 rows" in result.err
 
 
@@ -220,7 +218,7 @@ def test_a_refused_file_leaves_no_ledger(replay, tmp_path):
 
 
 def test_the_progress_bar_shows_on_a_terminal_only_and_is_wiped(replay, monkeypatch):
-    monkeypatch.setattr("agent.cli.replay._SECONDS_BEFORE_PROGRESS", 0)
+    monkeypatch.setattr("agent.cli.progress._SECONDS_BEFORE_PROGRESS", 0)
     assert replay(TRACES).err == ""
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     result = replay(TRACES)

@@ -1,20 +1,11 @@
 """The flags that fill `Conventions`. Every command that reads a table offers them: messages name them."""
 
-from datetime import tzinfo
 from typing import Annotated
 
 import typer
 
-from agent.errors import InputError
 from agent.tables.conventions import DateOrder, DecimalMark, DurationUnit, RepeatedHour, TimeUnit
-from agent.times import parse_zone
 
-TimezoneFlag = Annotated[
-    str | None,
-    typer.Option(
-        "--timezone", metavar="ZONE", help="Zone of times without an offset, such as Europe/Berlin."
-    ),
-]
 DateOrderFlag = Annotated[DateOrder | None, typer.Option("--date-order", help="How to read 03/04/2026.")]
 RepeatedHourFlag = Annotated[
     RepeatedHour | None,
@@ -33,10 +24,3 @@ EncodingFlag = Annotated[
     str | None, typer.Option("--encoding", metavar="NAME", help="The file's code page, such as cp1250.")
 ]
 SheetFlag = Annotated[str | None, typer.Option("--sheet", metavar="NAME", help="The workbook's sheet.")]
-
-
-def zone_from_flag(name: str | None) -> tzinfo | None:
-    try:
-        return None if name is None else parse_zone(name)
-    except ValueError as error:
-        raise InputError(f"--timezone: {error}") from None
