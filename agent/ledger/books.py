@@ -8,7 +8,8 @@ import numpy as np
 
 from agent.ledger.bulk import numbers
 from agent.ledger.planned import Lines
-from agent.ledger.schema import Accounts
+from agent.ledger.schema import LONG, LONG_EVENT, Accounts
+from dependability.spans import merged
 from detectors.verdicts import DOWN, NEVER, UNMONITORED, UP, Ints
 from exporters.history import Figures
 
@@ -19,6 +20,7 @@ NO_EVENTS: Ints = np.zeros((0, 6), np.int64)
 _PERIODS = "SELECT item, kind, start, end, 0, 0 FROM periods"
 _OUTAGES = f"SELECT item, {OUTAGE}, start, end, last_bad, down_seconds FROM outages WHERE end IS NOT NULL"
 _IDS_AT_ONCE = 20_000
+_SECONDS_AT_ONCE = 7 * 86400
 
 
 class Sums(NamedTuple):
@@ -39,7 +41,10 @@ class Books:
 
     def __init__(self, db: sqlite3.Connection, accounts: Accounts, own: Lines, excused: Lines) -> None:
         self._db, self.accounts, self.own, self.excused = db, accounts, own, excused
-        item, start = numbers(db, "SELECT item, start FROM outages WHERE closing_revision IS NULL").T
+        self._lasting = numbers(
+            db, "SELECT item, start, down_before FROM outages WHERE closing_revision IS NULL"
+        )
+        item, start, _ = self._lasting.T
         kind, zeros = np.full(len(item), OUTAGE), np.zeros(len(accounts.item), np.int64)
         outages = np.column_stack([item, kind, start, 0 * item + NEVER, accounts.last_bad[item], 0 * item])
         periods = np.column_stack(
@@ -52,11 +57,28 @@ class Books:
         return numbers(self._db, f"{_PERIODS} WHERE {periods} UNION ALL {_OUTAGES} AND {outages}")
 
     def scan(self, condition: str) -> Iterator[Ints]:
-        """As `closed`, for a condition that much of the ledger may meet: in blocks, and past the indices."""
+        """As `closed`, for a condition that much of the ledger may meet: in blocks, past the indices."""
         highest = "SELECT max(coalesce((SELECT max(id) FROM periods), 0), coalesce(max(id), 0)) FROM outages"
         for low in range(0, self._db.execute(highest).fetchone()[0] + 1, _IDS_AT_ONCE):
             some = f"id >= {low} AND id < {low + _IDS_AT_ONCE} AND +({condition})"
             yield self.closed(some, some)
+
+    def near(self, spans: Ints) -> Iterator[Ints]:
+        """Once each, all closed events that overlap these spans, and some that do not."""
+        yield self.closed(LONG, LONG)
+        recorded = self.accounts.first.min(initial=NEVER), self.accounts.until.max(initial=0) + 1
+        for low, high in merged((spans - [LONG_EVENT, 0]).clip(*recorded)).astype(np.int64).tolist():
+            for start in range(low, high, _SECONDS_AT_ONCE):
+                short = f"start >= {start} AND start < {min(start + _SECONDS_AT_ONCE, high)} AND NOT {LONG}"
+                yield self.closed(short, short)
+
+    def all_closed(self) -> Ints:
+        """The sums of all closed events if there were no maintenance. The accounts hold those."""
+        accounts, (lasting, _, down_before) = self.accounts, self._lasting.T
+        ended, repair, none = accounts.failures.copy(), accounts.total(DOWN), 0 * accounts.item
+        ended[lasting] -= 1
+        repair[lasting] = down_before
+        return np.array(Sums(accounts.down, none, accounts.unmonitored, none, ended, none, ended, repair))
 
     def failed_at(self, item: Ints, start: Ints, last_bad: Ints) -> Ints:
         """From when each outage is a failure; NEVER for a planned one."""
@@ -151,6 +173,10 @@ class Rolling:
         if within.any():
             self._inside += books.sums(events[within])
         self._edge = np.concatenate([self._edge, events[~within & (events[:, 3] > self.start)]])
+
+    def add_sums(self, sums: Ints) -> None:
+        """Of events that will never leave the window."""
+        self._inside += sums
 
     def figures(self, books: Books) -> Figures:
         return books.figures(self._inside + books.sums(self._edge, self.start), self.start, NEVER)

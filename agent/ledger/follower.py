@@ -147,11 +147,29 @@ class Follower:
         if not self._figures:
             for each in self._rolling.values():
                 each.advance(books, self._now, self._last_period, self._counted_revision)
-            news = f"id > {self._last_period}", f"closing_revision > {self._counted_revision}"
-            for events in [books.closed(*news)] if self._counted_revision else books.scan("1"):
-                for each in self._rolling.values():
-                    each.add(books, events)
+            if self._counted_revision:
+                self._add(
+                    books.closed(f"id > {self._last_period}", f"closing_revision > {self._counted_revision}")
+                )
+            else:
+                self._open_books()
             (self._last_period,) = self._db.execute("SELECT coalesce(max(id), 0) FROM periods").fetchone()
             self._counted_revision = revision
             self._figures = {name: each.figures(books) for name, each in self._rolling.items()}
         return self._figures[window]
+
+    def _add(self, events: Ints) -> None:
+        for each in self._rolling.values():
+            each.add(self._books, events)
+
+    def _open_books(self) -> None:
+        """Reads only the events in a rolling window or near maintenance; the accounts stand for the rest."""
+        books, blank = self._books, Lines([NOTHING] * len(self.items))
+        unplanned, rest = Books(self._db, books.accounts, blank, blank), books.all_closed()
+        recent = [(each.start, NEVER) for name, each in self._rolling.items() if name != ALL]
+        spans = [*recent, *((window.start, window.end) for window in self._windows)]
+        for events in books.near(np.array(spans, np.int64).reshape(-1, 2)):
+            if len(events):
+                self._add(events)
+                rest -= unplanned.sums(events)
+        self._rolling[ALL].add_sums(rest)

@@ -8,6 +8,9 @@ from detectors.verdicts import Ints
 
 APPLICATION_ID = int.from_bytes(b"HOLD")
 VERSION = 1
+LONG_EVENT = 3600
+LONG = f"end - start > {LONG_EVENT}"
+"""Long events have an index of their own; any other that overlaps a span starts in it or shortly before."""
 
 
 class Accounts(NamedTuple):
@@ -69,6 +72,7 @@ CREATE TABLE periods (id INTEGER PRIMARY KEY, item INTEGER NOT NULL, kind INTEGE
     start INTEGER NOT NULL, end INTEGER NOT NULL);
 CREATE INDEX periods_by_item ON periods (item, end);
 CREATE INDEX periods_by_start ON periods (start);
+CREATE INDEX long_periods ON periods (start) WHERE {LONG};
 
 -- down_before is the item's down time before the outage. The last four are NULL while it lasts.
 CREATE TABLE outages (id INTEGER PRIMARY KEY, item INTEGER NOT NULL, start INTEGER NOT NULL,
@@ -76,6 +80,7 @@ CREATE TABLE outages (id INTEGER PRIMARY KEY, item INTEGER NOT NULL, start INTEG
     end INTEGER, last_bad INTEGER, down_seconds INTEGER, closing_revision INTEGER);
 CREATE INDEX outages_by_item ON outages (item, start);
 CREATE INDEX outages_by_start ON outages (start);
+CREATE INDEX long_outages ON outages (start) WHERE {LONG};
 CREATE INDEX outages_by_closing ON outages (closing_revision);
 
 CREATE TABLE blips (start INTEGER, item INTEGER, seconds INTEGER NOT NULL, PRIMARY KEY (start, item))

@@ -6,6 +6,7 @@ import pytest
 
 from agent.engine.recent import AROUND
 from agent.ledger.reader import LedgerReader
+from detectors.verdicts import NEVER
 from tests.rig import START, item
 
 
@@ -123,7 +124,7 @@ def test_whatever_happens_no_total_falls_and_every_second_is_somewhere(rig, seed
             case "reload":
                 present = rng.sample(list(items), rng.randint(1, 3))
                 r.reload(*(items[name] for name in present))
-        counters, figures = reader.read(lambda history: (history.counters(), history.rolling()))
+        counters, figures = reader.read(lambda history: (history.counters(), history.figures(0, NEVER)))
         assert (counters.up + counters.down + counters.unmonitored == counters.until - counters.first).all()
         for name in ("up", "down", "unmonitored", "failures"):
             assert (getattr(figures, name) == getattr(counters, name)).all()

@@ -1,13 +1,20 @@
 """Windowed figures and maintenance, against a count of single seconds."""
 
+import math
 import random
 from dataclasses import asdict
+from itertools import accumulate
 
+import numpy as np
 import pytest
 
-from agent.ledger.database import transaction
+from agent.config.parameters import Parameter
+from agent.config.specs import ItemSpec
+from agent.engine.recording import SAMPLE, Recording
+from agent.ledger.database import owning, transaction
 from agent.ledger.entries import add_maintenance, end_maintenance
 from agent.ledger.reader import LedgerReader
+from detectors.verdicts import NEVER
 from exporters.history import Window
 from tests.detectors.model import Model
 from tests.rig import START, item
@@ -88,6 +95,26 @@ def test_kept_up_figures_match_a_count(rig, seed):
             down = sum(each.end - each.start for each in periods if each[2:] == ("down", False))
             assert down == answers[0].down[position]
     reader.close()
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_books_opened_on_a_long_history_match_a_reading_of_all_of_it(tmp_path, seed):
+    rng, ledger, day = random.Random(seed), tmp_path / "l.db", 86400
+    flr = {"flr": Parameter(bad_above=0.5, hold="3h")}
+    specs = [ItemSpec("a", flr), ItemSpec("b", flr), ItemSpec("s", members=("a", "b"), at_least=2)]
+    times = list(accumulate(rng.choice([5, 30, 3599, 3601, 4 * 3600]) for _ in range(80)))
+    rows = [(START + at, rng.randrange(2), 0, False, rng.randrange(2), math.nan) for at in times]
+    with Recording(specs, dict.fromkeys("ab", (START, START + times[-1] + 1)), ledger=ledger) as recording:
+        recording.feed(np.array(rows, SAMPLE))
+        recording.finish()
+    with owning(ledger) as db, transaction(db):
+        for at in rng.sample(times, 4):
+            start = START + at + rng.choice([-100, 1, 3598, 7000])
+            add_maintenance(db, Window(start, start + rng.choice([20, 5000]), (rng.choice("ab*"),)))
+    with LedgerReader(ledger, {"1d": day}) as history:
+        assert history.rolling().planned_down.sum() and history.rolling().recoveries.all()
+        for window, start in (("all", 0), ("1d", START + times[-1] + 1 - day)):
+            np.testing.assert_equal(asdict(history.rolling(window)), asdict(history.figures(start, NEVER)))
 
 
 @pytest.mark.parametrize(
