@@ -23,7 +23,7 @@ def checked(row: Row, start: int, end: int, now: int) -> Failure:
     item = one_line(row.texts["item"])
     if not item:
         raise ValueError("the item is missing")
-    check_name(item)
+    item = check_name(item)
     if math.isnan(row.start):
         if not row.texts["start"]:
             raise ValueError("the start is missing; if this is no failure, remove the row")

@@ -8,8 +8,7 @@ from typing import NamedTuple
 from agent.tables import Cell, DurationColumn, Table, TimeColumn
 from agent.tables.conventions import DecimalMark
 from agent.tables.number_column import read_number
-
-_TIME_OF_DAY = re.compile(r"\d\d?[:.]\d\d(:\d\d([.,]\d+)?)? *([ap]\.?m\.?)? *(z|utc)?", re.IGNORECASE)
+from agent.tables.time_column import is_time_of_day
 
 
 class Row(NamedTuple):
@@ -57,6 +56,7 @@ def _moments(table: Table, columns: Mapping[str, int], column: int, date: int | 
     """Many logs keep the date in one column and the times of day in others."""
     if date is not None:
         cells = (text for chunk in table.survey() for text in chunk.texts(column) if text[:1].isdigit())
-        if _TIME_OF_DAY.fullmatch(next(cells, "")):
+        # In a log, 9.30 is half past nine; elsewhere it may be a count of seconds.
+        if is_time_of_day(re.sub(r"^(\d\d?)\.", r"\1:", next(cells, ""))):
             return TimeColumn(table, date, clock=column, series=columns["item"])
     return TimeColumn(table, column, series=columns["item"])

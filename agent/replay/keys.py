@@ -1,18 +1,17 @@
 """The columns that say when a row was measured, and of which item."""
 
-import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from agent.errors import InputError
 from agent.tables import Table
+from agent.tables.time_column import is_time_of_day
 
 ITEM = "item"
 TIME_NAMES = (
     *("time", "timestamp", "ts", "datetime", "unix time", "epoch"),
     *("time utc", "timestamp utc", "time ms", "timestamp ms", "date"),
 )
-_CLOCK_ALONE = re.compile(r"\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([ap]\.?m\.?)?\s*(z|[-+][\d:]+)?", re.IGNORECASE)
 
 
 class Keys(NamedTuple):
@@ -40,7 +39,7 @@ def find_keys(table: Table, time: Sequence[str], item: str | None, also_time: Se
             *time or TIME_NAMES, advice="" if time else "name the times with --time COLUMN"
         )
     first = next(table.survey(), None)
-    if first is None or not _CLOCK_ALONE.fullmatch(next(filter(None, first.texts(column)), "")):
+    if first is None or not is_time_of_day(next(filter(None, first.texts(column)), "")):
         return Keys(column, None, item_column)
     date = table.find("date", "day")
     if date is None or date == column:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from unicodedata import normalize
 
 from agent.config.fields import MAX_NAME
 from agent.config.mqtt import MqttBinding
@@ -23,6 +23,7 @@ from agent.replay.trace import Period, Trace
 from agent.replay.values import Sheet
 from agent.tables import Conventions, Table, open_table
 from agent.tables.origin import STANDARD_INPUT, temporary_space
+from exporters.documents import Document
 from exporters.formats import printable
 
 _COLUMNS_FOR_DECIMAL_MARK = 16
@@ -54,7 +55,7 @@ class Player:
         self._progress = progress
 
     @contextmanager
-    def play(self) -> Iterator[Iterator[dict[str, Any]]]:
+    def play(self) -> Iterator[Iterator[Document]]:
         """Judges the whole file, then offers each item and system in turn, as the API gives one."""
         request = self._request
         with ExitStack() as stack:
@@ -141,4 +142,4 @@ def _stem(path: Path) -> str:
     if path == STANDARD_INPUT:
         return "stdin"
     stem = (path.with_suffix("") if path.suffix.lower() == ".gz" else path).stem
-    return printable(stem).strip(" .")[:MAX_NAME] or "file"
+    return printable(normalize("NFC", stem)).strip(" .")[:MAX_NAME] or "file"

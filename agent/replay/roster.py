@@ -6,7 +6,6 @@ from dataclasses import replace
 from difflib import get_close_matches
 from graphlib import TopologicalSorter
 from typing import Protocol
-from unicodedata import normalize
 
 from agent.config.fields import check_name
 from agent.config.parameters import Parameter
@@ -85,7 +84,6 @@ class ConfigRoster:
         self._templates = [spec for spec in config.specs if spec.is_template]
         self._systems = {spec.name: spec for spec in config.specs if spec.members}
         self._items = {spec.name: spec for spec in config.specs if not (spec.is_template or spec.members)}
-        self._composed = {normalize("NFC", name): spec for name, spec in self._items.items()}
         self._instances: Counter[str | None] = Counter()
         self._missing: dict[int, list[str]] = {}
 
@@ -141,7 +139,7 @@ class ConfigRoster:
         return [*filter(None, unheard), *(spec for name, spec in self._systems.items() if name in needed)]
 
     def _find(self, name: str) -> ItemSpec | None:
-        if spec := self._items.get(name) or self._composed.get(name):
+        if spec := self._items.get(name):
             return spec
         for template in self._templates if name not in self._systems else ():
             if (captured := template.capture(check_name(name))) is not None:

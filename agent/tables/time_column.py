@@ -22,7 +22,15 @@ _Seconds = NDArray[np.float64]
 _COMPACT_DATE = re.compile(r"20\d\d(0[1-9]|1[0-2])[0-3]\d(\d{4}|\d{6})?")
 _EXCEL_DAY = re.compile(r"[3-6]\d{4}([.,]\d+)?")
 _ROUNDED_BY_EXCEL = re.compile(r"\d[.,]\d{1,5}E\+\d+")
+_TIME_OF_DAY = re.compile(
+    r"\d\d?:\d\d(:\d\d([.,]\d+)?)?\s*([ap]\.?m\.?)?\s*(z|utc|[-+][\d:]+)?", re.IGNORECASE
+)
 _ORDER_WORDS = {DateOrder.DMY: "day first", DateOrder.MDY: "month first", DateOrder.YMD: "year first"}
+
+
+def is_time_of_day(text: str) -> bool:
+    """Such a column needs its date from another."""
+    return bool(_TIME_OF_DAY.fullmatch(text))
 
 
 class TimeColumn:
@@ -51,17 +59,17 @@ class TimeColumn:
                 seconds[rows[twice]] = self._in_repeated_hour(chunk, rows[twice], first[twice], second[twice])
         return np.where((seconds >= 0) & (seconds < LAST_SECOND), seconds, np.nan)
 
-    def cells(self, chunk: Chunk) -> list[Cell]:
+    def _cells(self, chunk: Chunk) -> list[Cell]:
         if self._clock is None:
             return chunk.cells(self._column)
         pairs = zip(chunk.texts(self._column), chunk.texts(self._clock), strict=True)
         return [f"{day} {clock}" if clock else "" for day, clock in pairs]
 
     def _error(self, chunk: Chunk, row: int, cause: str) -> InputError:
-        return self._table.error(f"{quoted(self.cells(chunk)[row])} {cause}", int(chunk.lines[row]))
+        return self._table.error(f"{quoted(self._cells(chunk)[row])} {cause}", int(chunk.lines[row]))
 
     def _groups(self, chunk: Chunk) -> Iterator[Fields]:
-        cells = self.cells(chunk)
+        cells = self._cells(chunk)
         if self._compact_dates is None:
             self._look_at_first(chunk, cells)
         return group_by_layout(cells, bool(self._compact_dates)) if cells else iter(())

@@ -37,6 +37,8 @@ def read(tmp_path):
         "item,start,end,duration\nsw,2025-03-14 09:00,-,90 min",
         "Outages\n\nDevice;Start time;Duration (h)\n sw ;14.03.2025 09:00;1,5\n;;\n".encode("utf-16"),
         "Date,Link,From,To\n14/03/2025,sw,9:00,10:30",
+        "Date,Link,From,To\n14/03/2025,sw,9.00,10.30",
+        "Date,Link,From,To\n14/03/2025,sw,10:00+01:00,11:30+01:00",
         "Item,Start date,Start time,End date,End time\nsw,3/14/2025,9:00 AM,3/14/2025,10:30 AM",
         "Item,Start date,End date\nsw,2025-03-14 09:00,2025-03-14 10:30",
         "Item,Date,Time,Downtime (min)\nsw,2025-03-14,09:00,90",
@@ -128,6 +130,11 @@ def test_the_limit_on_rows(read, monkeypatch):
     monkeypatch.setattr(reading, "MAX_ROWS", 2)
     with pytest.raises(InputError, match=r"line 4: .* over the limit of 2 rows"):
         read("item,start,duration\n" + "sw,2025-03-14 09:00,5m\n" * 3)
+
+
+def test_an_accent_saved_in_two_parts_names_the_same_item(read):
+    log = read("item,start,duration\nZ\u00fcrich,2025-03-14 09:00,5m\nZu\u0308rich,2025-03-15 09:00,5m")
+    assert ([failure.item for failure in log.failures], log.notes) == (["Z\u00fcrich"] * 2, [])
 
 
 def test_what_is_assumed_is_said(read):

@@ -161,3 +161,9 @@ def test_running_counters_through_a_restart_and_newest_first(replay):
     result = replay(table("time,lost,total", body), config=config)
     assert (seconds(only(result)), outages(only(result))) == ((27, 12, 1), [(5, 17)])
     assert "a counter fell" in result.err
+
+
+def test_a_file_named_with_an_accent_in_two_parts_is_its_items(replay):
+    config = "items: [{name: Z\u00fcrich, profile: y1563}, {name: Bern, profile: y1563}]"
+    result = replay(table("time,flr", rows(OUTAGE)), name="Zu\u0308rich.csv", config=config)
+    assert list(by_name(result)) == ["Z\u00fcrich"]
