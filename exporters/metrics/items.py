@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from msgspec import json
 from numpy.typing import NDArray
 
 from dependability import mtbf_lower
@@ -15,15 +16,15 @@ from exporters.snapshot import Layout, Snapshot
 
 _LINES_AT_ONCE = 2000
 """Joining more in one call would keep the interpreter lock from a tick."""
-_Series = tuple[NDArray[np.object_], str, NDArray[Any]]
+_Series = tuple[NDArray[np.object_], bytes, NDArray[Any]]
 """Each series' own labels, the labels that all share, and the values; one that is not finite is left out."""
 
 
-def _labels(labels: Mapping[str, str]) -> str:
+def _labels(labels: Mapping[str, str]) -> bytes:
     escaped = (
         value.replace("\\", r"\\").replace('"', r"\"").replace("\n", r"\n") for value in labels.values()
     )
-    return ",".join(f'{name}="{value}"' for name, value in zip(labels, escaped, strict=True))
+    return ",".join(f'{name}="{value}"' for name, value in zip(labels, escaped, strict=True)).encode()
 
 
 def _family(name: str, text: str, *series: _Series) -> Iterator[bytes]:
@@ -31,15 +32,14 @@ def _family(name: str, text: str, *series: _Series) -> Iterator[bytes]:
     kind = "counter" if name.endswith("_total") else "gauge"
     yield f"# HELP {name} {text}\n# TYPE {name} {kind}\n".encode()
     for own, shared, values in series:
-        defined, head, tail = np.isfinite(values), name + "{", shared + "} "
+        defined, head, tail = np.isfinite(values), f"{name}{{".encode(), shared + b"} "
         own, values = own[defined], values[defined]
-        if (np.abs(values) < 1e15).all() and (values == (whole := values.astype(np.int64))).all():
-            values = whole
         for at in range(0, len(own), _LINES_AT_ONCE):
-            pairs = zip(
-                own[at : at + _LINES_AT_ONCE].tolist(), values[at : at + _LINES_AT_ONCE].tolist(), strict=True
-            )
-            yield "".join([f"{head}{labels}{tail}{value}\n" for labels, value in pairs]).encode()
+            # JSON's numbers are Prometheus's too, and msgspec writes them several times faster than repr.
+            numbers = json.encode(values[at : at + _LINES_AT_ONCE].tolist())[1:-1].split(b",")
+            pieces = [head, b"", tail, b"", b"\n"] * len(numbers)
+            pieces[1::5], pieces[3::5] = own[at : at + _LINES_AT_ONCE].tolist(), numbers
+            yield b"".join(pieces)
 
 
 class _Labelled:
@@ -47,7 +47,7 @@ class _Labelled:
         self.layout = layout
         items = [_labels({"item": item.name, **item.labels}) for item in layout.items]
         names = {name for item in layout.items for name in item.parameters}
-        suffix = {name: "," + _labels({"parameter": name}) for name in names}
+        suffix = {name: b"," + _labels({"parameter": name}) for name in names}
         slots = [
             own + suffix[name]
             for own, item in zip(items, layout.items, strict=True)
@@ -55,7 +55,9 @@ class _Labelled:
         ]
         self.items, self.slots = np.array(items, object), np.array(slots, object)
         self.objective = np.array([item.objective or np.nan for item in layout.items], np.float64)
-        self.has_window = np.array([item.mk is not None for item in layout.items], np.bool_)
+        windows = [(item.mk.m, item.mk.k, item.interval) if item.mk else (0, 0, 0) for item in layout.items]
+        self.windows = np.array(windows, np.int64).reshape(-1, 3)
+        self.has_window = self.windows[:, 1] > 0
         self.is_system = np.array([bool(item.members) for item in layout.items], np.bool_)
 
 
@@ -82,7 +84,9 @@ class ItemMetrics:
     def _counters(self, labelled: _Labelled, rows: Ints, history: History) -> Iterator[bytes]:
         layout, counters = labelled.layout, history.counters()
         own, at = labelled.items[rows], layout.positions[rows]
-        states = ((own, f',state="{state}"', getattr(counters, state)[at]) for state in PERIOD_NAMES)
+        states = (
+            (own, b"," + _labels({"state": state}), getattr(counters, state)[at]) for state in PERIOD_NAMES
+        )
         yield from _family(
             "state_seconds_total", "Settled seconds in each state, maintenance included.", *states
         )
@@ -92,42 +96,40 @@ class ItemMetrics:
             ("bad_seconds", "Bad seconds within up time."),
             ("degraded_seconds", "Seconds at a warning level within up time."),
         ):
-            yield from _family(f"{name}_total", text, (own, "", getattr(counters, name)[at]))
+            yield from _family(f"{name}_total", text, (own, b"", getattr(counters, name)[at]))
 
         windowed = rows[labelled.has_window[rows]]
-        own, violations = labelled.items[windowed], counters.mk_violations[layout.positions[windowed]]
-        yield from _family(
-            "mk_violations_total", "Entries into violation of the (m,k) window.", (own, "", violations)
-        )
-        text = (
-            "Mean time to the next (m,k) violation, if bad seconds come independently at the measured share."
-        )
-        yield from _family(
-            "mk_predicted_mttf_seconds", text, (own, "", self._mk.seconds(layout, windowed, counters))
-        )
+        own, at, windows = labelled.items[windowed], layout.positions[windowed], labelled.windows[windowed]
+        up, bad = counters.up[at], counters.bad_seconds[at]
+        text = "Entries into violation of the (m,k) window."
+        yield from _family("mk_violations_total", text, (own, b"", counters.mk_violations[at]))
+        text = "Mean time to the next (m,k) violation, if bad seconds come independently."
+        yield from _family("mk_predicted_mttf_seconds", text, (own, b"", self._mk.seconds(windows, bad, up)))
         text = "1 if bad seconds come in bursts, so that the predicted time is too long."
-        yield from _family("mk_bursty", text, (own, "", burstiness(layout, windowed, counters)))
+        yield from _family(
+            "mk_bursty", text, (own, b"", burstiness(windows[:, 2], up, bad, counters.blips[at]))
+        )
 
         systems = rows[labelled.is_system[rows]]
         names = ("mtbf_seconds", "mttr_seconds", "availability_ratio")
         for name, values in zip(names, system_predictions(layout, systems, history), strict=True):
             text = "Predicted from the members' measured figures, with the threshold correction."
-            yield from _family(f"system_predicted_{name}", text, (labelled.items[systems], "", values))
+            yield from _family(f"system_predicted_{name}", text, (labelled.items[systems], b"", values))
 
 
 def _live(snapshot: Snapshot, labelled: _Labelled, firing: Sequence[Alert]) -> Iterator[bytes]:
     def where(present: NDArray[np.bool_], values: NDArray[Any]) -> _Series:
-        return labelled.items[present], "", values[present]
+        return labelled.items[present], b"", values[present]
 
     yield from _family(
         "up", "1 or 0 by the rule.", where(snapshot.state != UNKNOWN, 1 * (snapshot.state == UP))
     )
-    monitored = labelled.items, "", 1 * (snapshot.verdict != UNMONITORED)
+    monitored = labelled.items, b"", 1 * (snapshot.verdict != UNMONITORED)
     yield from _family("monitored", "0 while the agent cannot observe the item.", monitored)
     text = "When the item last went down or came up, back-dated."
     yield from _family("last_transition_timestamp_seconds", text, where(snapshot.since > 0, snapshot.since))
     yield from _family(
-        "parameter_value", "The latest value, after scaling.", (labelled.slots, "", snapshot.values)
+        "parameter_value", "The latest value, after scaling.", (labelled.slots, b"", snapshot.values)
     )
     text = "Bad iterations that the (m,k) window can still take."
     yield from _family("mk_margin", text, where(labelled.has_window, snapshot.mk_margin))
@@ -138,9 +140,9 @@ def _live(snapshot: Snapshot, labelled: _Labelled, firing: Sequence[Alert]) -> I
     text = "Members that are up beyond those needed."
     yield from _family("system_spare_members", text, where(labelled.is_system, snapshot.spare))
     yield from _family(
-        "objective_ratio", "The promised availability.", (labelled.items, "", labelled.objective)
+        "objective_ratio", "The promised availability.", (labelled.items, b"", labelled.objective)
     )
-    alerts = np.array([_labels(alert.labels) for alert in firing], object), "", np.ones(len(firing))
+    alerts = np.array([_labels(alert.labels) for alert in firing], object), b"", np.ones(len(firing))
     yield from _family("alert_firing", "Present while the agent's own alert fires.", alerts)
 
 
@@ -150,7 +152,7 @@ def _figures(
     own, at = labelled.items[rows], labelled.layout.positions[rows]
     columns: list[list[_Series]] = [[] for _ in range(5)]
     for window in (ALL, *windows):
-        figures, shared = history.rolling(window), "," + _labels({"window": window})
+        figures, shared = history.rolling(window), b"," + _labels({"window": window})
         up, down = figures.up[at], figures.down[at]
         lower = np.where(up > 0, mtbf_lower(up, figures.failures[at]), np.nan)
         budget = (1 - labelled.objective[rows]) * (up + down if window == ALL else windows[window]) - down

@@ -1,5 +1,6 @@
 """Live predictions from measured figures. Each is NaN where its formula does not hold."""
 
+import math
 import time
 from contextlib import suppress
 
@@ -7,65 +8,54 @@ import numpy as np
 
 from dependability import OutOfRange, bursty, mk_mttf, redundant
 from detectors.verdicts import Floats, Ints
-from exporters.history import Counters, History
+from exporters.history import History
 from exporters.snapshot import Layout
 
-_EFFORT = 2_000_000
-_SECONDS_A_SCRAPE = 0.03
+_SECONDS_A_SCRAPE = 0.1
 _REMEMBERED = 50_000
+_STEPS_A_DECADE = 24
 
 
 class MkPredictions:
-    """Solving takes time, so a scrape solves what it can; the other items keep their last answer."""
+    """Solves each window on a grid of shares, and interpolates: on logarithmic axes the curve is near a line.
+
+    Solving takes time, so a scrape solves what it can, and an item has no figure until its turn has come.
+    """
 
     def __init__(self) -> None:
-        self._solved: dict[tuple[int, int, float], float] = {}
-        self._latest: dict[int, tuple[tuple[int, int, int], float]] = {}
-        self._turn = 0
+        self._solved: dict[tuple[int, int, int], float] = {}
 
-    def seconds(self, layout: Layout, rows: Ints, counters: Counters) -> Floats:
-        """For these rows. The share of bad seconds is that within up time: outages are not chance errors."""
-        at = layout.positions[rows]
-        shares = (counters.bad_seconds[at] / np.maximum(counters.up[at], 1)).tolist()
-        deadline = time.monotonic() + _SECONDS_A_SCRAPE
-        latest: dict[int, tuple[tuple[int, int, int], float]] = {}
-        predicted = np.full(len(rows), np.nan)
-        self._turn += 1
-        for index in np.random.default_rng(self._turn).permutation(np.flatnonzero(shares)).tolist():
-            item, position = layout.items[rows[index]], int(at[index])
-            assert item.mk
-            window, key = (
-                (item.mk.m, item.mk.k, item.interval),
-                (item.mk.m, item.mk.k, float(f"{shares[index]:.3g}")),
-            )
-            if key not in self._solved and (not latest or time.monotonic() < deadline):
-                self._solve(key)
-            if key in self._solved:
-                latest[position] = window, self._solved[key] * item.interval
-            elif position in self._latest and self._latest[position][0] == window:
-                latest[position] = self._latest[position]
-            predicted[index] = latest[position][1] if position in latest else np.nan
-        self._latest = latest
+    def seconds(self, windows: Ints, bad: Ints, up: Ints) -> Floats:
+        """`windows` has rows of m, k and interval. The seconds are those within up time."""
+        predicted, known = np.full(len(windows), np.nan), np.flatnonzero(bad)
+        position = np.log10(bad[known] / up[known]) * _STEPS_A_DECADE
+        upper = np.ceil(position).astype(np.int64)
+        cells, which = np.unique(np.column_stack([windows[known, :2], upper]), axis=0, return_inverse=True)
+        deadline = time.thread_time() + _SECONDS_A_SCRAPE
+        ends = [
+            [self._logarithm(m, k, at, deadline) for at in (step, step - 1)] for m, k, step in cells.tolist()
+        ]
+        high, low = np.array(ends).reshape(-1, 2)[which.reshape(-1)].T
+        with np.errstate(all="ignore"):
+            predicted[known] = np.exp(high + (low - high) * (upper - position)) * windows[known, 2]
         return predicted
 
-    def _solve(self, key: tuple[int, int, float]) -> None:
-        if len(self._solved) >= _REMEMBERED:
-            self._solved.clear()
-        try:
-            self._solved[key] = mk_mttf(*key, _EFFORT).iterations
-        except OutOfRange:
-            self._solved[key] = np.nan
+    def _logarithm(self, m: int, k: int, step: int, deadline: float) -> float:
+        if (m, k, step) not in self._solved and time.thread_time() < deadline:
+            if len(self._solved) >= _REMEMBERED:
+                self._solved.clear()
+            self._solved[m, k, step] = math.nan
+            with suppress(OutOfRange):
+                iterations = mk_mttf(m, k, 10 ** (step / _STEPS_A_DECADE)).iterations
+                self._solved[m, k, step] = math.log(iterations)
+        return self._solved.get((m, k, step), math.nan)
 
 
-def burstiness(layout: Layout, rows: Ints, counters: Counters) -> Floats:
+def burstiness(interval: Ints, up: Ints, bad: Ints, blips: Ints) -> Floats:
     """1 where the bad seconds within up time are plainly more bunched than the (m,k) prediction assumes."""
-    at, verdicts = layout.positions[rows], np.full(len(rows), np.nan)
-    table = np.column_stack([rows, counters.up[at], counters.bad_seconds[at], counters.blips[at]])
-    for index in np.flatnonzero(table[:, 3]).tolist():
-        row, up, bad, runs = table[index].tolist()
-        interval = layout.items[row].interval
-        bad = max(bad // interval, runs)
-        verdicts[index] = bursty(max(up // interval, bad), bad, runs)
+    bad, verdicts = np.maximum(bad // interval, blips), np.full(len(up), np.nan)
+    counts = np.column_stack([np.maximum(up // interval, bad), bad, blips])[blips > 0]
+    verdicts[blips > 0] = [bursty(*each) for each in counts.tolist()]
     return verdicts
 
 
