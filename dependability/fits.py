@@ -22,10 +22,6 @@ class ExponentialFit:
     log_likelihood: float
     aic: float
 
-    def survival(self, t: ArrayLike) -> Floats:
-        """The fitted chance of lasting longer than each `t`."""
-        return np.exp(-np.asarray(t, dtype=np.float64) / self.mean)
-
 
 @dataclass(frozen=True)
 class WeibullFit:

@@ -1,6 +1,7 @@
-"""Times, durations and shares, written the same way wherever people read them."""
+"""Times, durations, shares, counts and lists, written the same way wherever people read them."""
 
 import math
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from functools import lru_cache
 
@@ -33,6 +34,16 @@ def percent(ratio: float | None) -> str:
     if ratio is None or math.isnan(ratio):
         return UNDEFINED
     return f"{math.floor(round(ratio * 1e6, 6)) / 1e4:.4f}".rstrip("0").rstrip(".") + " %"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
+def listed(names: Sequence[str], shown: int = 3) -> str:
+    """`a, b, c and 2 more`."""
+    more = f" and {len(names) - shown:,} more" if len(names) > shown else ""
+    return ", ".join(names[:shown]) + more
 
 
 def printable(text: str) -> str:

@@ -10,8 +10,9 @@ from agent.cli.output import JsonFlag, print_json, print_table
 from agent.durations import parse_duration
 from agent.errors import InputError
 from agent.prediction.figures import chance, number, time_span
-from agent.prediction.quantities import YEAR, parse_time_span
+from agent.prediction.quantities import parse_time_span
 from dependability import Repairable, redundant
+from dependability.indices import YEAR
 
 _TEN_SECOND_RULE = 10.0
 _ROWS = {

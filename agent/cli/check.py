@@ -12,7 +12,7 @@ from agent.config.fields import whole_seconds
 from agent.config.resolve import Config, load_config
 from agent.config.schema import Settings
 from agent.errors import HoldoffError, InputError
-from exporters.formats import UNDEFINED, printable
+from exporters.formats import UNDEFINED, counted, listed, printable
 
 _MAX_REMARKS = 20
 
@@ -55,7 +55,7 @@ def command(
     if as_json:
         print_json(counts)
     else:
-        found = ", ".join(f"{n} {kind[:-1] if n == 1 else kind}" for kind, n in counts.items() if n)
+        found = ", ".join(counted(n, kind.removesuffix("s")) for kind, n in counts.items() if n)
         print(f"{printable(str(path))} is valid: {found}")
 
 
@@ -85,5 +85,6 @@ def _listen(config: Config, wait: str, as_json: bool) -> None:
         for remark in trial.remarks:
             note(remark)
     if trial.unheard:
-        rest = f" and {len(trial.unheard) - 1} more" if len(trial.unheard) > 1 else ""
-        raise HoldoffError(f"no value came for {trial.unheard[0]}{rest}; a slow sender needs a longer --wait")
+        raise HoldoffError(
+            f"no value came for {listed(trial.unheard, 1)}; a slow sender needs a longer --wait"
+        )

@@ -17,8 +17,7 @@ from agent.failure_log.checks import one_line
 from agent.failure_log.columns import HEADINGS
 from agent.ledger.importing import Outcome, import_failures
 from agent.tables import Conventions
-from exporters.formats import duration, iso
-from exporters.report.wording import counted
+from exporters.formats import counted, duration, iso, listed
 
 _NAMES_SHOWN = 5
 
@@ -118,9 +117,9 @@ def _remarks(outcome: Outcome) -> list[str]:
             f"for {counted(outcome.notes_kept, 'failure')} the ledger keeps another cause, severity, number"
             " of users or action; --replace takes the log's"
         )
-    if names := outcome.not_named:
-        listed = ", ".join(names[:_NAMES_SHOWN]) + (", …" if names[_NAMES_SHOWN:] else "")
-        remarks.append(f"not in this log, so not observed in its period: {listed}; if up, give --known-items")
+    if outcome.not_named:
+        names = listed(outcome.not_named, _NAMES_SHOWN)
+        remarks.append(f"not in this log, so not observed in its period: {names}; if up, give --known-items")
     return remarks
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -11,6 +11,7 @@ from agent.cli.predict_tables import print_forecast
 from agent.prediction.figures import for_json
 from agent.prediction.forecast import Forecast, Outcome, forecast
 from agent.prediction.results import TreeResult
+from exporters.documents import Document
 
 
 def command(
@@ -30,7 +31,7 @@ def command(
         print_forecast(result)
 
 
-def _document(result: Forecast) -> dict[str, Any]:
+def _document(result: Forecast) -> Document:
     return {
         "mission_seconds": result.mission,
         **_outcome_document(result.outcome),
@@ -42,7 +43,7 @@ def _document(result: Forecast) -> dict[str, Any]:
     }
 
 
-def _outcome_document(outcome: Outcome) -> dict[str, Any]:
+def _outcome_document(outcome: Outcome) -> Document:
     system = outcome.system
     return {
         "system": system
@@ -60,7 +61,7 @@ def _outcome_document(outcome: Outcome) -> dict[str, Any]:
     }
 
 
-def _tree_document(tree: TreeResult) -> dict[str, Any]:
+def _tree_document(tree: TreeResult) -> Document:
     cut_sets = tree.cut_sets if isinstance(tree.cut_sets, str) else list(map(asdict, tree.cut_sets))
     return {
         "name": tree.name,

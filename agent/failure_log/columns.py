@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from agent.tables import Table
+from exporters.formats import listed
 
 _UNITS = ("s", "seconds", "min", "minutes", "h", "hours")
 HEADINGS = {
@@ -48,6 +49,5 @@ def find_columns(table: Table, named: Mapping[str, str]) -> dict[str, int]:
         )
     unused = [repr(name[:40]) for at, name in enumerate(table.columns) if name and at not in columns.values()]
     if unused:
-        listed = ", ".join(unused[:_NAMES_SHOWN]) + (", …" if len(unused) > _NAMES_SHOWN else "")
-        table.note(f"columns left out: {listed}; --column FIELD=HEADING takes one in")
+        table.note(f"columns left out: {listed(unused, _NAMES_SHOWN)}; --column FIELD=HEADING takes one in")
     return columns

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 from msgspec import structs
+from numpy.typing import ArrayLike
 
 from agent.failure_log.failures import Failure, overlapping
 from dependability.spans import inside, merged
@@ -47,7 +48,7 @@ def merge(known: Story, logged: Sequence[Failure], period: Span, replace: bool) 
     failures = [_as_one(group, replace) for group in overlapping([*kept, *logged])]
     if replace:
         failures = _with_earlier_notes(failures, retold)
-    observed = [(int(low), int(high)) for low, high in merged([*observed, period, *_spans(logged)])]
+    observed = union([*observed, period, *_spans(logged)])
     for failure in failures:
         if failure.lasting and failure.end < observed[-1][1]:
             raise Contradiction(
@@ -57,14 +58,17 @@ def merge(known: Story, logged: Sequence[Failure], period: Span, replace: bool) 
     return Story(observed, failures)
 
 
+def union(spans: ArrayLike) -> list[Span]:
+    return [(int(start), int(end)) for start, end in merged(spans)]
+
+
 def without(spans: Sequence[Span], holes: Sequence[Span]) -> list[Span]:
     if not spans or not holes:
         return list(spans)
     kept, cut = merged(spans), merged(holes)
     edges = np.unique(np.concatenate([kept, cut]))
     pieces = np.column_stack([edges[:-1], edges[1:]])
-    left = merged(pieces[inside(kept, edges[:-1]) > inside(cut, edges[:-1])])
-    return [(int(low), int(high)) for low, high in left]
+    return union(pieces[inside(kept, edges[:-1]) > inside(cut, edges[:-1])])
 
 
 def _spans(failures: Sequence[Failure]) -> list[Span]:

@@ -16,13 +16,12 @@ from msgspec import structs
 
 from agent.errors import InputError
 from agent.failure_log.failures import Failure
-from agent.failure_log.merging import Contradiction, Span, Story, merge, without
+from agent.failure_log.merging import Contradiction, Span, Story, merge, union, without
 from agent.ledger.batch import Batch
 from agent.ledger.database import owning, plain_errors, transaction
 from agent.ledger.entries import annotate
 from agent.ledger.reader import LedgerReader
 from agent.ledger.schema import Accounts
-from dependability.spans import merged
 from detectors.verdicts import DOWN, UNMONITORED, UP
 from exporters.history import About, History, Notes
 
@@ -45,9 +44,9 @@ def import_failures(
     failures: Sequence[Failure],
     period: Span,
     *,
-    also: Collection[str] = (),
-    known_items: bool = False,
-    replace: bool = False,
+    also: Collection[str],
+    known_items: bool,
+    replace: bool,
 ) -> Outcome:
     """`failures` do not overlap. The items in `also` were observed too, as are the `known_items`."""
     logged: dict[str, list[Failure]] = defaultdict(list, {name: [] for name in also})
@@ -99,8 +98,7 @@ def _known(history: History, name: str) -> Story:
 
 
 def _observed(history: History, name: str) -> list[Span]:
-    spans = merged([period[:2] for period in history.periods(name) if period.state != "unmonitored"])
-    return [(int(start), int(end)) for start, end in spans]
+    return union([period[:2] for period in history.periods(name) if period.state != "unmonitored"])
 
 
 def _tally(stories: dict[str, tuple[Story, Story]], logged: dict[str, list[Failure]]) -> Outcome:

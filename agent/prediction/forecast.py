@@ -8,7 +8,6 @@ from agent.config.document import Document, load_document
 from agent.prediction.design import Design
 from agent.prediction.figures import Figure
 from agent.prediction.measured import Measurements
-from agent.prediction.quantities import YEAR
 from agent.prediction.results import (
     RankedMode,
     SystemResult,
@@ -20,6 +19,7 @@ from agent.prediction.results import (
 )
 from agent.prediction.schema import Block, Element, Gate, Model
 from agent.prediction.solver import Solver
+from dependability.indices import YEAR
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from agent.prediction.intervals import Intervals
 from agent.prediction.parts import Part, constant_rate
 from dependability.spans import merged, time_before
 from dependability.validity import Floats
-from exporters.formats import duration
+from exporters.formats import counted, duration
 from exporters.history import Figures
 
 # With fewer, the 90 % limits of an MTBF are more than a factor of three apart.
@@ -85,6 +85,6 @@ def _doubt(item: str, up: float, failures: int) -> str:
             f" the lower 90 % limit, {duration(limits.lower)}, stands in for its MTBF"
         )
     return (
-        f"the MTBF of {item} rests on {failures} failure{'s' * (failures > 1)};"
+        f"the MTBF of {item} rests on {counted(failures, 'failure')};"
         f" its 90 % limits are {duration(limits.lower)} and {duration(limits.upper)}"
     )

@@ -3,8 +3,8 @@
 import re
 
 from agent.durations import parse_duration
+from dependability.indices import YEAR
 
-YEAR = 365 * 86400
 # Wider than anything real, and narrow enough that no product of a few of them leaves the range of a float.
 SHORTEST, LONGEST = 1e-9, 1e30
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import dependability
 from agent.prediction.figures import Figure, attempt, known
 from agent.prediction.parts import Part
-from agent.prediction.quantities import YEAR
 from agent.prediction.schema import Mode
 from agent.prediction.solver import Solver
 from dependability import OutOfRange
+from dependability.indices import YEAR
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,8 @@ from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag,
 import dependability
 from agent.config.document import suggest
 from agent.config.fields import Name, RelativePath, Section
-from agent.prediction.quantities import YEAR, parse_rate, parse_share, parse_time_span
+from agent.prediction.quantities import parse_rate, parse_share, parse_time_span
+from dependability.indices import YEAR
 
 MOST_ALTERNATIVES = 20
 

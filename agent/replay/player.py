@@ -16,7 +16,7 @@ from agent.replay import limits
 from agent.replay.criteria import LOSS_RATIO_NAMES, Criteria
 from agent.replay.keys import ITEM, TIME_NAMES, Keys, find_keys
 from agent.replay.rejections import Rejections
-from agent.replay.roster import ConfigRoster, FlagRoster, Roster, listed
+from agent.replay.roster import ConfigRoster, FlagRoster, Roster
 from agent.replay.series import Series
 from agent.replay.spool import Spool
 from agent.replay.trace import Period, Trace
@@ -24,7 +24,7 @@ from agent.replay.values import Sheet
 from agent.tables import Conventions, Table, open_table
 from agent.tables.origin import STANDARD_INPUT, temporary_space
 from exporters.documents import Document
-from exporters.formats import printable
+from exporters.formats import listed, printable
 
 _COLUMNS_FOR_DECIMAL_MARK = 16
 

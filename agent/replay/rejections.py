@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from agent.tables import Table
 from agent.tables.chunk import Cell, quoted
+from exporters.formats import counted
 
 _SHOWN = 20
 
@@ -34,7 +35,7 @@ class Rejections:
     def remarks(self) -> Iterator[str]:
         found = sorted(self._found.items(), key=lambda entry: (entry[1].line, entry[0]))
         for (column, _), one in found[:_SHOWN]:
-            cells = "1 cell" if one.count == 1 else f"{one.count:,} cells"
+            cells = counted(one.count, "cell")
             first = "" if one.count == 1 else " the first"
             yield (
                 f"{self._table.name}: rejected {cells} under {quoted(self._table.columns[column])},"

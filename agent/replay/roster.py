@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from difflib import get_close_matches
 from graphlib import TopologicalSorter
 from typing import Protocol
 
@@ -13,8 +12,7 @@ from agent.config.resolve import Config
 from agent.config.specs import ItemSpec
 from agent.replay.criteria import LOSS_RATIO, LOSS_RATIO_NAMES, Criteria
 from agent.tables import Table
-
-_NAMES_SHOWN = 3
+from exporters.formats import listed
 
 
 class Roster(Protocol):
@@ -28,14 +26,9 @@ class Roster(Protocol):
         """What is to be judged beside the items that had rows: systems, after their other members."""
 
 
-def listed(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _NAMES_SHOWN:,} more" if len(names) > _NAMES_SHOWN else ""
-    return ", ".join(names[:_NAMES_SHOWN]) + more
-
-
 def columns_of(table: Table, name: str, parameter: Parameter) -> tuple[int, ...]:
     """The column of the value, or those of the lost frames and the others, or none."""
-    fields = [parameter.field] if parameter.field else LOSS_RATIO_NAMES if name == LOSS_RATIO else [name]
+    fields = [parameter.field] if parameter.field else [*LOSS_RATIO_NAMES] if name == LOSS_RATIO else [name]
     other = parameter.total or parameter.delivered
     ways = [[fields], [[parameter.lost], [other]]] if parameter.lost and other else [[fields]]
     if not parameter.field and (parameter.counters or parameter.lost != "lost"):
@@ -173,7 +166,5 @@ class ConfigRoster:
     def _complaints(self, spec: ItemSpec) -> Iterator[tuple[str, str]]:
         for name in self._lacking(spec):
             parameter = spec.parameters[name]
-            close = get_close_matches(
-                parameter.field or name, [one[:100] for one in self._table.columns], n=1
-            )
-            yield _wanted(name, parameter) + (f" (is it {close[0]!r}?)" if close else ""), name
+            close = self._table.nearest(parameter.field or name)
+            yield _wanted(name, parameter) + (f" (is it {close!r}?)" if close else ""), name

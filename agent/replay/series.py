@@ -8,8 +8,7 @@ from numpy.typing import NDArray
 
 from agent.config.specs import ItemSpec
 from agent.engine.recording import Samples
-from agent.replay.roster import listed
-from exporters.formats import duration
+from exporters.formats import duration, listed
 
 _FEWEST_RISES = 20
 _COMMONEST_GAPS = 100

@@ -167,13 +167,13 @@ class Trace:
 
     def _take(self, chunk: Chunk, times: _Times, items: _Items, plan: _Plan) -> None:
         self._widen_spans(chunk, times, items)
-        samples = np.zeros((len(chunk), len(plan)), SAMPLE)
-        samples["time"], samples["item"] = times[:, None], items[:, None]
+        grid = np.zeros((len(chunk), len(plan)), SAMPLE)
+        grid["time"], grid["item"] = times[:, None], items[:, None]
         for at, (position, reader) in enumerate(plan):
-            column = samples[:, at]
+            column = grid[:, at]
             column["parameter"] = position
             column["value"], column["frames"], column["bad_state"] = reader.read(chunk)
-        samples = samples.ravel()
+        samples = grid.ravel()
         present = ~np.isnan(samples["value"])
         self._spool.add(samples if present.all() else samples.compress(present))
 

@@ -1,7 +1,7 @@
 """Some thousands of rows, handed out a column at a time."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import chain, compress
 
 import numpy as np
@@ -25,7 +25,7 @@ class Skip:
 class Chunk:
     lines: NDArray[np.int64]
     cells: Callable[[int], list[Cell]]
-    skipped: Sequence[Skip] = field(default=())
+    skipped: Sequence[Skip] = ()
 
     def __len__(self) -> int:
         return len(self.lines)

@@ -21,6 +21,7 @@ from agent.tables.json_lines import JsonLines
 from agent.tables.origin import Origin, open_origin, temporary_space
 from agent.tables.text import line_blocks
 from agent.tables.workbook import SIGNATURES, Workbook
+from exporters.formats import counted, listed
 
 _Format = Delimited | JsonLines | Workbook
 _JSON_OBJECT = re.compile(r'\s*\{\s*"')
@@ -79,18 +80,21 @@ class Table:
         if isinstance(self._rows, JsonLines):
             self._rows.learn_all_columns()
 
+    def nearest(self, name: str) -> str | None:
+        """The column that a mistyped name may mean."""
+        return next(iter(get_close_matches(name, [column[:100] for column in self.columns], n=1)), None)
+
     def require(self, *names: str, advice: str = "") -> int:
         column = self.search(*names)
         if column is None:
-            close = get_close_matches(names[0], [name[:100] for name in self.columns], n=1)
-            advice = advice or (f"did you mean {close[0]!r}?" if close else "")
+            close = self.nearest(names[0])
+            advice = advice or (f"did you mean {close!r}?" if close else "")
             raise self.header_error(f"no column is named {names[0]!r}", advice)
         return column
 
     def header_error(self, cause: str, advice: str) -> InputError:
-        names = [quoted(name) for name in self.columns if name]
-        listed = ", ".join(names[:_NAMES_SHOWN]) + (", …" if len(names) > _NAMES_SHOWN else "")
-        parts = [cause, f"the header has {listed or 'no names'}", advice]
+        names = listed([quoted(name) for name in self.columns if name], _NAMES_SHOWN)
+        parts = [cause, f"the header has {names or 'no names'}", advice]
         return self.error("; ".join(filter(None, parts)), self._rows.header_line)
 
     def chunks(self) -> Iterator[Chunk]:
@@ -117,7 +121,7 @@ class Table:
         self._skipped[skip.cause] = replace(first, count=first.count + skip.count) if first else skip
 
     def describe(self, skip: Skip) -> str:
-        rows = "1 row" if skip.count == 1 else f"{skip.count:,} rows, the first"
+        rows = counted(skip.count, "row") + (", the first" if skip.count > 1 else "")
         example = f" ({quoted(skip.example)})" if skip.example else ""
         return f"{self.name}: skipped {rows} on line {skip.line}{example}: {skip.cause}"
 

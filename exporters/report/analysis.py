@@ -7,7 +7,7 @@ import numpy as np
 
 import dependability as maths
 from dependability.validity import require
-from exporters.report.findings import Findings
+from exporters.report.findings import NO_FAILURE, Findings
 from exporters.report.patterns import add_patterns
 from exporters.report.records import Loss, Record
 from exporters.report.terms import Terms
@@ -39,7 +39,7 @@ def _add_rankings(found: Findings, records: Sequence[Record]) -> None:
     losses = [loss for record in records for loss in record.losses]
     groups = {"item": [loss.outage.item for loss in losses], "cause": _causes(losses)}
     measures = {
-        "failures": ([float(loss.is_failure) for loss in losses], "no failure began in the period"),
+        "failures": ([float(loss.is_failure) for loss in losses], NO_FAILURE),
         "down_seconds": ([float(loss.unplanned) for loss in losses], "there was no unplanned down time"),
         "user_minutes": (
             [maths.user_minutes([(loss.outage.notes.users or 0, loss.unplanned)]) for loss in losses],

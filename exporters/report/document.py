@@ -2,19 +2,18 @@
 
 import math
 from dataclasses import asdict, is_dataclass
-from typing import Any
 
 import numpy as np
 
 from dependability import WeibullFit
-from exporters.documents import outage_document
+from exporters.documents import Document, outage_document
 from exporters.formats import iso
 from exporters.report.building import Entry, Report, Study
 from exporters.report.findings import Findings
 from exporters.report.records import Loss
 
 
-def as_document(report: Report) -> dict[str, Any]:
+def as_document(report: Report) -> Document:
     terms = report.terms
     return {
         "from": iso(terms.start),
@@ -33,7 +32,7 @@ def as_document(report: Report) -> dict[str, Any]:
     }
 
 
-def item_fields(entry: Entry) -> dict[str, Any]:
+def item_fields(entry: Entry) -> Document:
     about = entry.about
     return {
         "name": about.name,
@@ -46,7 +45,7 @@ def item_fields(entry: Entry) -> dict[str, Any]:
     }
 
 
-def outage_fields(loss: Loss) -> dict[str, Any]:
+def outage_fields(loss: Loss) -> Document:
     return outage_document(loss.outage) | {
         "failure_in_period": loss.is_failure,
         "unplanned_seconds_in_period": loss.unplanned,
@@ -54,7 +53,7 @@ def outage_fields(loss: Loss) -> dict[str, Any]:
     }
 
 
-def _study(study: Study) -> dict[str, Any]:
+def _study(study: Study) -> Document:
     return {
         "items": [about.name for about in study.items],
         "indices": _findings(study.indices),
@@ -62,7 +61,7 @@ def _study(study: Study) -> dict[str, Any]:
     }
 
 
-def _findings(found: Findings) -> dict[str, Any]:
+def _findings(found: Findings) -> Document:
     return {**{name: _plain(value) for name, value in found.values.items()}, "left_out": found.left_out}
 
 

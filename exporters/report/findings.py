@@ -5,6 +5,9 @@ from typing import Any
 
 from dependability import OutOfRange
 
+NO_FAILURE = "no failure began in the period"
+NOT_OBSERVED = "no time was observed"
+
 
 class Findings:
     """A name is the figure's key in JSON and CSV. One that was left out has the value None."""

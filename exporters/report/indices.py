@@ -7,12 +7,9 @@ from fractions import Fraction
 import dependability as maths
 from dependability.validity import require
 from detectors.verdicts import Floats
-from exporters.report.findings import Findings
+from exporters.report.findings import NO_FAILURE, NOT_OBSERVED, Findings
 from exporters.report.records import Record, summed
 from exporters.report.terms import Terms
-
-_NOT_OBSERVED = "no time was observed"
-_NO_FAILURE = "no failure began in the period"
 
 
 def indices(records: Sequence[Record], terms: Terms) -> Findings:
@@ -31,11 +28,11 @@ def indices(records: Sequence[Record], terms: Terms) -> Findings:
         failures=figures.failures.item(),
         planned_outages=figures.planned_outages.item(),
     )
-    no_time = "all observed time was maintenance" if observed else _NOT_OBSERVED
+    no_time = "all observed time was maintenance" if observed else NOT_OBSERVED
     found.find("availability", lambda: _defined(figures.availability, no_time))
     found.find("availability_class", lambda: maths.availability_class(found.need("availability")))
     found.find("operational_availability", lambda: _defined(figures.operational_availability, no_time))
-    found.find("mtbf_seconds", lambda: _defined(figures.mtbf, _NO_FAILURE))
+    found.find("mtbf_seconds", lambda: _defined(figures.mtbf, NO_FAILURE))
     found.find("mttr_seconds", lambda: _defined(figures.mttr, "no failure ended in the period"))
     _add_failure_rates(found, records)
     _add_service(found, records, terms)
@@ -77,16 +74,16 @@ def _add_failure_rates(found: Findings, records: Sequence[Record]) -> None:
     up, failures = found["up_seconds"], found["failures"]
 
     def upper() -> float | None:
-        require(failures > 0, _NO_FAILURE)
+        require(failures > 0, NO_FAILURE)
         return maths.mtbf_limits(up, failures).upper
 
     def mttf() -> float:
-        require(failures > 0, _NO_FAILURE)
+        require(failures > 0, NO_FAILURE)
         firsts = [(record.figures.failures.item(), record.up_at_failures[0]) for record in records]
         return maths.mttf([t for failed, t in firsts if failed], [t for failed, t in firsts if not failed])
 
     def rate() -> float:
-        require(failures > 0, _NO_FAILURE)
+        require(failures > 0, NO_FAILURE)
         return maths.failure_rate(up, failures)
 
     found.find("mtbf_lower_seconds", lambda: maths.mtbf_limits(up, failures).lower)

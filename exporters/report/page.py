@@ -5,7 +5,7 @@ from functools import partial
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from exporters.formats import UNDEFINED, duration, percent
+from exporters.formats import UNDEFINED, counted, duration, percent
 from exporters.report import illustrations, wording
 from exporters.report.building import Entry, Report
 from exporters.report.records import Loss
@@ -23,7 +23,7 @@ def as_html(report: Report, title: str, most_rows: int) -> str:
     environment.filters.update(
         chance=wording.chance,
         clock=partial(wording.wall_clock, zone=report.terms.zone),
-        counted=wording.counted,
+        counted=counted,
         duration=duration,
         exact=wording.exact,
         number=wording.number,

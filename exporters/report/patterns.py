@@ -12,7 +12,7 @@ import numpy as np
 
 import dependability as maths
 from dependability.validity import require
-from exporters.report.findings import Findings
+from exporters.report.findings import NO_FAILURE, Findings
 from exporters.report.records import Record
 from exporters.report.terms import Terms
 
@@ -61,7 +61,7 @@ def add_patterns(found: Findings, records: Sequence[Record], terms: Terms) -> No
 
 def _week(records: Sequence[Record], terms: Terms) -> maths.WeeklyCounts:
     times = np.concatenate([record.failure_times for record in records])
-    require(times.size > 0, "no failure began in the period")
+    require(times.size > 0, NO_FAILURE)
     # Sorting time by the wall clock is slow, so it is done once for each number of items that are up
     # together, not once for each item. In a large fleet that number takes few values.
     spans = np.concatenate([record.up for record in records])

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from exporters.report.drawing import WIDTH, Axis, Drawing, ticks, time_unit
+from exporters.report.wording import number
 
 WIDE = 740
 _LEFT, _TOP, _BOTTOM, _HEIGHT = 42, 20, 128, 160
@@ -56,7 +57,7 @@ def columns(
             if value := series.values[at]:
                 # The shortest outage must still show beside the longest.
                 height = max(y(below) - y(below + value), 1)
-                tip = f"{name}: {_number(value)} {unit}, {series.meaning}".removesuffix(", ")
+                tip = f"{name}: {_brief(value)} {unit}, {series.meaning}".removesuffix(", ")
                 drawing.box(middle - thickness / 2, y(below) - height, thickness, height, series.style, tip)
                 below += value
         if at % every == 0:
@@ -73,7 +74,7 @@ def curves(title: str, unit: str, along: str, lines: Sequence[Curve]) -> Drawing
     marks = ticks(longest / size)
     x = Axis(marks[-1] * size, _LEFT, WIDTH - 14)
     for mark in marks:
-        drawing.label(x(mark * size), _BOTTOM + 13, _number(mark))
+        drawing.label(x(mark * size), _BOTTOM + 13, _brief(mark))
     drawing.label((x.near + x.far) / 2, _BOTTOM + 27, f"{along}, {name}")
     for line in lines:
         drawing.line(((x(seconds), y(value)) for seconds, value in line.points), line.style)
@@ -113,14 +114,14 @@ def _value_axis(drawing: Drawing, unit: str, marks: Sequence[float]) -> Axis:
     drawing.label(0, 9, unit, "start")
     for mark in marks:
         drawing.line([(_LEFT, y(mark)), (drawing.width - 14, y(mark))], "grid")
-        drawing.label(_LEFT - 4, y(mark) + 3.5, _number(mark), "end")
+        drawing.label(_LEFT - 4, y(mark) + 3.5, _brief(mark), "end")
     return y
 
 
-def _number(value: float) -> str:
+def _brief(value: float) -> str:
     if value >= 1e5:
         return f"{value / 1e6:.3g}M" if value >= 1e6 else f"{value / 1e3:.0f}k"
-    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+    return number(value)
 
 
 def _shortened(name: str) -> str:

@@ -12,6 +12,7 @@ import numpy as np
 
 from dependability.validity import require
 from exporters.formats import iso
+from exporters.report.findings import NOT_OBSERVED
 from exporters.report.records import Record
 
 _VALUES = (1, 2, 3, 5, 10, 20, 30, 60, 120, 300, 600, 1800)
@@ -32,7 +33,7 @@ class Alternative:
 def alternatives(records: Sequence[Record], blips_since: int) -> list[Alternative]:
     judged = [record for record in records if not record.about.imported]
     require(bool(judged), "a failure log has no threshold and no blips")
-    require(any(record.up.size or record.down.size for record in judged), "no time was observed")
+    require(any(record.up.size or record.down.size for record in judged), NOT_OBSERVED)
     configured = {record.about.down_after for record in judged}
     interval = min(record.about.interval for record in judged)
     # Up to one interval, every value means the same: one bad sample.

@@ -35,10 +35,6 @@ def objective(ratio: float | None) -> str:
     return UNDEFINED if ratio is None else f"{ratio * 100:.10g} %"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" + ("" if count == 1 else "s")
-
-
 def chance(p_value: float) -> str:
     return "p\xa0<\xa00.001" if p_value < 0.001 else f"p\xa0=\xa0{p_value:.2g}"
 

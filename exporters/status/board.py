@@ -3,11 +3,12 @@
 import numpy as np
 
 from detectors.verdicts import Floats, Ints
+from exporters.documents import Document
 from exporters.formats import duration, percent
 from exporters.history import History
 from exporters.snapshot import Snapshot
 from exporters.status.catalogue import catalogue_of
-from exporters.status.conditions import Document, conditions, standing
+from exporters.status.conditions import conditions, standing
 from exporters.status.strips import CELLS, Strips, grid_for
 
 ORDERS = ("worst", "name", "availability", "mtbf", "mttr", "failures")

@@ -3,13 +3,12 @@
 import numpy as np
 
 from detectors.verdicts import DOWN, UNMONITORED, Flags, Ints, Reason
+from exporters.documents import Document
 from exporters.formats import duration
 from exporters.snapshot import REASONS, Snapshot
 
 CONDITIONS = ("down", "bad", "unobserved", "warning", "planned", "up")
 """Worst first. Arrays hold positions in this."""
-
-Document = dict[str, object]
 
 
 def _any_parameter(snapshot: Snapshot, flags: Flags) -> Flags:
@@ -31,6 +30,10 @@ def conditions(snapshot: Snapshot, redundant: Flags) -> Ints:
         "warning": overdue | (snapshot.mk_margin < 0) | exposed | _any_parameter(snapshot, snapshot.warned),
     }
     return np.select(list(tests.values()), list(map(CONDITIONS.index, tests)), CONDITIONS.index("up"))
+
+
+def reason_text(reason: int) -> str:
+    return REASONS[Reason(reason)] or "not judged yet"
 
 
 def _parameters(snapshot: Snapshot, row: int, flags: Flags) -> list[str]:
@@ -57,7 +60,7 @@ def standing(snapshot: Snapshot, row: int, condition: int) -> Document:
     if down and (causes := snapshot.causes.get(item.name)):
         details.append(f"cause: {', '.join(causes)}")
     if snapshot.verdict[row] == UNMONITORED:
-        reason = REASONS[Reason(int(snapshot.reason[row]))] or "not judged yet"
+        reason = reason_text(int(snapshot.reason[row]))
         details.append(f"cannot be observed: {reason}" if down else reason)
     elif not down:
         bad = ["silence"] if snapshot.silent[row] else _parameters(snapshot, row, snapshot.bad)

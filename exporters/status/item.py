@@ -6,20 +6,24 @@ import msgspec
 import numpy as np
 
 from detectors.verdicts import DOWN
+from exporters.documents import Document
 from exporters.formats import duration
 from exporters.history import Evidence, History, Outage
 from exporters.snapshot import Item, Snapshot
 from exporters.status.board import Board
-from exporters.status.conditions import Document
 from exporters.status.timeline import Downtime, timeline
 
 PAGE_OUTAGES = 20
 MAX_RELATIVES = 50
 
 
+def _recorded(history: History, name: str, start: int, end: int) -> list[Downtime]:
+    return [Downtime(one.start, one.end, one.causes) for one in history.outages([name], start, end)]
+
+
 def _downtimes(history: History, snapshot: Snapshot, name: str, start: int, end: int) -> list[Downtime]:
     """The ledger's outages, brought to the snapshot's second: either may be ahead of the other."""
-    found = [Downtime(o.start, o.end, o.causes) for o in history.outages([name], start, end)]
+    found = _recorded(history, name, start, end)
     if (row := snapshot.layout.rows.get(name)) is None:
         return found
     since = int(snapshot.since[row])
@@ -137,6 +141,6 @@ def evidence(history: History, snapshot: Snapshot, id: int) -> Document | None:
     item = None if row is None else snapshot.layout.items[row]
     drawn: Document = {}
     for edge, seconds in _joined(history.evidence(id)).items():
-        around = history.outages([outage.item], seconds.start, seconds.start + len(seconds.verdicts))
-        drawn[edge] = timeline(seconds, item, [Downtime(o.start, o.end, o.causes) for o in around])
+        around = _recorded(history, outage.item, seconds.start, seconds.start + len(seconds.verdicts))
+        drawn[edge] = timeline(seconds, item, around)
     return drawn

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detectors.verdicts import Ints, Reason
+from detectors.verdicts import Ints
+from exporters.documents import Document
 from exporters.label_filter import LabelFilter
-from exporters.snapshot import REASONS
 from exporters.status.board import Board
-from exporters.status.conditions import CONDITIONS, Document
+from exporters.status.conditions import CONDITIONS, reason_text
 
 PAGE_ROWS = 50
 MAX_CARDS = 8
@@ -31,7 +31,7 @@ def _unobserved(board: Board, rows: Ints) -> list[Document]:
     reasons = board.snapshot.reason[rows]
     return [
         {
-            "reason": REASONS[Reason(reason)] or "not judged yet",
+            "reason": reason_text(reason),
             "count": count,
             "names": [board.snapshot.layout.items[row].name for row in rows[reasons == reason][:MAX_NAMED]],
         }

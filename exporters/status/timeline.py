@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from exporters.documents import Document
 from exporters.history import Evidence
 from exporters.snapshot import Criteria, Item
-from exporters.status.conditions import Document
 
 
 class Downtime(NamedTuple):
