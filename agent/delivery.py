@@ -82,6 +82,9 @@ class Delivery:
     def backlogs(self) -> dict[str, int]:
         return {name: self._outbox.backlog(name) for name in self._receivers}
 
+    def problems(self) -> dict[str, str]:
+        return {name: each.failing for name, each in self._receivers.items() if each.failing}
+
     def _drained(self) -> bool:
         return all(each.failing or not self._outbox.backlog(name) for name, each in self._receivers.items())
 

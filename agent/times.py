@@ -1,5 +1,6 @@
 """One moment, as a device or a person gives it: epoch in any unit, or ISO 8601."""
 
+import re
 from datetime import UTC, datetime, tzinfo
 from zoneinfo import ZoneInfo
 
@@ -26,6 +27,13 @@ def parse_time(raw: object, zone: tzinfo = UTC) -> float:
             f"{str(raw)[:40]!r} is not a time; write it as 2026-11-30T22:00:00Z or as seconds since 1970"
         ) from None
     return seconds
+
+
+def parse_stated_time(text: str, zone: tzinfo = UTC) -> float:
+    """For a time that a person typed. As seconds since 1970, 2026 and 20261101 would be moments in 1970."""
+    if re.fullmatch(r"\d{4}|20\d{4}(\d\d)?", text.strip()):
+        raise ValueError(f"write {text.strip()} as a date, such as 2026-11-01")
+    return parse_time(text, zone)
 
 
 def _epoch(raw: str | float) -> float:

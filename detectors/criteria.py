@@ -75,6 +75,8 @@ class Criteria(Columns):
         self.value: Floats = np.full(len(limits), np.nan)
         self.grade: Codes = np.full(len(limits), MISSING, np.int8)
         self.expires: Ints = np.full(len(limits), -NEVER)
+        self.judged_grade, self.judged_value = self.grade.copy(), self.value.copy()
+        """What decided the last second."""
 
     def step(self, start: int, seconds: int, samples: Samples) -> tuple[Codes, Floats]:
         """The grade and the value of each slot in each second. A value means nothing where it is MISSING."""
@@ -87,17 +89,21 @@ class Criteria(Columns):
         standing[0] = np.arange(slots, dtype=np.int32)
         flat = standing.reshape(-1)
         flat[cell] = np.arange(slots, slots + len(cell), dtype=np.int32)
+        if seconds > 1:
+            np.maximum.accumulate(standing, axis=0, out=standing)
+        # Of several samples in a second, the worst decides that second, and the last stands on.
+        last = standing[-1].copy()
         for worse in (WARNED, FAILED):
             chosen = np.flatnonzero(grade == worse)
             flat[cell[chosen]] = chosen + slots
-        if seconds > 1:
-            np.maximum.accumulate(standing, axis=0, out=standing)
 
         expires = np.concatenate([self.expires, samples.second + self.hold[samples.slot]]).take(standing)
-        grades = np.concatenate([self.grade, grade]).take(standing)
-        values = np.concatenate([self.value, value]).take(standing)
+        grade, value = np.concatenate([self.grade, grade]), np.concatenate([self.value, value])
+        grades, values = grade.take(standing), value.take(standing)
         grades[expires <= np.arange(start, start + seconds)[:, None]] = MISSING
-        self.expires, self.grade, self.value = expires[-1].copy(), grades[-1].copy(), values[-1].copy()
+        self.expires, self.grade, self.value = expires[-1].copy(), grade.take(last), value.take(last)
+        self.grade[grades[-1] == MISSING] = MISSING
+        self.judged_grade, self.judged_value = grades[-1], values[-1]
         return grades, values
 
     def _graded(self, samples: Samples, cell: Ints, cells: int) -> tuple[Floats, Codes]:

@@ -127,6 +127,7 @@ class Judge:
         if rows is None:
             rows = np.flatnonzero(self.rule.unsteady(verdicts))
             self.items.verdict[:], self.items.reason[:] = UNMONITORED, Reason.BLIND
+            self.silence.excused_for += end - start
         runs = Runs(verdicts, rows, start, end)
         return self.rule.step(runs, self.windows.step(runs), verdicts.astype(np.int64), verdicts == GOOD)
 
@@ -157,7 +158,7 @@ class Judge:
             return
         if conditions:
             self._explain(start, verdicts[0], causes[0], silent[0], masked[0] & ~silent[0], conditions)
-            verdicts[outside] = UNMONITORED
+            verdicts[outside], items.reason[outside[0]] = UNMONITORED, Reason.BLIND
         else:
             verdicts[masked] = UNMONITORED
         culprits: list[Culprits] = []
@@ -168,8 +169,10 @@ class Judge:
                 judged = np.where(outside[:, systems.rows], UNMONITORED, systems.judge(verdicts))
                 verdicts[:, systems.rows] = judged
                 culprits += self._culprits(start, verdicts, systems)
-                behind = systems.count(items.reason == Reason.UNREACHABLE) > 0
-                reason = np.where(behind, Reason.UNREACHABLE, Reason.MEMBERS)
+                # What holds back a member's children holds back the system's too.
+                passed_up = [Reason.UNREACHABLE, Reason.OVERDUE]
+                of_a_member = [systems.count(items.reason == each) > 0 for each in passed_up]
+                reason = np.select(of_a_member, passed_up, Reason.MEMBERS)
                 items.reason[systems.rows] = reason * (judged[-1] == UNMONITORED)
 
         degraded = (self._any(grades == WARNED) != 0) & (verdicts == GOOD)
@@ -199,13 +202,14 @@ class Judge:
         rows = np.flatnonzero((items.periodic == 0) & ~silent)
         excuse = conditions.excuse[rows]
         ours = (excuse == Reason.BLIND) | (excuse == Reason.BROKER)
-        waiting = (verdicts[rows] == BAD) & (second < self.silence.parent_grace_until[rows])
+        waiting = self.silence.awaited(second, rows, verdicts[rows] == BAD, conditions)
         items.reason[rows] = np.select([ours, waiting], [excuse, Reason.GRACE], items.reason[rows])
         verdicts[items.reason != Reason.NONE] = UNMONITORED
 
     def _cut_off(self, second: int, verdicts: Codes, causes: Ints, level: Level) -> None:
         items, children = self.items, level.children
         gone = (self.rule.state == DOWN) | (items.reason == Reason.UNREACHABLE)
+        gone |= (items.reason == Reason.GRACE) & (second < self.silence.parent_grace_until)
         # A slower parent's silence is not yet bad when its children's would be.
         failing = gone | (verdicts == BAD) | (items.reason == Reason.OVERDUE)
         rows = children.rows

@@ -13,6 +13,8 @@ class Conditions(NamedTuple):
 
     excuse: Codes
     """BLIND, BROKER, UNUSABLE or DISABLED, if one of them holds in this second."""
+    sporadic: Flags
+    """Whether that excuse comes with a message or a poll, and so cannot be known between two of them."""
     connected_at: Ints
     """The last start of the agent, or reconnection to the item's broker."""
 
@@ -23,8 +25,10 @@ class Silence(Columns):
         self.known: Flags = np.zeros(len(grace), np.bool_)
         """Whether it was ever heard, in this run or a former one."""
         self.heard_at: Ints = np.full(len(grace), -NEVER)
+        self.good_at: Ints = np.zeros(len(grace), np.int64)
         self.added_at: Ints = np.full(len(grace), start)
         self.excuse: Codes = np.zeros(len(grace), np.int8)
+        self.excused_for: Ints = np.zeros(len(grace), np.int64)
         self.excused_until: Ints = np.zeros(len(grace), np.int64)
         self.parent_grace_until: Ints = np.zeros(len(grace), np.int64)
 
@@ -32,10 +36,14 @@ class Silence(Columns):
         """`sampled` are the items with a sample that ends a silence."""
         self.heard_at[sampled] = second
         self.excused_until[sampled] = self.parent_grace_until[sampled] = 0
-        # An excuse outlasts its second: the sample that it cost would have stood for a while.
-        excused = np.flatnonzero(conditions.excuse)
-        self.excuse[excused] = conditions.excuse[excused]
-        self.excused_until[excused] = second + self.patience[excused]
+        rows = np.flatnonzero(conditions.excuse)
+        self.excuse[rows], patience = conditions.excuse[rows], self.patience[rows]
+        self.excused_for = (self.excused_for + 1) * (conditions.excuse != 0)
+        # An excuse outlasts its second, since the sample that it cost would have stood for a while. But brief
+        # stalls cannot have cost every sample of a long silence, and must not hide a dead slow item for good.
+        recent = second - np.maximum(self.heard_at, self.added_at)[rows] < 2 * patience
+        lasts = conditions.sporadic[rows] | recent | (5 * self.excused_for[rows] >= 2 * patience)
+        self.excused_until[rows] = np.maximum(self.excused_until[rows], second + np.where(lasts, patience, 1))
 
     def cut_off(self, second: int, rows: Ints, parents_down: Flags) -> None:
         """These items are unreachable, and get their grace from the next second on.
@@ -45,6 +53,13 @@ class Silence(Columns):
         renewed = parents_down | (self.parent_grace_until[rows] == 0)
         rows = rows[renewed]
         self.parent_grace_until[rows] = second + 1 + np.maximum(self.grace, self.patience)[rows]
+
+    def awaited(self, second: int, rows: Ints, bad: Flags, conditions: Conditions) -> Flags:
+        """Of items that speak only on change, those whose bad value may be a last will from a lost path."""
+        self.good_at[rows[~bad]] = second
+        good_at, connected_at = self.good_at[rows], conditions.connected_at[rows]
+        reconnected = (good_at > 0) & (good_at < connected_at) & (second < connected_at + self.grace[rows])
+        return bad & (reconnected | (second < self.parent_grace_until[rows]))
 
     def reasons(self, second: int, rows: Ints, conditions: Conditions, told_bad: Flags) -> Codes:
         """Why each of these silent items is unmonitored, parents apart; NONE where the second is bad.
@@ -59,7 +74,7 @@ class Silence(Columns):
             second < connected_at + np.maximum(self.grace[rows], patience)
         )
         table: list[tuple[Flags, Codes | int]] = [
-            (~self.known[rows] & ~ours, Reason.NEVER_HEARD),
+            (~self.known[rows] & (excuse == 0), Reason.NEVER_HEARD),
             (ours | ((excuse != 0) & ~told_bad), excuse),
             (in_grace | (second < self.parent_grace_until[rows]), Reason.GRACE),
             (told_bad, Reason.NONE),

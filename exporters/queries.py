@@ -1,14 +1,18 @@
 """The questions that the API and the commands put to a history, and their answers as JSON."""
 
 from collections.abc import Mapping
+from difflib import get_close_matches
+from itertools import islice
 from typing import NamedTuple
 
 from detectors.verdicts import NEVER
 from exporters.documents import Document, evidence_document, item_documents, outage_document, window_document
 from exporters.history import ALL, History
 from exporters.label_filter import LabelFilter
+from exporters.name_patterns import name_matcher
 
 MAX_PAGE = 1000
+_LONGEST_GUESS, _MOST_GUESSES = 60, 5000
 
 
 class NotFound(LookupError):
@@ -34,10 +38,17 @@ class OutageQuery(NamedTuple):
 
 
 def _chosen(history: History, names: tuple[str, ...], labels: LabelFilter) -> list[str]:
-    for name in names:
-        if name not in history.positions:
-            raise NotFound(f"there is no item {name!r}")
-    items = [history.items[history.positions[name]] for name in names] or history.items
+    patterns = [name for name in names if name not in history.positions]
+    items = [history.items[history.positions[name]] for name in names if name in history.positions]
+    for pattern in patterns:
+        matches = name_matcher([pattern])
+        if not (found := [item for item in history.items if matches(item.name)]):
+            close = get_close_matches(pattern[:_LONGEST_GUESS], islice(history.positions, _MOST_GUESSES), 1)
+            raise NotFound(
+                f"there is no item {pattern!r}" + "".join(f"; did you mean {name!r}?" for name in close)
+            )
+        items += found
+    items = list({item.name: item for item in items or history.items}.values())
     return [item.name for item in items if labels.admits(item.labels)]
 
 

@@ -14,7 +14,7 @@ REASONS = {
     Reason.NONE: "",
     Reason.NEVER_HEARD: "never heard",
     Reason.BLIND: "the agent could not listen",
-    Reason.BROKER: "its broker does not answer",
+    Reason.BROKER: "its broker cannot be used",
     Reason.UNUSABLE: "what arrives holds no usable value",
     Reason.DISABLED: "administratively down",
     Reason.UNREACHABLE: "unreachable behind its parent",
@@ -142,6 +142,8 @@ class Health(NamedTuple):
     sources: Sequence[SourceHealth]
     ledger_problem: str | None
     reload_problem: str | None
+    receiver_problems: Mapping[str, str]
+    """By receiver, why its alerts wait."""
     alerts_raised: int
     """HoldoffItemDown and HoldoffItemFlapping alerts in all the ledger's time."""
 

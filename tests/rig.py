@@ -13,7 +13,6 @@ from agent.ledger.reader import LedgerReader
 from agent.ledger.stored import load
 from exporters.documents import item_documents
 from exporters.history import MARKS
-from exporters.snapshot import SourceHealth
 
 START = 1_767_225_600  # 2026-01-01T00:00:00Z
 VALUES = {".": 0.0, "w": 0.1, "X": 1.0, "!": "garbage"}
@@ -31,7 +30,7 @@ class Rig:
     """Times in its methods are seconds from START. `now` is the second that samples go to next."""
 
     def __init__(self, folder, *items, **settings):
-        self.path, self.ledger = folder / "holdoff.yaml", folder / "holdoff.db"
+        self.path = folder / "holdoff.yaml"
         self.now, self.broker_alive = 0, True
         self.alerts, self.transitions, self.verdicts = [], [], {}
         self._fraction, self._exits = 0.0, ExitStack()
@@ -48,6 +47,7 @@ class Rig:
         }
         self.path.write_text(json.dumps({**endpoints, "items": items, **settings}))
         self.config = load_config(self.path)
+        self.ledger = self.config.settings.ledger
 
     def start(self, shard=(1, 1)):
         self.db = self._exits.enter_context(owning(self.ledger))
@@ -113,8 +113,8 @@ class Rig:
         last_event, transitions = self.alerting.last_event, self.live.tick()
         self._snapshots.plan(self._upkeep.windows())
         self.snapshot = snapshot = self._snapshots.take()
-        sources = [SourceHealth("mqtt", "b", self.broker_alive, None)]
-        sources += [SourceHealth(*key, each.connected, each.problem) for key, each in self._devices()]
+        self.live.intake.channel(("mqtt", "b")).connected = self.broker_alive
+        sources = self.live.intake.health()
         for _ in self.alerting.policy.review(snapshot, sources, self.config.settings.alerts):
             pass
         for spec, verdict in zip(snapshot.layout.items, snapshot.verdict.tolist(), strict=True):
@@ -126,9 +126,6 @@ class Rig:
         if transitions or self.alerting.last_event > last_event or snapshot.second % 5 == 0:
             self.commit()
         self.live.forget()
-
-    def _devices(self):
-        return [(key, channel) for key, channel in self.live.intake.channels.items() if key[0] == "snmp"]
 
     def document(self, name):
         """The item's JSON, as far as it is committed."""

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from contextlib import suppress
 from importlib import import_module
 from importlib.metadata import version
 from typing import Annotated
@@ -51,7 +52,7 @@ def _application(first_argument: str) -> typer.Typer:
         add_completion=False,
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
-        context_settings={"help_option_names": ["-h", "--help"]},
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     )
     for name in [first_argument] if first_argument in _MODULES else _MODULES:
         command = import_module(f"agent.cli.{_MODULES[name]}").command
@@ -72,3 +73,10 @@ def main(arguments: list[str] | None = None) -> None:
         for line in str(error).split("\n"):
             print(f"holdoff: {printable(line)}", file=sys.stderr)
         sys.exit(error.exit_status)
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except OSError as error:
+        # Each command explains its own files, so this is standard output. Closing it spares a second attempt.
+        with suppress(OSError):
+            sys.stdout.close()
+        sys.exit(f"holdoff: {printable(str(error))}")

@@ -23,7 +23,7 @@ def command(
     ledger: LedgerFlag = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Record what is known of an outage. What is not given stays, and an empty text clears an entry."""
+    """Record what is known of an outage. What is not given stays; an empty text clears any but --users."""
     given = {"cause": cause, "severity": severity, "users": users, "note": note, "action": action}
     changes = {key: None if value == "" else value for key, value in given.items() if value is not None}
     if not changes:

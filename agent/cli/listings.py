@@ -58,7 +58,8 @@ def _now(item: Document) -> list[str]:
         odd = {
             name: each["verdict"] for name, each in item["parameters"].items() if each["verdict"] != "good"
         }
-        facts += [f"{name} {verdict}" for name, verdict in odd.items()]
+        silent = bool(odd) and list(odd.values()) == ["missing"] * len(item["parameters"])
+        facts += ["silent"] if silent else [f"{name} {verdict}" for name, verdict in odd.items()]
     return [*facts, *item.get("remarks", ())]
 
 

@@ -7,11 +7,12 @@ from typing import Annotated
 import typer
 
 from agent.cli.output import JsonFlag, note, print_json, print_table
-from agent.cli.period import TimezoneFlag, refuse_undivided_date
+from agent.cli.period import TimezoneFlag
 from agent.cli.target import MAX_ID, LabelFlag, LedgerFlag, UrlFlag, label_filter, target
 from agent.errors import InputError
-from agent.ledger.planned import name_matcher
 from exporters.documents import Document
+from exporters.formats import iso
+from exporters.name_patterns import name_matcher
 from exporters.queries import ItemQuery
 
 command = typer.Typer(
@@ -25,7 +26,7 @@ _Id = Annotated[int, typer.Argument(metavar="ID", min=1, max=MAX_ID, help="As `l
 @command.command("add")
 def add(
     items: Annotated[
-        list[str] | None, typer.Argument(metavar="[ITEM]...", help="Names, in which * stands for any text.")
+        list[str] | None, typer.Argument(metavar="ITEM", help="Names, in which * stands for any text.")
     ] = None,
     labels: LabelFlag = None,
     start: Annotated[
@@ -44,8 +45,6 @@ def add(
         raise InputError("name the items that it covers, or give --label; '*' covers all")
     if bool(end) == bool(duration):
         raise InputError("give one of --duration and --to")
-    refuse_undivided_date("--from", start)
-    refuse_undivided_date("--to", end)
     where, chosen = target(url, ledger), label_filter(labels)
     if repeated := [name for name, values in chosen.values.items() if len(values) > 1]:
         raise InputError(f"--label: a window takes one value of {repeated[0]!r}; enter one window for each")
@@ -77,13 +76,16 @@ def list_windows(
 @command.command("end")
 def end(id: _Id, url: UrlFlag = None, ledger: LedgerFlag = None, as_json: JsonFlag = False) -> None:
     """End a window now, because the work is done."""
-    _show([target(url, ledger).end_maintenance(id, erase=False)], as_json)
+    window = target(url, ledger).end_maintenance(id, erase=False)
+    _show([window], as_json)
+    note("it had not begun, and is removed" if window["end"] > iso(time.time() + 1) else "it is over")
 
 
 @command.command("remove")
 def remove(id: _Id, url: UrlFlag = None, ledger: LedgerFlag = None, as_json: JsonFlag = False) -> None:
     """Remove a window as if it had never been: its seconds count again."""
     _show([target(url, ledger).end_maintenance(id, erase=True)], as_json)
+    note("it is removed")
 
 
 def _show(windows: Sequence[Document], as_json: bool) -> None:

@@ -11,6 +11,7 @@ from agent.cli.output import JsonFlag, note, print_json, print_table
 from agent.cli.period import FromFlag, MonthFlag, TimezoneFlag, ToFlag, stated_period, stated_zone
 from agent.cli.target import MAX_ID, ItemsArgument, LabelFlag, LedgerFlag, UrlFlag, label_filter, target
 from agent.console import Target
+from agent.errors import InputError
 from detectors.verdicts import NEVER, VERDICT_NAMES
 from exporters.documents import Document
 from exporters.formats import UNDEFINED, iso
@@ -37,6 +38,8 @@ def command(
     """List outages, latest first, or show one with the values around its start and its end."""
     where = target(url, ledger)
     if id is not None:
+        if names or labels:
+            raise InputError("--id names one outage; give it without items or labels")
         (print_json if as_json else _print_one)(where.outage(id))
         return
     start, end = stated_period(month, since, until, stated_zone(timezone), int(time.time()))

@@ -9,7 +9,7 @@ import typer
 from agent.cli.flags import parsed
 from agent.cli.output import note
 from agent.errors import InputError
-from agent.times import parse_time, parse_zone
+from agent.times import parse_stated_time, parse_zone
 
 MonthFlag = Annotated[str | None, typer.Option("--month", metavar="YYYY-MM", help="One calendar month.")]
 FromFlag = Annotated[
@@ -70,11 +70,4 @@ def _moment(flag: str, text: str | None, zone: tzinfo, now: int) -> int | None:
         return None
     if text.strip().lower() == "now":
         return now
-    refuse_undivided_date(flag, text)
-    return int(parsed(flag, lambda given: parse_time(given, zone), text))
-
-
-def refuse_undivided_date(flag: str, text: str | None) -> None:
-    """As seconds since 1970, 2026 and 20261101 would be moments in 1970."""
-    if text and re.fullmatch(r"\d{4}|20\d{4}(\d\d)?", text.strip()):
-        raise InputError(f"{flag}: write {text.strip()} as a date, such as 2026-11-01")
+    return int(parsed(flag, lambda given: parse_stated_time(given, zone), text))

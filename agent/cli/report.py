@@ -19,12 +19,12 @@ from agent.config.document import suggest
 from agent.config.schema import parse_objective
 from agent.durations import parse_duration
 from agent.errors import InputError
-from agent.ledger.planned import name_matcher
 from agent.ledger.reader import LedgerReader
 from agent.prediction.quantities import parse_share
 from exporters.formats import iso
 from exporters.history import About, History
 from exporters.label_filter import LabelFilter
+from exporters.name_patterns import name_matcher
 from exporters.report import Report, Sheet, Terms, as_csv, as_document, as_html, build_report
 
 

@@ -1,5 +1,6 @@
 """`holdoff status`."""
 
+from datetime import datetime, timedelta
 from typing import Annotated
 
 import typer
@@ -14,6 +15,16 @@ from exporters.queries import ItemQuery
 
 def _urgency(item: Document) -> tuple[bool, bool, str]:
     return item["state"] != "down", item.get("monitored", True), item["name"]
+
+
+def _with_ends(items: list[Document]) -> list[Document]:
+    """A ledger also has the items that were removed, in the state that they had then."""
+    ends = [datetime.fromisoformat(item["until"]) for item in items]
+    recent = max(ends) - timedelta(minutes=5)
+    return [
+        item | {"remarks": [f"as of {item['until']}"] * (end < recent)}
+        for item, end in zip(items, ends, strict=True)
+    ]
 
 
 def command(
@@ -31,7 +42,7 @@ def command(
     if as_json:
         print_json({"items": items})
     elif items:
-        print_items(sorted(items, key=_urgency))
+        print_items(sorted(_with_ends(items) if ledger else items, key=_urgency))
     else:
         note("no item has these labels" if labels else "there are no items yet")
     for problem in where.problems():

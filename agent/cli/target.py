@@ -31,7 +31,7 @@ LabelFlag = Annotated[
     list[str] | None,
     typer.Option("--label", metavar="NAME=VALUE", help="Only items with this label. Repeatable."),
 ]
-ItemsArgument = Annotated[list[str] | None, typer.Argument(metavar="[ITEM]...", help="Default: all.")]
+ItemsArgument = Annotated[list[str] | None, typer.Argument(metavar="ITEM", help="Default: all.")]
 
 
 def target(url: str | None, ledger: Path | None) -> Target:

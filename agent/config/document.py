@@ -19,6 +19,7 @@ from pydantic_core import ErrorDetails
 
 from agent.encoding import decode_text
 from agent.errors import InputError
+from exporters.formats import listed
 
 MAX_BYTES = 64 << 20
 MAX_DEPTH = 40
@@ -34,7 +35,7 @@ _EXPECTED = {
     "bool": "true or false",
     "dict": "keys with values, such as {key: value}",
     "finite": "a finite number",
-    "float": "a number, with a point for decimals and no unit",
+    "float": "a number, with a point for decimals and no unit; a loss ratio of 50 % is 0.5",
     "int": "a whole number",
     "list": "a list, such as [a, b]",
     "model": "keys with values, such as {key: value}",
@@ -52,7 +53,7 @@ def suggest(word: str, choices: Iterable[str]) -> str:
         return f"did you mean {close[0]!r}?"
     if not known:
         return "none is defined"
-    return "choose from " + ", ".join(sorted(known)[:30]) + (", …" if len(known) > 30 else "")
+    return "choose from " + listed(sorted(known), 30)
 
 
 class _Mapping(dict[str, Any]):

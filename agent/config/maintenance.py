@@ -8,7 +8,7 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, Field, ValidationError, model_validator
 
 from agent.config.fields import Labels, Name, Section, Several, Text, seconds_within
-from agent.times import LAST_SECOND, parse_time, parse_zone
+from agent.times import LAST_SECOND, parse_stated_time, parse_zone
 from exporters.history import Window
 
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
@@ -72,9 +72,9 @@ class Maintenance(Section):
     def _moment(self, text: str | None, default: int) -> int:
         if text is None:
             return default
-        if not self.timezone and parse_time(text) != parse_time(text, parse_zone("Asia/Tokyo")):
-            raise ValueError(f"{text!r} has no offset; add Z or +01:00 to it, or add `timezone`")
-        return int(parse_time(text, parse_zone(self.timezone or "UTC")))
+        if not self.timezone and parse_stated_time(text) != parse_stated_time(text, parse_zone("Asia/Tokyo")):
+            raise ValueError(f"{text!r} has no offset; add Z or +01:00 to it, or give a timezone")
+        return int(parse_stated_time(text, parse_zone(self.timezone or "UTC")))
 
     def spans(self, since: int, until: int) -> Iterator[tuple[int, int]]:
         """Start and end of each occurrence that starts before `until`.

@@ -145,6 +145,14 @@ class MqttBinding(Section):
     timestamp: Annotated[Text, AfterValidator(_one_field)] | None = None
     """The field that holds the sender's time."""
 
+    @property
+    def place(self) -> str:
+        return f"on {self.topic}" if self.topic else "on its parameters' topics"
+
+    @property
+    def source_key(self) -> tuple[str, str]:
+        return "mqtt", self.broker
+
     def placeholders(self, spec: "ItemSpec") -> set[str]:
         """The names in braces that this source fills when it finds an item."""
         topics = [self.topic, *(parameter.topic for parameter in spec.parameters.values())]

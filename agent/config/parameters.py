@@ -85,6 +85,12 @@ class Parameter(MqttParameterKeys, SnmpParameterKeys):
             yield "a ratio takes `lost` and one of `total` and `delivered`"
         if self.counters and not self.lost:
             yield "`counters` is for a ratio; add `lost` and `total`"
+        for key, limit in self.limits.items():
+            if key.endswith("above") and self.valid_max is not None and limit >= self.valid_max:
+                fix = "a loss ratio of 50 % is 0.5" if self.unit == "ratio" else "change one of them"
+                yield f"{key} can never be met, since no value is above valid_max, {self.valid_max:g}; {fix}"
+            if key.endswith("below") and self.valid_min is not None and limit <= self.valid_min:
+                yield f"{key} can never be met, since no value is below valid_min, {self.valid_min:g}"
         if self.scale == 0:
             yield "a scale of 0 makes every value the same"
         if self.bad_above is not None and self.bad_below is not None and self.bad_below > self.bad_above:

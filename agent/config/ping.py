@@ -51,6 +51,14 @@ class PingBinding(Section):
     source: Annotated[Text, AfterValidator(_address)] | None = None
     """The local address to send from."""
 
+    @property
+    def place(self) -> str:
+        return f"from {self.host}"
+
+    @property
+    def source_key(self) -> tuple[str, str]:
+        return "ping", "ping"
+
     def placeholders(self, spec: "ItemSpec") -> set[str]:
         return set()
 

@@ -183,6 +183,14 @@ class SnmpBinding(Section):
     def is_pattern(self) -> bool:
         return bool(self.alias or re.search(r"(?<!\\)[*?]", self.interface or ""))
 
+    @property
+    def place(self) -> str:
+        return f"from {self.interface} of {self.device}" if self.interface else f"from {self.device}"
+
+    @property
+    def source_key(self) -> tuple[str, str]:
+        return "snmp", self.device
+
     def placeholders(self, spec: "ItemSpec") -> set[str]:
         """The names in braces that this source fills when it finds an item."""
         return {"interface"} if self.is_pattern or (self.interface and "{interface}" in spec.name) else set()

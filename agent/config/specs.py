@@ -49,14 +49,7 @@ class ItemSpec:
 
     @property
     def source(self) -> SourceKey | None:
-        match self.binding:
-            case MqttBinding(broker=broker):
-                return "mqtt", broker
-            case SnmpBinding(device=device):
-                return "snmp", device
-            case PingBinding():
-                return "ping", "ping"
-        return None
+        return self.binding.source_key if self.binding else None
 
     def hold(self, parameter: Parameter) -> int | None:
         """Seconds for which a sample stands, its own included; None for ever."""

@@ -30,7 +30,7 @@ class Local:
             with LedgerReader(self._path, windows) as history:
                 return reading(history)
         except NotFound as error:
-            raise InputError(f"{error} in {self._path}") from None
+            raise InputError(f"{self._path}: {error}") from None
 
     @contextmanager
     def _writing(self) -> Iterator[sqlite3.Connection]:

@@ -63,7 +63,8 @@ class Remote:
         finally:
             connection.close()
         if response.status >= 300:
-            fix = "; set HOLDOFF_TOKEN or HOLDOFF_PASSWORD" if response.status == 401 else ""
+            secrets = "HOLDOFF_TOKEN or HOLDOFF_PASSWORD" if method == "GET" else "HOLDOFF_TOKEN"
+            fix = f"; {'check' if self._headers else 'set'} {secrets}" if response.status == 401 else ""
             kind = InputError if response.status < 500 else HoldoffError
             raise kind(f"{where}: {document.get('error', response.reason)}{fix}")
         return document
@@ -75,6 +76,7 @@ class Remote:
     def problems(self) -> list[str]:
         status = self._call("GET", "status")
         problems = [f"{each['name']}: {each['problem']}" for each in status["sources"] if each["problem"]]
+        problems += [f"alerts wait for {name}: {why}" for name, why in status["receiver_problems"].items()]
         reload = (
             status["reload_problem"] and f"the configuration was not reloaded: {status['reload_problem']}"
         )

@@ -14,7 +14,7 @@ from agent.engine.recent import KEPT
 from agent.ledger import entries
 from agent.ledger.database import LedgerError
 from agent.ledger.reader import LedgerReader
-from detectors.verdicts import UNMONITORED
+from detectors.verdicts import UNMONITORED, Reason
 from exporters.alerts.events import Alert
 from exporters.history import Evidence, History, Window
 from exporters.metrics.agent import Vitals
@@ -45,9 +45,10 @@ class Front:
         watch = self._watch
         return Health(
             watch.clock(),
-            watch.sources.health(),
+            watch.live.intake.health(),
             watch.commits.problem,
             self.reload_problem,
+            self._delivery.problems(),
             watch.alerting.raised,
         )
 
@@ -65,15 +66,20 @@ class Front:
         if feed is None or row is None or not feed.spec.source:
             return []
         values = snapshot.values[slice(*snapshot.layout.slots[row : row + 2])].tolist()
-        remarks = [
-            f"{parameter}: {feed.problems[at]}"
-            for at, (parameter, value) in enumerate(zip(feed.spec.parameters, values, strict=False))
-            if math.isnan(value) and at in feed.problems
-        ]
         if snapshot.silent[row] and (problem := intake.channel(feed.spec.source).problem):
-            remarks.append(f"{feed.spec.source[1]}: {problem}")
-        elif snapshot.verdict[row] == UNMONITORED and None in feed.problems:
-            remarks.append(feed.problems[None])
+            return [f"{feed.spec.source[1]}: {problem}", *feed.notes()]
+        missing: dict[str, list[str]] = {}
+        for at, (parameter, value) in enumerate(zip(feed.spec.parameters, values, strict=False)):
+            if math.isnan(value) and at in feed.problems:
+                missing.setdefault(feed.problems[at], []).append(parameter)
+        remarks = [f"{', '.join(parameters)}: {why}" for why, parameters in missing.items()]
+        if snapshot.verdict[row] == UNMONITORED and (why := feed.problems.get(None, "")) not in (
+            "",
+            *missing,
+        ):
+            remarks.append(why)
+        if snapshot.reason[row] == Reason.NEVER_HEARD and not remarks and feed.spec.binding:
+            remarks.append(f"nothing has come {feed.spec.binding.place}")
         return [*remarks, *feed.notes()]
 
     async def read(self, reading: Callable[[History], T]) -> T:

@@ -53,5 +53,10 @@ def apply(config: Config, watch: Watch, address: Address) -> None:
         address = Address(socket.gethostname(), address.port)
     scheme = "https" if web.cert_file else "http"
     watch.alerting.policy.register.base_url = (web.url or f"{scheme}://{address}").rstrip("/")
+    if not config.settings.alerts.receivers:
+        log(
+            logging.INFO,
+            "no alert receiver is configured; alerts show only in the log, the API and the metrics",
+        )
     for remark in islice(config.remarks(), _MAX_REMARKS):
         log(logging.WARNING, remark)

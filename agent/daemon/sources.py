@@ -13,7 +13,6 @@ from agent.config.specs import ItemSpec, SourceKey
 from agent.daemon.tasks import cancel, keep_running
 from agent.engine.intake import Channel, Feed, Intake
 from agent.sources import Source
-from exporters.snapshot import SourceHealth
 
 if TYPE_CHECKING:
     from agent.sources.snmp import SnmpSource
@@ -111,11 +110,6 @@ class Sources:
                     trial.result()
                 await cancel([trial])
             self._traps = settings.traps, asyncio.create_task(keep_running("traps", work, lambda: None))
-
-    def health(self) -> list[SourceHealth]:
-        return [
-            SourceHealth(*key, each.connected, each.problem) for key, each in self._intake.channels.items()
-        ]
 
     async def stop(self) -> None:
         await cancel(

@@ -99,7 +99,9 @@ class Watch:
         transitions = self.live.tick()
         self._snapshots.plan(self._upkeep.windows())
         snapshot = self._snapshots.take()
-        for _ in self.alerting.policy.review(snapshot, self.sources.health(), self.config.settings.alerts):
+        for _ in self.alerting.policy.review(
+            snapshot, self.live.intake.health(), self.config.settings.alerts
+        ):
             # Lets the first alerts of a mass failure be written while the others are made.
             self.commits.soon()
             await asyncio.sleep(0)

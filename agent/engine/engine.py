@@ -39,7 +39,10 @@ class Engine:
 
     def add(self, specs: Sequence[ItemSpec], first: Sequence[int]) -> None:
         """Each is judged from its `first` second, or from where the ledger has it if that is later."""
-        more, positions = Judge(terms(specs), first, self.judged_until), self.journal.describe(specs)
+        more, positions = (
+            Judge(terms(specs), first, self.judged_until),
+            self.journal.describe(specs, self.judged_until),
+        )
         self.journal.resume(more, specs, positions)
         self.judge.extend(more)
         self._arrange([*self.specs, *specs], np.concatenate([self.layout.positions, positions]))
@@ -60,7 +63,7 @@ class Engine:
             self.judge.keep(rows)
         self.judge.silence.grace[:] = [spec.grace for spec in specs]
         self.judge.silence.silence_is_bad[:] = [spec.on_silence == "bad" for spec in specs]
-        self._arrange(list(specs), self.journal.describe(specs))
+        self._arrange(list(specs), self.journal.describe(specs, self.judged_until))
 
     def step(self, seconds: int, samples: Samples, conditions: Conditions | None = None) -> list[Transition]:
         """Judges the next seconds: one with its `conditions` when live, else any number."""

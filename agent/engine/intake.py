@@ -13,14 +13,15 @@ from collections.abc import Callable, Iterable, Mapping
 from enum import IntEnum
 
 import numpy as np
-from numpy.typing import NDArray
 
 from agent.config.parameters import Parameter
 from agent.config.schema import MAX_ITEMS
 from agent.config.specs import ItemSpec, SourceKey
 from agent.engine.reading import Reader, Rejected
 from agent.logs import Throttle, log
+from detectors.verdicts import Floats
 from exporters.formats import duration
+from exporters.snapshot import SourceHealth
 
 MAX_SAMPLES_A_SECOND = 1_000_000
 COLUMNS = 4
@@ -83,6 +84,12 @@ class Feed:
         """
         self.problems[parameter] = why
         self._intake.excuse(self, excuse)
+
+    def lacks(self, parameter: int, why: str) -> None:
+        """A message came without this parameter. Some leave one out at will, so it is logged only once."""
+        if parameter not in self.problems:
+            self._intake.throttle.log((self.spec.name, parameter), logging.WARNING, why, item=self.spec.name)
+        self.problems[parameter] = why
 
     def remark(self, kind: str, text: str | None) -> None:
         """A standing note for the log, `status` and `check --live`; None withdraws the note of that kind."""
@@ -164,6 +171,10 @@ class Intake:
         self.channels: dict[SourceKey, Channel] = {}
         self.accepts: Callable[[ItemSpec], bool] = lambda spec: True
         """Whether a found item is this agent's to watch."""
+        self.matched: set[str] = set()
+        """The templates that have given an item, if only another shard's."""
+        self.barren: dict[str, tuple[SourceKey, str]] = {}
+        """Those that should have by now, each with its source and the words for it."""
         self.taken = 0
         self.untrusted_timestamps = 0
         self.rejected: Counter[str] = Counter()
@@ -214,6 +225,8 @@ class Intake:
         except ValueError as error:
             self.reject("bad_name", str(error), template=template.name)
             return None
+        self.matched.add(template.name)
+        self.barren.pop(template.name, None)
         if feed := self.feeds.get(spec.name):
             # An item that the configuration names itself goes before one that a pattern would give.
             return feed if feed.spec.template == template.name else None
@@ -237,8 +250,11 @@ class Intake:
             at = now
         second = int(at)
         if second < self.open_from or feed.row < 0:
-            self.rejected["too_late"] += 1
-            return False
+            if feed.row < 0 or list(feed.spec.parameters.values())[sample[0] - feed.slot].hold != "forever":
+                self.rejected["too_late"] += 1
+                return False
+            # A change is told only once, so it waits for the clock to come back.
+            second = self.open_from
         waiting = self._samples.get(second)
         if waiting is None:
             waiting = self._samples[second] = array("d")
@@ -258,6 +274,13 @@ class Intake:
     def excuse(self, feed: Feed, excuse: Excuse) -> None:
         self._excuses[max(int(self.clock()), self.open_from)][feed] = excuse
 
+    def health(self) -> list[SourceHealth]:
+        barren = dict(self.barren.values())
+        return [
+            SourceHealth(*key, each.connected, each.problem or barren.get(key))
+            for key, each in self.channels.items()
+        ]
+
     def first_samples(self, from_slot: int) -> dict[int, int]:
         """The earliest waiting second of each slot from `from_slot` on."""
         seconds: dict[int, int] = {}
@@ -266,11 +289,22 @@ class Intake:
             seconds |= dict.fromkeys(slots[slots >= from_slot].tolist(), second)
         return seconds
 
-    def close(self, second: int) -> tuple[NDArray[np.float64], dict[Feed, Excuse]]:
-        """Closes all seconds up to `second`, and hands over what came in that one."""
+    def close(self, second: int) -> tuple[Floats, dict[Feed, Excuse]]:
+        """Closes all seconds up to `second`, and hands over what came in that one.
+
+        Of earlier ones that were skipped, only the values that are held for ever still matter.
+        """
         self.open_from = second + 1
-        samples, excuses = self._samples.pop(second, array("d")), self._excuses.pop(second, {})
-        for waiting in (self._samples, self._excuses):
-            for stale in [other for other in waiting if other < second]:
-                del waiting[stale]
-        return np.frombuffer(samples).reshape(-1, COLUMNS), excuses
+        samples, excuses = _table(self._samples.pop(second, array("d"))), self._excuses.pop(second, {})
+        if skipped := sorted(other for other in self._samples if other < second):
+            parameters = (each for feed in self.feeds.values() for each in feed.spec.parameters.values())
+            forever = np.array([each.hold == "forever" for each in parameters], np.bool_)
+            earlier = np.concatenate([_table(self._samples.pop(other)) for other in skipped])
+            samples = np.concatenate([earlier[forever[earlier[:, 0].astype(np.int64)]], samples])
+        for stale in [other for other in self._excuses if other < second]:
+            del self._excuses[stale]
+        return samples, excuses
+
+
+def _table(waiting: "array[float]") -> Floats:
+    return np.frombuffer(waiting).reshape(-1, COLUMNS)

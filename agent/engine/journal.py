@@ -12,12 +12,14 @@ from agent.config.specs import ItemSpec
 from agent.engine.terms import about, cause_bits, cause_names
 from agent.ledger.batch import Batch, as_text
 from agent.ledger.schema import Accounts
-from agent.ledger.stored import CULPRITS_KEPT, Stored
+from agent.ledger.stored import Stored
 from agent.logs import log
 from detectors.judge import Culprits, Judge
 from detectors.rule import Changes
 from detectors.verdicts import DOWN, UNKNOWN, UNMONITORED, UP, Ints
 
+CULPRITS_KEPT = 256
+"""For each system, in memory."""
 _AS_IN_THE_RULE = (
     "state",
     "period",
@@ -45,12 +47,19 @@ class Journal:
         self.positions = {item.name: position for position, item in enumerate(stored.items)}
         self.open_outages = stored.open_outages
         self.culprits = stored.culprits
+        self.culprit_changes = 0
         self.last_outage = stored.last_outage
         self._abouts = {position: hash(as_text(item)) for position, item in enumerate(stored.items)}
         self._imported = {item.name for item in stored.items if item.imported}
-        self._accounts = stored.accounts.copy()
+        self._systems = {item.name for item in stored.items if item.members}
+        self._to_trim: list[str] = []
+        self._accounts = np.column_stack(Accounts(*stored.accounts.T).settled(stored.meta["judged_until"]))
         """Of all items, as the batches so far leave them."""
-        self._post(Accounts(*stored.accounts.T).settled(stored.meta["judged_until"]))
+        self._left_open = self._accounts[stored.watched]
+
+    def close_accounts(self) -> None:
+        """Ends the accounts that the last agent left open, before another moves `judged_until` on."""
+        self.batch.accounts.append(self._left_open)
 
     def _post(self, accounts: Accounts) -> None:
         rows = np.column_stack(accounts)
@@ -59,22 +68,23 @@ class Journal:
             self._accounts[changed[:, 0]] = changed
             self.batch.accounts.append(changed)
 
-    def describe(self, specs: Sequence[ItemSpec]) -> Ints:
+    def describe(self, specs: Sequence[ItemSpec], now: int) -> Ints:
         """Enters the items that are new or described differently, and returns the positions of all."""
-        for spec in specs:
-            if spec.name in self._imported:
-                self._imported.remove(spec.name)
-                log(
-                    logging.WARNING,
-                    "this item continues the history of an imported failure log",
-                    item=spec.name,
-                )
         positions = [self.positions.setdefault(spec.name, len(self.positions)) for spec in specs]
         for position, spec in zip(positions, specs, strict=True):
-            item = about(spec)
-            if self._abouts.get(position) != (digest := hash(as_text(item))):
-                self._abouts[position] = digest
-                self.batch.items.append((position, item))
+            item, name = about(spec), spec.name
+            if self._abouts.get(position) == (digest := hash(as_text(item))):
+                continue
+            self._abouts[position] = digest
+            self.batch.items.append((position, item))
+            if name in self._imported:
+                self._imported.remove(name)
+                log(logging.WARNING, "this item continues the history of an imported failure log", item=name)
+            if spec.members:
+                self._systems.add(name)
+            elif name in self._systems:
+                self._systems.remove(name)
+                self.batch.culprits.append((position, now, ()))
         return np.array(positions, np.int64)
 
     def resume(self, judge: Judge, specs: Sequence[ItemSpec], positions: Ints) -> None:
@@ -140,14 +150,16 @@ class Journal:
         ):
             if len(rows):
                 blocks.append(np.column_stack([positions[rows[:, 0]], rows[:, 1:]]))
+        # Not before now, so that the snapshot of the last second had all of a long outage's culprits.
+        while self._to_trim:
+            del self.culprits[self._to_trim.pop()][:-CULPRITS_KEPT]
+        self.culprit_changes += len(culprits)
         for system, second, members in culprits:
+            self._to_trim.append(specs[system].name)
             names = tuple(specs[row].name for row in members)
             batch.culprits.append((int(positions[system]), second, names))
             self.culprits.setdefault(specs[system].name, []).append((second, names))
-        transitions = self._outages(changes, specs, positions) if len(changes.transitions.row) else []
-        for system in {each.system for each in culprits}:
-            del self.culprits[specs[system].name][:-CULPRITS_KEPT]
-        return transitions
+        return self._outages(changes, specs, positions) if len(changes.transitions.row) else []
 
     def _outages(self, changes: Changes, specs: Sequence[ItemSpec], positions: Ints) -> list[Transition]:
         transitions, ended = [], []

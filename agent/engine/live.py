@@ -25,6 +25,8 @@ STALL = 1.0
 """A longer pause between two beats means that we may have missed samples, or that the clock has jumped."""
 _CAUGHT_UP = 5
 """Of a stall, this many seconds at either end are judged one by one."""
+_EXPECTED_WITHIN = 10
+"""Seconds, beyond its intervals, after which it is worth saying that something has not been heard."""
 _REASONS = {Excuse.UNUSABLE: Reason.UNUSABLE, Excuse.BLIND: Reason.BLIND, Excuse.DISABLED: Reason.DISABLED}
 
 
@@ -36,6 +38,7 @@ class Live:
         self._beat = self._started = clock()
         start = max(int(self._beat), stored.meta["judged_until"])
         self.engine = Engine(stored, start)
+        self.engine.journal.close_accounts()
         self.intake = Intake(clock, config.settings.lateness, start)
         self.templates: list[ItemSpec] = []
         self._stalls: list[tuple[float, float]] = []
@@ -71,6 +74,11 @@ class Live:
             if spec.name in wanted and wanted[spec.name].judged_like(spec)
         ]
         self._keep(kept)
+        self.intake.barren.clear()
+        now, known = self.engine.judged_until + _EXPECTED_WITHIN, {name for name, _ in found}
+        self._awaited = {
+            name: (each, now + 3 * each.interval) for name, each in templates.items() if name not in known
+        }
         for spec in wanted.values():
             self.intake.add(spec)
         self.engine.add(list(wanted.values()), [int(self._clock())] * len(wanted))
@@ -105,6 +113,11 @@ class Live:
             for row in np.flatnonzero(judge.items.silent & ~excused).tolist()
             if quiet_for[row] > (specs[row].forget_after or NEVER)
         }
+        if gone:
+            # Without it, its children would be left to fail, and its system could not be judged.
+            gone -= {
+                name for spec in specs if spec.name not in gone for name in (*spec.depends_on, *spec.members)
+            }
         if gone:
             log(logging.INFO, "no longer watching items that stay silent", count=len(gone), first=min(gone))
             self._keep([spec for spec in specs if spec.name not in gone])
@@ -141,18 +154,39 @@ class Live:
         table, excuses = self.intake.close(second)
         slot, value, frames, bad_state = table.T
         samples = Samples(np.full(len(slot), second), slot.astype(np.int64), value, frames, bad_state > 0)
-        return engine.step(1, samples, self._conditions(second, excuses))
+        transitions = engine.step(1, samples, self._conditions(second, excuses))
+        self._note_unheard()
+        return transitions
+
+    def _note_unheard(self) -> None:
+        """Logs, once, the items and the patterns that have given nothing when they should have."""
+        intake, silence, now = self.intake, self.engine.judge.silence, self.engine.judged_until
+        overdue = ~silence.known & (now - silence.added_at == silence.patience + _EXPECTED_WITHIN)
+        for row in np.flatnonzero(overdue).tolist():
+            feed = intake.feeds[self.engine.specs[row].name]
+            if binding := feed.spec.binding:
+                why = intake.channel(binding.source_key).problem or next(iter(feed.problems.values()), None)
+                message = f"never heard, so unmonitored: {why or f'nothing has come {binding.place}'}"
+                intake.throttle.log(feed, logging.WARNING, message, item=feed.spec.name)
+        for name, (template, due) in list(self._awaited.items()):
+            if now >= due and template.binding:
+                del self._awaited[name]
+                if name not in intake.matched:
+                    why = f"the pattern {name} has found no item: nothing has come {template.binding.place}"
+                    intake.barren[name] = template.binding.source_key, why
+                    log(logging.WARNING, why)
 
     def _conditions(self, second: int, excuses: dict[Feed, Excuse]) -> Conditions:
         channels, source = self._channels()
         of_sources = np.array([*self._of_channels(second, channels, source), (0, 0)], np.int64)
         excuse = of_sources[source, 0].astype(np.int8)
+        sporadic = np.zeros(len(excuse), np.bool_)
         for feed, why in excuses.items():
-            if feed.row >= 0 and not excuse[feed.row]:
-                excuse[feed.row] = _REASONS[why]
+            if feed.row >= 0:
+                excuse[feed.row], sporadic[feed.row] = excuse[feed.row] or _REASONS[why], True
         if any(since < second + 1 for since, _ in self._stalls):
             excuse[excuse != Reason.BROKER] = Reason.BLIND
-        return Conditions(excuse, of_sources[source, 1])
+        return Conditions(excuse, sporadic, of_sources[source, 1])
 
     def _of_channels(self, second: int, channels: list[Channel], source: Ints) -> Iterator[tuple[int, int]]:
         for index, channel in enumerate(channels):

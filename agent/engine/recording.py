@@ -1,6 +1,7 @@
 """Drives the engine through recorded time."""
 
 import tempfile
+import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from graphlib import TopologicalSorter
@@ -14,12 +15,14 @@ from agent.config.maintenance import Maintenance
 from agent.config.specs import ItemSpec
 from agent.engine.engine import Engine
 from agent.engine.recent import AROUND
+from agent.errors import InputError
 from agent.ledger.database import owning, plain_errors
 from agent.ledger.entries import occurrences, schedule
 from agent.ledger.reader import LedgerReader
 from agent.ledger.stored import load
 from detectors import criteria
 from exporters.documents import item_documents
+from exporters.formats import iso
 
 SAMPLE = np.dtype(
     [
@@ -36,6 +39,8 @@ SAMPLE = np.dtype(
 Samples = NDArray[np.void]
 
 _CELLS_A_BLOCK = 1 << 17
+_AHEAD = 600
+"""Seconds by which a recording may reach past the present: its last row stands for an interval."""
 _ITEMS_AT_ONCE = 200
 _SAMPLES_AN_ACCOUNT = 100
 """A write stores every item's account, so it waits for this many samples an item."""
@@ -62,7 +67,13 @@ class Recording:
             self._path = ledger or Path(stack.enter_context(tempfile.TemporaryDirectory()), "replay.db")
             self._db = stack.enter_context(owning(self._path))
             with plain_errors(self._path, "write"):
-                self._engine = Engine(load(self._db), int(first.min()), evidence=ledger is not None)
+                stored = load(self._db)
+                if stored.meta["judged_until"] and (end := int(self._ends.max())) > time.time() + _AHEAD:
+                    raise InputError(
+                        f"the rows reach {iso(end)}, and the agent of {ledger} could judge nothing of"
+                        " their items until then; check --timezone, or choose another ledger"
+                    )
+                self._engine = Engine(stored, int(first.min()), evidence=ledger is not None)
                 self._db.execute("BEGIN IMMEDIATE")
                 schedule(self._db, occurrences(maintenance, int(first.min()), int(self._ends.max())), None)
             self._exits = stack.pop_all()

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from agent.config.fields import PLACEHOLDER
 from agent.config.specs import ItemSpec
 from agent.errors import InputError
-from agent.ledger.planned import name_matcher
+from exporters.name_patterns import name_matcher
 
 
 def parse_shard(text: str) -> tuple[int, int]:

@@ -1,6 +1,7 @@
 """Takes the engine's state for the exporters, with maintenance applied."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,12 +14,22 @@ from exporters.history import About, Window
 from exporters.snapshot import Layout, Snapshot
 
 
+class _Check(NamedTuple):
+    """A system's first second outside maintenance, and what that was worked out from."""
+
+    failed_at: int
+    second: int
+    planned: Planned
+    changes: int
+
+
 class Snapshots:
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
         self._windows: Sequence[Window] = ()
         self._planned = Planned(())
         self._lines: tuple[Layout, Lines] | None = None
+        self._checked: dict[int, _Check] = {}
         self._outages: tuple[object, Ints, dict[str, tuple[str, ...]]] = None, np.zeros(0, np.int64), {}
 
     def plan(self, windows: Sequence[Window]) -> None:
@@ -27,7 +38,7 @@ class Snapshots:
 
     def take(self) -> Snapshot:
         engine, judge = self._engine, self._engine.judge
-        rule, grade = judge.rule, judge.criteria.grade
+        rule, grade = judge.rule, judge.criteria.judged_grade
         spare = np.zeros(len(engine.specs), np.int64)
         for _, systems in judge.levels:
             if len(systems.rows):
@@ -50,7 +61,7 @@ class Snapshots:
             in_maintenance=in_maintenance,
             mk_margin=judge.windows.allowed - judge.windows.bad,
             spare=spare,
-            values=np.where(grade == MISSING, np.nan, judge.criteria.value),
+            values=np.where(grade == MISSING, np.nan, judge.criteria.judged_value),
             bad=grade == FAILED,
             warned=grade == WARNED,
         )
@@ -75,13 +86,28 @@ class Snapshots:
                 engine.layout,
                 Lines([self._planned.own(spec.name, spec.labels) for spec in engine.specs]),
             )
-        lines, culprits = self._lines[1], engine.journal.culprits
+        lines, checked = self._lines[1], {}
         failed_at = lines.free_from(rows, rule.last_transition)
         for _, systems in engine.judge.levels:
             for row in systems.rows[rule.state[systems.rows] == DOWN].tolist():
-                excused = self._planned.excused(about(engine.specs[row]), self._about, culprits)
-                failed_at[row] = Lines([excused]).free_from(rows[:1], rule.last_transition[row : row + 1])[0]
+                outage = engine.journal.open_outages[engine.specs[row].name][0]
+                checked[outage] = self._check(row, self._checked.get(outage))
+                failed_at[row] = checked[outage].failed_at
+        self._checked = checked
         return failed_at, lines.free_from(rows, 0 * rows + second) > second
+
+    def _check(self, row: int, before: _Check | None) -> _Check:
+        """Goes on from the last check of a system's outage, since only its latest culprits are in memory."""
+        engine, journal = self._engine, self._engine.journal
+        second, start = engine.judged_until - 1, engine.judge.rule.last_transition.item(row)
+        if before:
+            has_failed = before.failed_at <= before.second
+            if before.planned is self._planned and (has_failed or before.changes == journal.culprit_changes):
+                return before._replace(second=second)
+            start = start if has_failed else before.second
+        excused = Lines([self._planned.excused(about(engine.specs[row]), self._about, journal.culprits)])
+        failed_at = excused.free_from(np.array([0]), np.array([start])).item()
+        return _Check(failed_at, second, self._planned, journal.culprit_changes)
 
     def _about(self, name: str) -> About | None:
         row = self._engine.layout.rows.get(name)

@@ -101,7 +101,8 @@ class Follower:
             past_changed |= old != new
             self._planned, self._own = Planned(self._windows), []
         if past_changed:
-            self._own = []
+            self._own, self._last_culprit = [], 0
+            self._culprits.clear()
             self._start_books_afresh()
         self._draw_lines()
         self._books = Books(db, accounts, *self._lines)
@@ -131,7 +132,11 @@ class Follower:
         query = "SELECT id, item, start, members FROM culprits WHERE id > ?"
         culprits = self._db.execute(query, [self._last_culprit]).fetchall() if self._planned else []
         for self._last_culprit, item, start, members in culprits:
-            self._culprits[self.items[item].name].append((start, _NAMES.decode(members)))
+            history = self._culprits[self.items[item].name]
+            if history and not self._planned.touches(history[-1][0], start):
+                # Far from any maintenance it cannot matter who was bad, so only the gap is remembered.
+                history[-1:] = [] if len(history) == 1 or not history[-2][1] else [(history[-1][0], ())]
+            history.append((start, _NAMES.decode(members)))
         if news or culprits:
             excused = list(self._own)
             for name in self._culprits:

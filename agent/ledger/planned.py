@@ -1,6 +1,6 @@
 """Which of an item's time is maintenance. Sets of time are sorted rows of start and end."""
 
-import re
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import reduce
@@ -10,6 +10,7 @@ import numpy as np
 from dependability.spans import merged
 from detectors.verdicts import Ints
 from exporters.history import About, Window
+from exporters.name_patterns import name_matcher
 
 NOTHING: Ints = np.zeros((0, 2), np.int64)
 _STRETCH = 1 << 38
@@ -17,20 +18,6 @@ _STRETCH = 1 << 38
 
 Culprits = Sequence[tuple[int, tuple[str, ...]]]
 """In time order: from when which members are the bad ones."""
-
-
-def name_matcher(patterns: Iterable[str]) -> Callable[[str], bool]:
-    """In a pattern `*` stands for any text, and every other character for itself."""
-    exact, wild = set(), []
-    for pattern in patterns:
-        head, *rest = map(re.escape, pattern.split("*"))
-        if rest:
-            # Atomic groups keep many stars from costing exponential time.
-            wild.append(head + "".join(f"(?>.*?{part})" for part in rest[:-1]) + f".*{rest[-1]}")
-        else:
-            exact.add(pattern)
-    expression = re.compile("|".join(wild) or "(?!)")
-    return lambda name: name in exact or expression.fullmatch(name) is not None
 
 
 def _union(parts: Sequence[Ints]) -> Ints:
@@ -51,6 +38,7 @@ class Planned:
         for window in windows:
             spans[window.items, tuple(sorted(window.labels.items()))].append((window.start, window.end))
         self._spans = [np.array(each, np.int64) for each in spans.values()]
+        self._edges: list[int] = _union(self._spans).reshape(-1).tolist()
         self._labels = [dict(labels).items() for _, labels in spans]
         self._by_name: dict[str, list[int]] = defaultdict(list)
         self._patterns: list[tuple[int, Callable[[str], bool]]] = []
@@ -64,6 +52,11 @@ class Planned:
 
     def __bool__(self) -> bool:
         return bool(self._spans)
+
+    def touches(self, start: int, end: int) -> bool:
+        """Whether any window overlaps the span."""
+        following = bisect_right(self._edges, start)
+        return following % 2 == 1 or (following < len(self._edges) and self._edges[following] < end)
 
     def own(self, name: str, labels: Mapping[str, str]) -> Ints:
         """The windows that name the item. Items with the same windows get the same object."""

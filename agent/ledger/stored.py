@@ -13,8 +13,8 @@ from detectors.verdicts import Flags, Ints
 from exporters.alerts.events import Event
 from exporters.history import About
 
-CULPRITS_KEPT = 256
-"""For each system, in memory."""
+_MOST_CULPRITS = 100_000
+"""Of one system."""
 
 
 @dataclass
@@ -41,8 +41,9 @@ def load(db: sqlite3.Connection) -> Stored:
     about, names, event = json.Decoder(About), json.Decoder(tuple[str, ...]), json.Decoder(Event)
     with transaction(db, "DEFERRED"):
         items = [about.decode(text) for (text,) in db.execute("SELECT about FROM items ORDER BY id")]
-        lasting = db.execute("SELECT item, id, causes FROM outages WHERE closing_revision IS NULL").fetchall()
-        latest = "SELECT start, members FROM culprits WHERE item = ? ORDER BY id DESC LIMIT ?"
+        lasting = db.execute(
+            "SELECT item, id, causes, start FROM outages WHERE closing_revision IS NULL"
+        ).fetchall()
         events = [
             (event.decode(text), firing) for text, firing in db.execute("SELECT event, firing FROM events")
         ]
@@ -51,16 +52,30 @@ def load(db: sqlite3.Connection) -> Stored:
             meta=meta(db),
             items=items,
             accounts=accounts[np.argsort(accounts[:, 0])],
-            open_outages={items[item].name: (id, names.decode(causes)) for item, id, causes in lasting},
+            open_outages={items[item].name: (id, names.decode(causes)) for item, id, causes, _ in lasting},
             last_outage=db.execute("SELECT coalesce(max(id), 0) FROM outages").fetchone()[0],
-            culprits={
-                items[item].name: [
-                    (at, names.decode(of)) for at, of in db.execute(latest, [item, CULPRITS_KEPT])
-                ][::-1]
-                for item, _, _ in lasting
-                if items[item].members
-            },
+            culprits=_culprits(db, items, [start for item, _, _, start in lasting if items[item].members]),
             events=[each for each, _ in events],
             firing=[each for each, firing in events if firing],
             receivers=dict(db.execute("SELECT name, acknowledged FROM receivers")),
         )
+
+
+def _culprits(
+    db: sqlite3.Connection, items: list[About], starts: list[int]
+) -> dict[str, list[tuple[int, tuple[str, ...]]]]:
+    """Of every system, since it may be a member of another: back to the first of these open outages."""
+    culprits: dict[str, list[tuple[int, tuple[str, ...]]]] = {}
+    latest, since = (
+        "SELECT start, members FROM culprits WHERE item = ? ORDER BY id DESC LIMIT ?",
+        min(starts, default=0),
+    )
+    for position, item in enumerate(items if starts else ()):
+        if item.members:
+            history = culprits[item.name] = []
+            for start, members in db.execute(latest, [position, _MOST_CULPRITS]):
+                history.append((start, json.decode(members, type=tuple[str, ...])))
+                if start <= since:
+                    break
+            history.reverse()
+    return culprits

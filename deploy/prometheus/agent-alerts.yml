@@ -52,7 +52,7 @@ groups:
           summary: The agent {{ $labels.instance }} cannot deliver alerts to {{ $labels.receiver }}
           description: It keeps trying. Its log gives the receiver's answer.
 
-      # The last part is for a receiver's first drop: its series starts at 1, which increase() does not see.
+      # The last part is for a drop before the first scrape, which increase() does not see.
       - alert: HoldoffAlertsDropped
         expr: |
           increase(holdoff_alerts_dropped_total[15m]) > 0

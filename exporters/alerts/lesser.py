@@ -12,6 +12,8 @@ from exporters.alerts.unobserved import Unobserved
 from exporters.formats import duration
 from exporters.snapshot import Layout, Snapshot, SourceHealth
 
+_MK_WAIT = 10
+
 
 class Lesser:
     def __init__(self, register: Register) -> None:
@@ -21,7 +23,8 @@ class Lesser:
         self._layout: Layout | None = None
         self._residue = np.zeros(0, np.int64)
         """Judged seconds until an outage or maintenance has left the (m,k) window."""
-        self._violated = np.zeros(0, np.bool_)
+        self._age = np.zeros(0, np.int64)
+        """One more than the good seconds since a violation began; 0 without one."""
 
     def _lay_out(self, snapshot: Snapshot) -> None:
         layout = self._layout = snapshot.layout
@@ -30,7 +33,7 @@ class Lesser:
         for kind in (self._mk, self._warning, self._unobserved):
             kind.lay_out(snapshot, alerting)
         grown = (0, size - len(self._residue))
-        self._residue, self._violated = np.pad(self._residue, grown), np.pad(self._violated, grown)
+        self._residue, self._age = np.pad(self._residue, grown), np.pad(self._age, grown)
         self._span = np.array(
             [item.mk.k * item.interval if item.mk else 0 for item in layout.items], np.int64
         )
@@ -52,14 +55,16 @@ class Lesser:
 
     def _review_windows(self, snapshot: Snapshot, enabled: bool) -> Iterator[None]:
         at, violated = snapshot.layout.positions, snapshot.mk_margin < 0
-        if not (violated.any() or self._violated.any() or self._register.firing(MK_ALERT)):
+        if not (violated.any() or self._age.any() or self._register.firing(MK_ALERT)):
             self._residue[:] = 0
             return
         judged, excused = snapshot.verdict != UNMONITORED, (snapshot.state == DOWN) | snapshot.in_maintenance
         residue = self._residue[at] = np.where(excused, self._span, self._residue[at] - judged) * violated
-        # A bad run that is still going on may yet be an outage, so it is waited out.
-        owed = (violated | self._violated[at]) & ~excused & (residue <= 0)
-        self._violated[at] = owed & (snapshot.pending > 0)
+        # It may be the ragged start of an outage, so it is kept until enough good seconds have followed.
+        age = np.maximum(self._age[at], violated)
+        owed = (violated | ((age > 0) & (age <= _MK_WAIT))) & ~excused & (residue <= 0)
+        holds = owed & (snapshot.verdict == GOOD)
+        self._age[at] = (age + holds) * owed
 
         def describe(row: int) -> tuple[str, str]:
             item = snapshot.layout.items[row]
@@ -70,9 +75,8 @@ class Lesser:
                 f"{item.name} is up, but {rule}.",
             )
 
-        holds = owed & (snapshot.pending == 0) & (self._span > 0)
-        over = (judged & ~violated & ~holds) | (snapshot.reason == Reason.DISABLED)
-        yield from self._mk.review(snapshot, 1 if enabled else None, holds, over, describe)
+        over = (judged & ~violated & ~owed) | (snapshot.state == DOWN) | (snapshot.reason == Reason.DISABLED)
+        yield from self._mk.review(snapshot, _MK_WAIT if enabled else None, holds, over, describe)
 
     def _review_warnings(self, snapshot: Snapshot, delay: int | None) -> Iterator[None]:
         warned = np.zeros(len(snapshot.state), np.bool_)

@@ -59,7 +59,7 @@ class Outages:
         waiting = (route >= _DEVICE) & ((bad & speaks) | np.isin(snapshot.reason, _UNREADABLE))
         streak = self._streak[at] = (self._streak[at] + 1) * waiting
         alone = streak >= np.where(bad, self._down_after, _UNREADABLE_FOR)
-        leaving = (route != _UNROUTED) & (~failed | alone | (disabled & (route != _MUTED)))
+        leaving = (route != _UNROUTED) & (~failed | alone) | (failed & disabled & (route != _MUTED))
         for count, row in enumerate(np.flatnonzero(leaving).tolist(), 1):
             self._route[at[row]] = _MUTED if failed[row] and disabled[row] else _UNROUTED
             self._leave(layout.items[row].name, *_outcome(snapshot, row, bool(failed[row])))

@@ -3,20 +3,17 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from functools import cached_property
-from heapq import nsmallest
 
 from detectors.verdicts import BAD, DOWN, Reason
 from exporters.criteria_text import limit_text, value_text
-from exporters.formats import duration, iso
+from exporters.formats import duration, iso, listed
 from exporters.snapshot import REASONS, Layout, Snapshot
 
 _NAMED = 5
 
 
 def some_of(names: Collection[str]) -> str:
-    if len(names) <= _NAMED:
-        return ", ".join(sorted(names))
-    return f"{', '.join(nsmallest(_NAMED, names))} and {len(names) - _NAMED} more"
+    return listed(sorted(names), _NAMED)
 
 
 def shared_labels(layout: Layout, names: Collection[str]) -> dict[str, str]:

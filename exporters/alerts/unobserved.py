@@ -41,12 +41,15 @@ class Unobserved:
         self._source = np.fromiter(indices, np.int64, len(items))
         links = [(row, rows.get(name, -1)) for row, item in enumerate(items) for name in item.depends_on]
         self._child, self._parent = np.array(links, np.int64).reshape(-1, 2).T
+        links = [(row, rows.get(name, -1)) for row, item in enumerate(items) for name in item.members]
+        self._system, self._member = np.array(links, np.int64).reshape(-1, 2).T
 
     def review(
         self, snapshot: Snapshot, sources: Sequence[SourceHealth], delay: int | None
     ) -> Iterator[None]:
         expected = self._alerting & ~snapshot.in_maintenance & ~self._cut_off(snapshot)
-        unseen = expected & np.isin(snapshot.reason, _UNSEEN) & (snapshot.state != DOWN)
+        failed = (snapshot.state == DOWN) & (snapshot.last_bad >= snapshot.failed_at)
+        unseen = expected & self._unseen(snapshot) & ~failed
         seen = (snapshot.verdict != UNMONITORED) | (snapshot.reason == Reason.DISABLED)
         lost = self._review_sources(snapshot, sources, delay, expected, unseen, seen)
 
@@ -55,6 +58,14 @@ class Unobserved:
             return f"{name} cannot be observed", f"{name} has been unmonitored for {duration(delay)}: {why}."
 
         yield from self._items.review(snapshot, delay, unseen & ~lost[self._source], seen, describe)
+
+    def _unseen(self, snapshot: Snapshot) -> Flags:
+        """A system counts only if a member that leaves it open has no alert of its own to say so."""
+        unseen = np.isin(snapshot.reason, _UNSEEN)
+        open_systems = snapshot.reason == Reason.MEMBERS
+        unspoken = np.append((unseen | open_systems) & ~self._alerting, True)
+        unseen[self._system[open_systems[self._system] & unspoken[self._member]]] = True
+        return unseen
 
     def _cut_off(self, snapshot: Snapshot) -> Flags:
         """The items with no good parent. Their parents' alerts speak for them."""
@@ -86,9 +97,9 @@ class Unobserved:
                 continue
             subject = Subject(_SCOPES.get(protocol, "source"), name)
             if subject in firing:
-                holds = not connected or index >= 0
+                holds = not connected or index >= 0 or bool(problem)
             elif connected:
-                holds = missing[index] > 1
+                holds = missing[index] > 1 or (index < 0 and bool(problem))
             else:
                 # A device that was heard before and is silent now is an outage, and has that alert.
                 holds = missing[index] > 0 or (protocol == "mqtt" and (index < 0 or wanted[index] > 0))

@@ -99,21 +99,24 @@ def summed(records: Sequence[Record]) -> Figures:
 
 def services(records: Sequence[Record], known: Mapping[str, About]) -> list[Record]:
     """Those that are part of no other: a system stands for its members."""
-    parts = _within((record.about for record in records), known)
+    parts = _within(records, known)
     return [record for record in records if record.about.name not in parts]
 
 
 def elements(records: Sequence[Record], known: Mapping[str, About]) -> list[Record]:
     """Those of which no other is a part: the members stand for their system."""
     names = {record.about.name for record in records}
-    return [record for record in records if names.isdisjoint(_within([record.about], known))]
+    return [record for record in records if names.isdisjoint(_within([record], known))]
 
 
-def _within(systems: Iterable[About], known: Mapping[str, About]) -> set[str]:
+def _within(records: Iterable[Record], known: Mapping[str, About]) -> set[str]:
     """Members, and their members. The ledger spans many configurations, so it may even hold a cycle."""
     found: set[str] = set()
-    for system in systems:
-        own, waiting = {system.name}, list(system.members)
+    for record in records:
+        system = record.about
+        # A member that has since been renamed or taken out still shows among the causes.
+        former = {name for loss in record.losses for name in loss.outage.causes} if system.members else ()
+        own, waiting = {system.name}, [*system.members, *former]
         while waiting:
             if (name := waiting.pop()) not in own and name in known:
                 own.add(name)

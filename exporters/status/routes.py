@@ -76,6 +76,7 @@ class _Documents:
         problems = [f"The ledger cannot be written: {health.ledger_problem}"] if health.ledger_problem else []
         if health.reload_problem:
             problems.append(f"The configuration was not reloaded: {health.reload_problem}")
+        problems += [f"Alerts wait for {name}: {why}" for name, why in health.receiver_problems.items()]
         problems += [
             f"{source.protocol.upper()} {source.name}: {source.problem}"
             for source in health.sources

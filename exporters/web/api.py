@@ -124,7 +124,10 @@ class Api:
 
     async def _item(self, request: web.Request) -> web.Response:
         asked = _Query(request, "window", "outages")
-        return _json((await self._documents(asked, (request.match_info["name"],), _LATEST_OF_ONE))[0])
+        name = request.match_info["name"]
+        if "*" in name and not await self._desk.read(lambda history: name in history.positions):
+            raise NotFound(f"there is no item {name!r}")
+        return _json((await self._documents(asked, (name,), _LATEST_OF_ONE))[0])
 
     async def _outages(self, request: web.Request) -> web.Response:
         asked = _Query(request, "item", "label", "from", "to", "ongoing", "before", "limit")
@@ -194,5 +197,6 @@ class Api:
                 "sources": [source._asdict() for source in health.sources],
                 "ledger_problem": health.ledger_problem,
                 "reload_problem": health.reload_problem,
+                "receiver_problems": health.receiver_problems,
             }
         )

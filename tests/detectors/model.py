@@ -14,10 +14,11 @@ class Model:
         self.window, self.violations, self.streak = [], 0, (None, 0)
         self.now = 0
 
-    def sample(self, grades):
-        """`grades` maps a parameter to the worst of this second's samples: 0 fine, 1 warned, 2 bad."""
-        self.standing |= {name: (grade, self.now + self.holds[name]) for name, grade in grades.items()}
+    def sample(self, samples):
+        """`samples` maps a parameter to this second's grades: 0 fine, 1 warned, 2 bad."""
+        self.standing |= {name: (each[-1], self.now + self.holds[name]) for name, each in samples.items()}
         grades = {name: grade for name, (grade, expiry) in self.standing.items() if self.now < expiry}
+        grades |= {name: max(each) for name, each in samples.items()}
         bad = {name for name, grade in grades.items() if grade == 2}
         if bad:
             return self.judge(BAD, bad)

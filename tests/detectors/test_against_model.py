@@ -77,7 +77,7 @@ def test_blocks_match_the_model(seed):
                 periods[row] += [PERIOD_NAMES[kind]] * (until - since)
         for second in range(now, end):
             verdicts = [
-                model.sample({at: max(trace[second]) for at, trace in enumerate(item) if trace[second]})
+                model.sample({at: trace[second] for at, trace in enumerate(item) if trace[second]})
                 for model, item in zip(models[:ITEMS], traces, strict=False)
             ]
             for row, of in members.items():

@@ -80,16 +80,15 @@ class Stream:
             why = f"the payload is one bare value, but {len(self._fields)} parameters are read from it"
             feed.reject("no_field", why)
             return
-        found = False
+        absent = []
         for field in fields:
             if (raw := top.get(field.key)) is not None:
                 feed.sample(field.position, raw, at)
-                found = True
-            elif field.take(feed, part, at, now):
-                found = True
-            else:
-                feed.problems[field.position] = f"the payload has no field {field.wanted}"
-        if not found:
+            elif not field.take(feed, part, at, now):
+                absent.append(field)
+        for field in absent:
+            feed.lacks(field.position, f"the payload has no field {field.wanted}")
+        if len(absent) == len(fields):
             keys = ", ".join(repr(str(key)[:40]) for key in islice(top, 8))
             instead = f"it has {keys}" if keys else "it is a list" if part else "it is empty"
             why = f"the payload has no field {fields[0].wanted}; {instead}"

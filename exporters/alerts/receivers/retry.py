@@ -40,7 +40,8 @@ class Subscription:
 class Receiver(ABC):
     def __init__(self, subscription: Subscription) -> None:
         self.name, self._outbox, self._results = subscription.name, subscription.outbox, subscription.results
-        self.failing = False
+        self.failing: str | None = None
+        """Why the last attempt failed, if it did."""
         self._pause = FIRST_PAUSE
         self._logged: dict[str, float] = {}
 
@@ -57,7 +58,7 @@ class Receiver(ABC):
             except Exception as error:
                 # Only the type: a library's message may quote the address.
                 reason, requested = f"unexpected {type(error).__name__}", 0
-            self.failing = True
+            self.failing = reason
             self._results[self.name, "failed"] += 1
             self._complain("cannot deliver alerts; they wait", reason=reason)
             await asyncio.sleep(max(requested, self._pause * random.uniform(0.8, 1)))
@@ -66,7 +67,7 @@ class Receiver(ABC):
     def _delivered(self, events: int) -> None:
         if self.failing:
             _logger.info("delivering alerts again", extra={"fields": {"receiver": self.name}})
-        self.failing, self._pause = False, FIRST_PAUSE
+        self.failing, self._pause = None, FIRST_PAUSE
         self._results[self.name, "delivered"] += events
 
     def _drop(self, event: Event, reason: str) -> None:

@@ -33,6 +33,7 @@ def test_status_lists_what_is_down_first(cli, ledger):
     [
         ([], [3, 2, 1]),
         (["a"], [2, 1]),
+        (["b*", "b"], [3]),
         (["--ongoing"], [3]),
         (["--label", "site=north", "--label", "site=south"], [2, 1]),
         (["--label", "site=north", "--label", "rack=1"], []),
@@ -88,6 +89,7 @@ def test_a_backup_is_whole_and_overwrites_nothing(cli, ledger, tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
+        (["status", "aa"], "did you mean 'a'?"),
         (["status", "c"], "there is no item 'c'"),
         (["status", "--window", "soon"], "is not a duration"),
         (["status", "--label", "north"], "NAME=VALUE"),

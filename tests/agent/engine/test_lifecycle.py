@@ -87,6 +87,25 @@ def test_a_forgotten_item_keeps_its_history_and_resumes_it(rig):
     assert (sum(totals(seen)), seen["failures"], seen["state"]) == (116, 1, "up")
 
 
+def test_a_parent_is_not_forgotten_before_its_children(rig):
+    r = rig(item("mast-{id}", forget_after="1m"), item("c", depends_on="mast-1"))
+    r.play({"mast-1": "....." + "-" * 200, "c": ".....-"})
+    assert r.told() == [("HoldoffItemDown", "mast-1", 6, None)]
+
+
+def test_a_replay_into_the_agents_ledger_leaves_its_found_items_watched(rig, cli, tmp_path):
+    r = rig(item("r-{id}"))
+    r.play({"r-1": "X" * 15})
+    r.stop()
+    (trace := tmp_path / "other.csv").write_text(f"time,flr\n{START - 100},0\n")
+    assert cli("replay", trace, "--ledger", r.ledger).status == 0
+    trace.write_text("time,item,flr\n2200-01-01T00:00:00Z,r-1,0\n")
+    assert "could judge nothing" in cli("replay", trace, "--ledger", r.ledger).err
+    r.start()
+    r.wait(5)
+    assert r.told() == [("HoldoffItemDown", "r-1", 0, None)]
+
+
 def test_evidence_is_a_minute_around_each_edge(rig):
     r = rig(item("a"))
     r.play({"a": "." * 40 + "X" * 70 + "w" * 40})

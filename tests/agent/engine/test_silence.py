@@ -4,8 +4,9 @@ import pytest
 
 from agent.engine.intake import Excuse
 from detectors.verdicts import Reason
-from tests.rig import item
+from tests.rig import START, item
 
+STATE = {"flr": {"bad_above": 0.5, "hold": "forever"}}
 WILL = {"flr": {"bad_above": 0.5}, "online": {"topic": "will", "good_if": "online", "hold": "forever"}}
 
 
@@ -126,7 +127,7 @@ def test_a_last_will_is_bad_at_once_but_not_when_the_broker_went_with_it(rig):
 
 
 def test_a_value_held_for_ever_needs_a_living_broker_and_does_not_outlast_a_reconnection(rig):
-    r = rig(item("a", parameters={"flr": {"bad_above": 0.5, "hold": "forever"}}), grace="1s")
+    r = rig(item("a", parameters=STATE), grace="1s")
     r.play({"a": "." + "-" * 19})
     r.broker_alive = False
     r.wait(5)
@@ -172,6 +173,85 @@ def test_children_wait_for_the_silence_of_a_slower_parent(rig):
     r = rig(item("p", interval="5s"), item("c", depends_on="p"))
     r.play({"p": "." + "-" * 40, "c": ".-"})
     assert [name for name, *_ in r.transitions] == ["p"]
+
+
+def test_a_grandchilds_grace_runs_from_its_own_parents_return(rig):
+    r = rig(item("g"), item("p", depends_on="g"), item("c", depends_on="p"))
+    r.play({"g": "..." + "-" * 30 + "." * 120, "p": "..." + "-" * 90 + ".", "c": "..." + "-" * 120 + "."})
+    assert {name for name, *_ in r.transitions} == {"g"}
+
+
+def test_children_wait_for_the_silence_of_a_slower_member_of_their_parent(rig):
+    r = rig(item("p", interval="6s"), item("c", depends_on="s"), systems=[{"name": "s", "series": ["p"]}])
+    r.play({"p": "." + "-" * 40, "c": ".-"})
+    assert {name for name, *_ in r.transitions} == {"p", "s"}
+
+
+def test_the_last_of_a_seconds_samples_stands_on_and_the_worst_is_shown(rig):
+    r = rig(item("a", parameters=STATE))
+    r.feed("a").sample(0, 1.0)
+    r.play({"a": ".--"})
+    assert (r.snapshot.bad[0], r.snapshot.values[0]) == (True, 1)
+    r.wait(3)
+    assert r.verdicts["a"] == "X..."
+
+
+def test_a_change_is_not_lost_while_the_clock_is_behind(rig):
+    r = rig(item("a", parameters=STATE))
+    r.play({"a": "." + "-" * 39})
+    r.jump(-30)
+    r.play({"a": "X" + "-" * 45})
+    assert r.transitions == [("a", "down", 38)]
+
+
+def test_a_change_is_not_lost_in_a_stall(rig):
+    r = rig(item("a", parameters=STATE))
+    r.play({"a": ".----"})
+    r.now += 60
+    r.feed("a").sample(0, 1.0, at=START + 30)
+    r.wait(15)
+    assert r.transitions == [("a", "down", 66)]
+
+
+def test_a_retained_last_will_after_a_reconnection_has_the_grace(rig):
+    r = rig(item("back", parameters=STATE), item("dead", parameters=STATE), grace="40s")
+    r.play({"back": ".----", "dead": ".-"})
+    r.live.intake.channel(("mqtt", "b")).resubscribed()
+    r.play({"back": "X" + "-" * 30 + "." + "-" * 30, "dead": "X-"})
+    assert r.transitions == [("dead", "down", 45)]
+
+
+def test_brief_stalls_do_not_hide_a_dead_slow_item(rig):
+    r = rig(item("a", interval="20s"))
+    r.play({"a": "."})
+    for _ in range(6):
+        r.wait(40)
+        r.jump(2)
+    assert [state for _, state, _ in r.transitions] == ["down"]
+
+
+def test_a_long_stall_leaves_a_slow_item_time_to_be_heard_again(rig):
+    r = rig(item("a", interval="20s"))
+    r.play({"a": "."})
+    r.jump(600)
+    r.play({"a": "-" * 19 + "." + "-" * 10})
+    assert "X" not in r.verdicts["a"]
+
+
+def test_the_log_says_once_what_has_never_been_heard(rig, caplog):
+    r = rig(item("a"), item("r-{id}"))
+    r.wait(100)
+    assert caplog.messages == [
+        "never heard, so unmonitored: nothing has come on links/a",
+        "the pattern r-{id} has found no item: nothing has come on links/r-{id}",
+    ]
+
+
+def test_a_pattern_that_finds_nothing_raises_an_alert_until_it_does(rig):
+    r = rig(item("r-{id}"))
+    r.wait(140)
+    r.play({"r-1": "....."})
+    assert [each[:2] for each in r.told()] == [("HoldoffUnobserved", "b")] * 2
 
 
 def test_a_system_can_be_a_parent(rig):

@@ -155,6 +155,27 @@ def test_a_system_is_excused_only_while_all_its_bad_members_are_in_maintenance(r
         assert sum(each[1] == name for each in r.told()) == 2 * failures
 
 
+def test_a_system_in_maintenance_stays_quiet_however_its_members_flicker_and_through_a_restart(rig):
+    systems = [{"name": "inner", "series": ["a"]}, {"name": "s", "series": ["inner", "b", "c"]}]
+    r = rig(item("a"), item("b"), item("c", alert=False), systems=systems)
+    enter(r, 5, 700, "a", "b", "c")
+    r.play({"a": "." * 10 + "X" * 20 + ".", "b": "." * 10 + "X." * 150, "c": "." * 20 + "X"})
+    r.stop()
+    r.start()
+    r.play({"a": ".", "b": "X." * 180 + "." * 50, "c": "X"})
+    assert r.told() == [("HoldoffItemDown", "s", 700, None)]
+    assert r.document("s")["outages"][0]["failed_at"] == "2026-01-01T00:11:40Z"
+
+
+def test_an_item_that_was_a_system_is_not_excused_by_its_former_member(rig):
+    r = rig(item("a"), systems=[{"name": "s", "series": ["a"]}])
+    enter(r, 0, 1000, "a")
+    r.play({"a": ".XX...."})
+    r.reload(item("a"), item("s"))
+    r.play({"a": ".", "s": "." + "X" * 15})
+    assert r.document("s")["failures"] == 1
+
+
 def test_a_window_taken_out_of_the_configuration_keeps_its_past(rig):
     daily = {"items": "*", "every": "day", "at": "00:00", "duration": "1h", "timezone": "UTC"}
     r = rig(item("a"), maintenance=[daily])

@@ -13,7 +13,12 @@ MAINTENANCE = [{"items": "*", "start": iso(START), "duration": "1h"}]
 
 SCENARIOS = {
     "a violation": ([item("a", mk=WINDOW)], {}, {"a": ".X.X.X" + "." * 80}, [(MK, "a", 6, 21)]),
-    "violations turned off": ([item("a", mk=WINDOW)], {"alerts": {"mk": False}}, {"a": ".X.X.X......"}, []),
+    "violations turned off": (
+        [item("a", mk=WINDOW)],
+        {"alerts": {"mk": False}},
+        {"a": ".X.X.X" + "." * 20},
+        [],
+    ),
     "a violation that is part of an outage": (
         [item("a", mk=WINDOW)],
         {},
@@ -147,3 +152,23 @@ def test_a_step_of_the_clock_raises_no_alert(rig):
     agent.jump(3600)
     agent.play(dict.fromkeys("xy", "." * 9))
     assert agent.told() == []
+
+
+def test_the_ragged_start_of_an_outage_is_no_violation_of_its_own(rig):
+    agent = rig(item("a", mk={"m": 95, "k": 100}))
+    agent.play({"a": "." + "X" * 7 + ".." + "X" * 20 + "." * 150})
+    assert alerts(agent) == [(DOWN, "a", 10, 30)]
+
+
+def test_an_item_that_is_unreadable_after_its_planned_outage_is_unobserved(rig):
+    window = {"items": "a", "start": "2026-01-01T00:00:00Z", "duration": "1m"}
+    agent = rig(item("a"), maintenance=[window])
+    agent.play({"a": "." + "X" * 20 + "!" * 200})
+    assert [each[:2] for each in agent.told()] == [("HoldoffUnobserved", "a")]
+
+
+@pytest.mark.parametrize(("alert", "subject"), [(False, "s"), (True, "b")])
+def test_a_system_that_cannot_be_judged_alerts_unless_its_member_does(rig, alert, subject):
+    agent = rig(item("a"), item("b", alert=alert), systems=[{"name": "s", "series": ["a", "b"]}])
+    agent.play({"a": ".", "b": "." + "!" * 150})
+    assert [each[:2] for each in agent.told()] == [("HoldoffUnobserved", subject)]

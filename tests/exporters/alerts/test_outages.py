@@ -225,6 +225,19 @@ def test_a_port_that_is_shut_down_ends_its_alert_until_it_is_on_and_bad_again(ri
     assert agent.told() == [*once("p", 1, 21), (DOWN, "p", 40, None)]
 
 
+def test_a_port_that_is_shut_down_stays_quiet_through_a_restart_and_a_brief_negotiation(rig):
+    agent = rig(*PORTS[:1])
+    agent.play({"p": "." + "X" * 19})
+    for second in range(20):
+        if second == 10:
+            agent.stop()
+            agent.start()
+        agent.feed("p").excuse(Excuse.DISABLED, "shut down")
+        agent.wait(1)
+    agent.play({"p": "XXX" + "." * 15})
+    assert agent.told() == once("p", 1, 21)
+
+
 def test_maintenance_entered_afterwards_ends_the_alert(rig):
     agent = rig(item("a"))
     agent.play({"a": "." + "X" * 19})
