@@ -64,13 +64,13 @@ SCENARIOS = {
     "in maintenance": (
         [item("a", mk=WINDOW), item("b"), item("c")],
         {"maintenance": MAINTENANCE},
-        {"a": ".X.X.X.", "b": "w" * 20},
+        {"a": ".X.X.X" + "." * 20, "b": "w"},
         [],
     ),
     "alerts off": (
         [item("a", mk=WINDOW, alert=False), item("b", alert=False), item("c", alert=False)],
         {},
-        {"a": ".X.X.X.", "b": "w" * 20},
+        {"a": ".X.X.X" + "." * 20, "b": "w"},
         [],
     ),
     "observation turned off": (PORTS, {"alerts": {"unobserved": "off"}}, {"p": "-" * 20}, []),

@@ -6,7 +6,7 @@ from pytest import approx
 
 from agent.ledger.database import owning, transaction
 from agent.ledger.entries import expire
-from tests.rig import item
+from tests.rig import item as watched
 
 HOUR, DAY = 3600, 86400
 
@@ -95,9 +95,9 @@ def test_a_system_and_its_members_are_not_counted_twice(ledger):
 
 
 def test_a_former_member_is_not_counted_beside_its_system(ledger, rig):
-    agent = rig(item("old"), systems=[{"name": "s", "series": ["old"]}], ledger=str(ledger.path))
+    agent = rig(watched("old"), systems=[{"name": "s", "series": ["old"]}], ledger=str(ledger.path))
     agent.play({"old": "." + "X" * 12 + "." * 15})
-    agent.reload(item("new"), systems=[{"name": "s", "series": ["new"]}], ledger=str(ledger.path))
+    agent.reload(watched("new"), systems=[{"name": "s", "series": ["new"]}], ledger=str(ledger.path))
     agent.stop()
     assert some(ledger.report()["totals"], "down_seconds", "failures") == [12, 1]
 
