@@ -59,3 +59,8 @@ def rig(tmp_path):
     yield make
     for each in made:
         each.crash()
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Workers must agree on the tests' names, and an archive's bytes hold the time at which it was made."""
+    return argname if isinstance(val, bytes) or (isinstance(val, str) and len(val) > 80) else None
