@@ -88,6 +88,7 @@ def test_dead_devices_bad_reloads_a_second_agent_and_a_backup_disturb_nothing_el
         assert reload(agent) is None and "only at a restart" in agent.log
         agent.wait_until_all_up()
         assert agent.scrape()["holdoff_config_last_reload_successful"] == 1
+        wait_for(lambda: "shaky" in agent.told(), what="the (m,k) alert")
         assert agent.stop() == 0
 
         assert agent.told() == dict.fromkeys(dead, ONCE) | {"shaky": ["firing"]}
