@@ -69,6 +69,11 @@ def write_history(path: Path, items: int, weeks: int) -> None:
         Batch(items=abouts, accounts=[accounts], meta={"judged_until": now}).write(db)
 
 
+def ticks_within(metrics: str) -> dict[float, float]:
+    buckets = re.findall(r'(?m)^holdoff_tick_duration_seconds_bucket{le="(.*)"} (.*)', metrics)
+    return {float(bound): float(count) for bound, count in buckets}
+
+
 def measure(folder: Path, items: int, weeks: int) -> str:
     write_history(folder / "holdoff.db", items, weeks)
     size, stopped = (folder / "holdoff.db").stat().st_size, threading.Event()
@@ -88,20 +93,24 @@ def measure(folder: Path, items: int, weeks: int) -> str:
             scrape_like_prometheus(f"{agent.url}/metrics")
             first = time.monotonic() - began - ready
             wait_for(lambda: agent.item(f"link-{items - 1}")["monitored"])
-            scrapes = []
+            scrapes, before = [], ticks_within(fetch(f"{agent.url}/metrics")[1])
             for _ in range(SCRAPES):
                 # Long enough for a new commit, and so timed that a tick falls due during the scrape.
                 time.sleep(5.9 - time.time() % 1)
                 began = time.monotonic()
                 text = fetch(f"{agent.url}/metrics")[1]
                 scrapes.append(time.monotonic() - began)
+            after = ticks_within(text)
+            ticks = {bound: count - before[bound] for bound, count in after.items()}
+            slowest = min(bound for bound, count in ticks.items() if count == max(ticks.values()))
             late = float(re.findall(r"(?m)^holdoff_late_ticks_total (.*)", text)[0])
             assert text.count("\nholdoff_mttr_seconds{") >= 2 * items
             peak = int(re.findall(r"VmHWM:\s*(\d+)", Path(f"/proc/{agent.child.pid}/status").read_text())[0])
             stopped.set()
     return (
         f"{items:>6} {weeks:>6} {size / 1e6:>10.0f} {peak * 1024 / 1e6:>8.0f} {ready:>8.2f} {first:>13.2f}"
-        f" {statistics.median(scrapes):>9.2f} {max(scrapes):>10.2f} {text.count(chr(10)):>7} {late:>11.0f}"
+        f" {statistics.median(scrapes):>9.2f} {max(scrapes):>10.2f} {text.count(chr(10)):>7}"
+        f" {slowest:>14} {late:>11.0f}"
     )
 
 
@@ -109,7 +118,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sizes", nargs="*", metavar="ITEMSxWEEKS", default=["1000x52", "10000x5", "10000x52"])
     sizes = [tuple(map(int, size.split("x"))) for size in parser.parse_args().sizes]
-    print(" items  weeks  ledger MB  peak MB  ready s  1st scrape s  scrape s  longest s   lines  late ticks")
+    print(
+        " items  weeks  ledger MB  peak MB  ready s  1st scrape s  scrape s  longest s   lines"
+        "  ticks within s  late ticks"
+    )
     for items, weeks in sizes:
         with tempfile.TemporaryDirectory() as folder:
             print(measure(Path(folder), items, weeks), flush=True)
