@@ -53,8 +53,11 @@ class Level(NamedTuple):
 def levels(
     parents: Mapping[int, Sequence[int]], members: Mapping[int, Sequence[int]], at_least: Mapping[int, int]
 ) -> list[Level]:
+    # Most children have no children of their own. They need no sorting, and come last.
+    looked_at = {row for links in (parents, members) for others in links.values() for row in others}
+    leaves = {row: others for row, others in parents.items() if row not in looked_at}
+    parents = {row: others for row, others in parents.items() if row in looked_at}
     graph = {row: set(others) - {ABSENT} for row, others in (*parents.items(), *members.items())}
-    parents = dict(parents)
     while True:
         sorter = TopologicalSorter(graph)
         try:
@@ -72,4 +75,4 @@ def levels(
         systems = Systems({row: members[row] for row in ready if row in members}, at_least)
         if len(children.rows) or len(systems.rows):
             ordered.append(Level(children, systems))
-    return ordered
+    return [*ordered, Level(Links(leaves), Systems({}, {}))] if leaves else ordered

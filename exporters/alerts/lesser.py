@@ -61,7 +61,7 @@ class Lesser:
         judged, excused = snapshot.verdict != UNMONITORED, (snapshot.state == DOWN) | snapshot.in_maintenance
         residue = self._residue[at] = np.where(excused, self._span, self._residue[at] - judged) * violated
         # It may be the ragged start of an outage, so it is kept until enough good seconds have followed.
-        age = np.maximum(self._age[at], violated)
+        age = np.maximum(self._age[at], violated) * (self._span > 0)
         owed = (violated | ((age > 0) & (age <= _MK_WAIT))) & ~excused & (residue <= 0)
         holds = owed & (snapshot.verdict == GOOD)
         self._age[at] = (age + holds) * owed

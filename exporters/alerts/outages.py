@@ -12,7 +12,7 @@ import numpy as np
 
 from detectors.verdicts import BAD, DOWN, UP, Reason
 from exporters.alerts import texts
-from exporters.alerts.register import DOWN_ALERT, FLAPPING_ALERT, Register, Subject
+from exporters.alerts.register import DOWN_ALERT, FLAPPING_ALERT, RECOVERED, Register, Subject
 from exporters.snapshot import Layout, Snapshot
 
 _UNROUTED, _OWN, _DEVICE, _MUTED = range(4)
@@ -101,7 +101,7 @@ class Outages:
             if own is None and (subject.scope == "item" or subject.name not in self._relations.on_device):
                 at, outcome = snapshot.second, _UNWATCHED
             else:
-                at, outcome = (snapshot.second, "it is up") if own is None else _outcome(snapshot, own, False)
+                at, outcome = (snapshot.second, RECOVERED) if own is None else _outcome(snapshot, own, False)
             if outcome == _UNWATCHED:
                 self._register.end(FLAPPING_ALERT, subject, snapshot.second, _UNWATCHED)
             elif own is not None and not self._alerting[own]:
@@ -192,7 +192,7 @@ def _is_news(snapshot: Snapshot, row: int) -> bool:
 def _outcome(snapshot: Snapshot, row: int, failed: bool) -> tuple[int, str]:
     """When and why an item leaves its subject."""
     if snapshot.state[row] == UP:
-        return int(snapshot.since[row]), "it is up"
+        return int(snapshot.since[row]), RECOVERED
     if snapshot.reason[row] == Reason.DISABLED:
         return snapshot.second, "it is administratively down"
     if failed:

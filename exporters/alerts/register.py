@@ -15,6 +15,7 @@ MK_ALERT = "HoldoffMkViolated"
 WARNING_ALERT = "HoldoffParameterWarning"
 UNOBSERVED_ALERT = "HoldoffUnobserved"
 ALERT_NAMES = (DOWN_ALERT, FLAPPING_ALERT, MK_ALERT, WARNING_ALERT, UNOBSERVED_ALERT)
+RECOVERED = "it is up"
 
 
 class Subject(NamedTuple):
@@ -30,7 +31,8 @@ class Register:
         self.raised = Counter(dict.fromkeys(ALERT_NAMES, 0))
         self._send = send
         self._firing: defaultdict[str, dict[Subject, Alert]] = defaultdict(dict)
-        # A device's next alert may come from another of its items, with the start that the last one had.
+        # An alert that ends before its outage does may be followed by one with the same start, and so the
+        # same id. So may a device's, through another of its items.
         self._ended_at: dict[tuple[str, Subject], int] = {}
         for alert in firing:
             scope = alert.annotations["scope"]
@@ -59,6 +61,6 @@ class Register:
     def end(self, kind: str, subject: Subject, at: int, outcome: str) -> None:
         if alert := self._firing[kind].pop(subject, None):
             at, annotations = max(at, alert.starts_at), {**alert.annotations, "outcome": outcome}
-            if subject.scope == "device":
+            if (kind == DOWN_ALERT and outcome != RECOVERED) or subject.scope == "device":
                 self._ended_at[kind, subject] = max(at, alert.starts_at + 1)
             self._send(structs.replace(alert, ends_at=at, annotations=annotations))

@@ -160,6 +160,14 @@ def test_the_ragged_start_of_an_outage_is_no_violation_of_its_own(rig):
     assert alerts(agent) == [(DOWN, "a", 10, 30)]
 
 
+def test_a_violation_is_forgotten_with_its_window(rig):
+    agent = rig(item("a", mk=WINDOW))
+    agent.play({"a": ".X.X.X...."})
+    agent.reload(item("a"))
+    agent.play({"a": "." * 20})
+    assert agent.told() == []
+
+
 def test_an_item_that_is_unreadable_after_its_planned_outage_is_unobserved(rig):
     window = {"items": "a", "start": "2026-01-01T00:00:00Z", "duration": "1m"}
     agent = rig(item("a"), maintenance=[window])
