@@ -52,7 +52,6 @@ def read(tmp_path):
             )
         ),
     ],
-    ids=lambda content: repr(content[:30]),
 )
 def test_one_outage_as_people_write_it(read, content):
     assert read(content).failures == [OUTAGE]
