@@ -122,9 +122,16 @@ def test_a_flood_takes_bounded_memory_shows_in_metrics_and_makes_no_outage(tmp_p
             wait_for(lambda: all_up(agent, [f"plant-{name}" for name in steady]))
             agent.samples()  # The first scrape loads what it needs.
             memory = peak_megabytes(agent)
-            for _ in range(60):
-                hose.pour(wave)
-                time.sleep(0.08)
+
+            def flood(waves):
+                for _ in range(waves):
+                    hose.pour(wave)
+                    time.sleep(0.08)
+                return agent.item("plant-s0")["unmonitored_seconds"] >= 3
+
+            # How soon a flood costs whole seconds depends on the machine.
+            if not flood(60):
+                wait_for(lambda: flood(30), 90, "the flood to cost seconds", every=0)
             wait_for(lambda: agent.metric("holdoff_samples_rejected_total", reason="overload"), every=1)
             before = agent.item("plant-s0")["up_seconds"]
             wait_for(lambda: agent.item("plant-s0")["up_seconds"] >= before + 4, every=1)
