@@ -87,6 +87,8 @@ class Exchange(ABC):
             pass
         except OSError as error:
             self._settle(self._last_id, socket_fault(error.errno))
+            # After an ICMP error uvloop no longer watches the socket, so the next request opens another.
+            self.close()
         except ValueError:
             self._settle(self._last_id, undecodable())
 

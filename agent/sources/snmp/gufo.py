@@ -35,6 +35,9 @@ class GufoSession:
 
     async def get(self, oids: Sequence[str]) -> dict[str, Value]:
         socket = self._idle.pop() if self._idle else self._open()
+        if socket.has_failed:
+            socket.close()
+            socket = self._open()
         timer = self._loop.call_later(self._timeout, socket.time_out)
         try:
             reply = await socket.ask(oids)
@@ -70,10 +73,12 @@ class GufoSession:
 
 
 class _Socket:
-    __slots__ = ("_loop", "_native", "_reply")
+    __slots__ = ("_loop", "_native", "_reply", "has_failed")
 
     def __init__(self, native: Any, loop: asyncio.AbstractEventLoop) -> None:
         self._native, self._loop = native, loop
+        self.has_failed = False
+        """After an ICMP error uvloop no longer watches the socket."""
         self._reply: asyncio.Future[dict[str, Value] | SnmpError] = loop.create_future()
         loop.add_reader(native.get_fd(), self._receive)
 
@@ -102,6 +107,7 @@ class _Socket:
         except BlockingIOError:
             pass
         except BaseException as error:
+            self.has_failed = True
             self._settle(_translated(error))
 
     def _settle(self, outcome: dict[str, Value] | SnmpError) -> None:
