@@ -3,6 +3,7 @@ import os
 from dataclasses import dataclass
 
 import pytest
+import uvloop
 from hypothesis import HealthCheck, settings
 
 from agent.cli import main
@@ -64,3 +65,8 @@ def rig(tmp_path):
 def pytest_make_parametrize_id(val, argname):
     """Workers must agree on the tests' names, and an archive's bytes hold the time at which it was made."""
     return argname if isinstance(val, bytes) or (isinstance(val, str) and len(val) > 80) else None
+
+
+def pytest_asyncio_loop_factories():
+    """The daemon's loop, which treats sockets with errors differently from asyncio's."""
+    return {"uvloop": uvloop.new_event_loop}

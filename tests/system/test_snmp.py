@@ -168,6 +168,7 @@ def test_slow_counters_restarts_and_traps(tmp_path):
         start = time.time()
         lose(0.8)
         restarting.stop()
+        time.sleep(1.2)  # Long enough for a poll to find its port closed.
         restarting.start()
         renumbered.restart(renumber=True)
         cut_from = time.time()

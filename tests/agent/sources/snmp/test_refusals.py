@@ -1,6 +1,7 @@
-"""On uvloop, as the daemon runs: it stops watching a socket for good once that has had an ICMP error."""
+"""uvloop stops watching a socket for good once that has had an ICMP error."""
 
 import asyncio
+from contextlib import closing
 
 import pytest
 import uvloop
@@ -17,19 +18,14 @@ from tests.snmp_servers import Snmpd
 @pytest.mark.parametrize(
     ("user", "opening"), [(None, open_session), (None, CommunitySession), ("sha256", open_session)]
 )
-def test_a_device_is_heard_again_after_its_port_was_closed(tmp_path, user, opening):
-    async def poll_through_a_restart(snmpd):
-        device = Device.model_validate(snmpd.device(user))
-        session = opening(device, Address(device.host, device.port))
-        assert await session.get([mib.SYS_UPTIME])
-        await asyncio.to_thread(snmpd.stop)
-        with pytest.raises(Silent, match="nothing listens"):
-            await session.get([mib.SYS_UPTIME])
-        await asyncio.to_thread(snmpd.start)
-        try:
-            return await session.get([mib.SYS_UPTIME])
-        finally:
-            session.close()
-
+async def test_a_device_is_heard_again_after_its_port_was_closed(tmp_path, user, opening):
+    assert isinstance(asyncio.get_running_loop(), uvloop.Loop)
     with Snmpd(tmp_path) as snmpd:
-        assert mib.SYS_UPTIME in uvloop.run(poll_through_a_restart(snmpd))
+        device = Device.model_validate(snmpd.device(user))
+        with closing(opening(device, Address(device.host, device.port))) as session:
+            assert await session.get([mib.SYS_UPTIME])
+            snmpd.stop()
+            with pytest.raises(Silent, match="nothing listens"):
+                await session.get([mib.SYS_UPTIME])
+            snmpd.start()
+            assert await session.get([mib.SYS_UPTIME])
