@@ -93,11 +93,10 @@ def with_live_state(document: Document, snapshot: Snapshot) -> Document:
     if row is None:
         return document | {"watched": False}
     item, first = snapshot.layout.items[row], int(snapshot.layout.slots[row])
-    parameters = {}
-    for slot, name in enumerate(item.parameters, first):
-        value = float(snapshot.values[slot])
-        verdict = "bad" if snapshot.bad[slot] else "degraded" if snapshot.warned[slot] else "good"
-        parameters[name] = {"value": _defined(value), "verdict": "missing" if math.isnan(value) else verdict}
+    parameters = {
+        name: {"value": _defined(float(snapshot.values[slot])), "verdict": snapshot.parameter_verdict(slot)}
+        for slot, name in enumerate(item.parameters, first)
+    }
     return document | {
         "watched": True,
         "state": STATE_NAMES[snapshot.state[row]],

@@ -1,10 +1,13 @@
 """What exporters may read of the running agent."""
 
+import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol, TypeVar
 
-from detectors.verdicts import Codes, Flags, Floats, Ints, Reason
+import numpy as np
+
+from detectors.verdicts import DOWN, Codes, Flags, Floats, Ints, Reason
 from exporters.alerts.events import Alert
 from exporters.history import Evidence, History
 
@@ -128,6 +131,16 @@ class Snapshot:
     """One entry a slot, as are the next two. NaN while the parameter is missing."""
     bad: Flags
     warned: Flags
+
+    @property
+    def failed(self) -> Flags:
+        """Down, and not wholly within maintenance."""
+        return np.asarray((self.state == DOWN) & (self.last_bad >= self.failed_at))
+
+    def parameter_verdict(self, slot: int) -> str:
+        if math.isnan(self.values[slot]):
+            return "missing"
+        return "bad" if self.bad[slot] else "degraded" if self.warned[slot] else "good"
 
 
 class SourceHealth(NamedTuple):

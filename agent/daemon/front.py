@@ -106,8 +106,8 @@ class Front:
         )
         return Credentials(token, web.username, password)
 
-    async def annotate(self, outage: int, changes: Mapping[str, object]) -> bool:
-        return await self._enter(lambda db: entries.annotate(db, outage, changes))
+    async def annotate(self, outage: int, changes: Mapping[str, object]) -> None:
+        await self._enter(lambda db: entries.annotate(db, outage, changes))
 
     async def add_maintenance(self, request: Mapping[str, object]) -> Window:
         window = requested_window(request, int(self._watch.clock()))

@@ -54,10 +54,7 @@ async def listen(config: Config, wait: float) -> Trial:
                 # Items are only ever added here, so a slot keeps its meaning.
                 for slot, value in enumerate(now.values.tolist()):
                     if not math.isnan(value):
-                        seen[slot] = (
-                            value,
-                            "bad" if now.bad[slot] else "degraded" if now.warned[slot] else "good",
-                        )
+                        seen[slot] = value, now.parameter_verdict(slot)
                 found = {spec.template for spec in live.engine.specs}
                 complete = all(template.name in found for template in live.templates)
                 steady = steady + 1 if complete and not any(map(math.isnan, now.values)) else 0

@@ -80,7 +80,7 @@ class Watch:
         # A crash repeats whatever a receiver has taken since the last commit.
         if self.alerting.acknowledged:
             self.commits.soon()
-        if self.clock() < self.live.engine.judged_until - 1:
+        if self.live.behind_ledger:
             self._show_blind()
 
     def _show_blind(self) -> None:

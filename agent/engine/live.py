@@ -42,7 +42,8 @@ class Live:
         self.intake = Intake(clock, config.settings.lateness, start)
         self.templates: list[ItemSpec] = []
         self._stalls: list[tuple[float, float]] = []
-        self._behind_ledger = False
+        self.behind_ledger = False
+        """Whether the clock was, at the last beat."""
         self._sources: tuple[Layout | None, list[Channel], Ints] = None, [], np.zeros(0, np.int64)
         self._dropped_at: dict[Channel, int] = {}
         watched = (stored.items[position] for position in np.flatnonzero(stored.watched).tolist())
@@ -132,10 +133,10 @@ class Live:
             level = logging.WARNING if before > self._started else logging.DEBUG
             self.intake.throttle.log(("stall", level), level, message, lost=duration(self._beat - before))
         behind = self._beat < self.engine.judged_until - 1
-        if behind and not self._behind_ledger:
+        if behind and not self.behind_ledger:
             message = "the clock is behind the ledger; waiting, since no second is judged twice"
             log(logging.WARNING, message, until=iso(self.engine.judged_until))
-        self._behind_ledger = behind
+        self.behind_ledger = behind
 
     @property
     def lag(self) -> float:

@@ -69,8 +69,8 @@ def schedule(db: sqlite3.Connection, wanted: Sequence[Window], now: int | None) 
         add_maintenance(db, window)
 
 
-def annotate(db: sqlite3.Connection, outage: int, changes: Mapping[str, object]) -> bool:
-    """Keys that are not given stay, and None clears one. False if there is no such outage.
+def annotate(db: sqlite3.Connection, outage: int, changes: Mapping[str, object]) -> None:
+    """Keys that are not given stay, and None clears one. Does nothing if there is no such outage.
 
     Raises ValueError for a key or a value that notes cannot have.
     """
@@ -78,7 +78,6 @@ def annotate(db: sqlite3.Connection, outage: int, changes: Mapping[str, object])
     if row:
         notes = msgspec.convert({**json.decode(row[0] or "{}"), **changes}, Notes)
         db.execute("UPDATE outages SET notes = ? WHERE id = ?", [as_text(notes), outage])
-    return row is not None
 
 
 def expire(db: sqlite3.Connection, evidence_before: int, blips_before: int) -> None:

@@ -51,7 +51,7 @@ class Outages:
         if not self._relations or self._relations.layout is not layout:
             self._lay_out(snapshot)
         at, bad = layout.positions, snapshot.verdict == BAD
-        failed = (snapshot.state == DOWN) & (snapshot.last_bad >= snapshot.failed_at) & self._alerting
+        failed = snapshot.failed & self._alerting
         route, disabled = self._route[at], snapshot.reason == Reason.DISABLED
 
         # An item that is still bad when its device answers again, or its port is on again, alerts by itself.

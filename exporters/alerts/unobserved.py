@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from detectors.verdicts import DOWN, GOOD, UNMONITORED, Flags, Ints, Reason
+from detectors.verdicts import GOOD, UNMONITORED, Flags, Ints, Reason
 from exporters.alerts.lasting import Lasting
 from exporters.alerts.register import UNOBSERVED_ALERT, Register, Subject
 from exporters.formats import duration
@@ -48,8 +48,7 @@ class Unobserved:
         self, snapshot: Snapshot, sources: Sequence[SourceHealth], delay: int | None
     ) -> Iterator[None]:
         expected = self._alerting & ~snapshot.in_maintenance & ~self._cut_off(snapshot)
-        failed = (snapshot.state == DOWN) & (snapshot.last_bad >= snapshot.failed_at)
-        unseen = expected & self._unseen(snapshot) & ~failed
+        unseen = expected & self._unseen(snapshot) & ~snapshot.failed
         seen = (snapshot.verdict != UNMONITORED) | (snapshot.reason == Reason.DISABLED)
         lost = self._review_sources(snapshot, sources, delay, expected, unseen, seen)
 

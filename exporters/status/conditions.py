@@ -23,7 +23,7 @@ def conditions(snapshot: Snapshot, redundant: Flags) -> Ints:
     overdue = unmonitored & (snapshot.reason == Reason.OVERDUE)
     exposed = redundant & (snapshot.spare <= 0)
     tests = {
-        "down": down & (snapshot.last_bad >= snapshot.failed_at),
+        "down": snapshot.failed,
         "planned": down | snapshot.in_maintenance,
         "bad": snapshot.pending > 0,
         "unobserved": unmonitored & ~overdue,
