@@ -58,7 +58,7 @@ async def serve(path: Path, shard: tuple[int, int] = (1, 1)) -> None:
         with plain_errors(settings.ledger, "read"):
             watch = Watch(config, db, load(db), shard)
         stack.callback(watch.commits.close)
-        await watch.commits.commit(at_start=True)
+        await watch.start()
         delivery = Delivery(watch.alerting.outbox, SnapshotStates(lambda: watch.snapshot))
         front = stack.enter_context(closing(Front(watch, delivery)))
         runner = web.AppRunner(application(front), access_log=None, shutdown_timeout=1)

@@ -56,6 +56,15 @@ class Watch:
         self.snapshot = self._snapshots.take()
         """The latest that may be shown."""
 
+    async def start(self) -> None:
+        """The first commit, which also reads the ledger's maintenance. Raises LedgerError."""
+        await self.commits.commit(at_start=True)
+        self.snapshot = self._take_snapshot()
+
+    def _take_snapshot(self) -> Snapshot:
+        self._snapshots.plan(self._upkeep.windows())
+        return self._snapshots.take()
+
     def reload(self, config: Config) -> None:
         self.config = config
         self.live.reload(config)
@@ -97,8 +106,7 @@ class Watch:
         lag, began, last_event = self.live.lag, time.perf_counter(), self.alerting.last_event
         layout = self.snapshot.layout
         transitions = self.live.tick()
-        self._snapshots.plan(self._upkeep.windows())
-        snapshot = self._snapshots.take()
+        snapshot = self._take_snapshot()
         for _ in self.alerting.policy.review(
             snapshot, self.live.intake.health(), self.config.settings.alerts
         ):

@@ -138,3 +138,25 @@ def test_no_agent_is_one_plain_line(cli):
     result = cli("status", "--url", f"127.0.0.1:{free_port()}")
     assert (result.status, result.err.count("\n")) == (1, 1)
     assert "no agent answers" in result.err
+
+
+def test_maintenance_shows_from_the_start_before_any_second_is_judged(tmp_path, broker, cli):
+    folder, window = (
+        with_history(tmp_path / "agent"),
+        {"start": "2026-01-01T00:00:00Z", "end": "2200-01-01T00:00Z"},
+    )
+    cli(
+        "maintenance",
+        "add",
+        "a",
+        "--from",
+        window["start"],
+        "--to",
+        window["end"],
+        "--ledger",
+        folder / "holdoff.db",
+    )
+    with Agent(
+        folder, configuration(broker.url, lateness="60s", maintenance=[window | {"items": [ODD]}])
+    ) as agent:
+        assert [agent.metric("holdoff_in_maintenance", item=name) for name in ("a", ODD)] == [1, 1]
