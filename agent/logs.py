@@ -10,7 +10,7 @@ from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager, suppress
 from logging.handlers import QueueHandler, QueueListener
 
-from exporters.formats import iso, printable
+from ledger.formats import iso, printable
 
 MAX_WAITING_LINES = 250_000
 _PLAIN = re.compile(r"[\w.:/@+,-]+", re.ASCII)

@@ -19,10 +19,10 @@ from pathlib import Path
 
 from agent.config.resolve import load_config
 from agent.daemon.service import tune_interpreter
-from agent.daemon.watch import Watch
-from agent.ledger.database import owning
-from agent.ledger.stored import load
+from agent.daemon.tick_loop import Watch
 from benchmarks.load import PARAMETERS
+from ledger.database import owning
+from ledger.stored import load
 
 TICKS = 120
 

@@ -14,13 +14,13 @@ from pathlib import Path
 
 import numpy as np
 
-from agent.ledger.batch import Batch, Seconds
-from agent.ledger.database import owning, transaction
-from agent.ledger.entries import add_maintenance
-from agent.ledger.schema import Accounts
 from benchmarks.load import PARAMETERS, publish, scrape_like_prometheus
 from detectors.verdicts import DOWN, UNMONITORED
-from exporters.history import About, Window
+from ledger.batch import Batch, Seconds
+from ledger.database import owning, transaction
+from ledger.entries import add_maintenance
+from ledger.history import About, Window
+from ledger.schema import Accounts
 from tests.mqtt_servers import Mosquitto
 from tests.processes import Agent, fetch, wait_for
 

@@ -6,6 +6,7 @@ COPY agent agent
 COPY dependability dependability
 COPY detectors detectors
 COPY exporters exporters
+COPY ledger ledger
 RUN python -m venv /opt/holdoff && /opt/holdoff/bin/pip install --no-cache-dir .
 
 FROM python:3.11-slim-bookworm

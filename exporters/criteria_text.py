@@ -3,7 +3,7 @@
 import math
 from functools import lru_cache
 
-from exporters.snapshot import Criteria
+from ledger.snapshot import Criteria
 
 
 def value_text(parameter: Criteria, value: float) -> str:

@@ -8,9 +8,9 @@ from typing import Any
 from msgspec import structs
 
 from detectors.verdicts import STATE_NAMES, UNMONITORED, VERDICT_NAMES, Reason
-from exporters.formats import iso
-from exporters.history import ALL, Evidence, History, Outage, Window
-from exporters.snapshot import REASONS, Snapshot
+from ledger.formats import iso
+from ledger.history import ALL, Evidence, History, Outage, Window
+from ledger.snapshot import REASONS, Snapshot
 
 Document = dict[str, Any]
 

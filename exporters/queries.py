@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from detectors.verdicts import NEVER
 from exporters.documents import Document, evidence_document, item_documents, outage_document, window_document
-from exporters.history import ALL, History
 from exporters.label_filter import LabelFilter
-from exporters.name_patterns import name_matcher
+from ledger.history import ALL, History
+from ledger.name_patterns import name_matcher
 
 MAX_PAGE = 1000
 _LONGEST_GUESS, _MOST_GUESSES = 60, 5000

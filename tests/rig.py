@@ -4,15 +4,15 @@ import json
 from contextlib import ExitStack
 
 from agent.config.resolve import load_config
-from agent.daemon.alerting import Alerting
 from agent.daemon.upkeep import Upkeep
 from agent.engine.live import Live
 from agent.engine.snapshots import Snapshots
-from agent.ledger.database import owning, transaction
-from agent.ledger.reader import LedgerReader
-from agent.ledger.stored import load
+from exporters.alerts.alerting import Alerting
 from exporters.documents import item_documents
-from exporters.history import MARKS
+from ledger.database import owning, transaction
+from ledger.history import MARKS
+from ledger.reader import LedgerReader
+from ledger.stored import load
 
 START = 1_767_225_600  # 2026-01-01T00:00:00Z
 VALUES = {".": 0.0, "w": 0.1, "X": 1.0, "!": "garbage"}

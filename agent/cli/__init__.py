@@ -9,8 +9,8 @@ from typing import Annotated
 
 import typer
 
-from agent.errors import HoldoffError
-from exporters.formats import printable
+from ledger.errors import HoldoffError
+from ledger.formats import printable
 
 _MODULES = {
     "demo": "demo",

@@ -7,7 +7,7 @@ import typer
 from agent.cli.listings import print_outages
 from agent.cli.output import JsonFlag, print_json
 from agent.cli.target import MAX_ID, LedgerFlag, UrlFlag, target
-from agent.errors import InputError
+from ledger.errors import InputError
 
 
 def command(

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from agent.ledger.database import back_up
+from ledger.database import back_up
 
 
 def command(

@@ -12,12 +12,12 @@ from agent.cli.calc_sheet import Sheet, within_range
 from agent.cli.flags import parsed
 from agent.cli.output import JsonFlag, note
 from agent.cli.table_flags import DecimalFlag, DurationUnitFlag, EncodingFlag, SheetFlag
-from agent.errors import InputError
-from agent.prediction.figures import Figure, attempt, chance, known, number, time_span
-from agent.prediction.intervals import Intervals, read_intervals
-from agent.prediction.measured import item_history
-from agent.prediction.quantities import parse_time_span
-from agent.tables import Conventions
+from agent.offline.prediction.figures import Figure, attempt, chance, known, number, time_span
+from agent.offline.prediction.intervals import Intervals, read_intervals
+from agent.offline.prediction.measured import item_history
+from agent.offline.prediction.quantities import parse_time_span
+from agent.offline.tables import Conventions
+from ledger.errors import InputError
 
 # A model with one more parameter is preferred only where it lowers the AIC by this much.
 _CLEAR_GAIN = 2

@@ -6,8 +6,8 @@ from typing import Any
 import typer
 
 from agent.cli.flags import parsed
-from agent.errors import InputError
-from agent.prediction.quantities import parse_rate, parse_share, parse_time_span
+from agent.offline.prediction.quantities import parse_rate, parse_share, parse_time_span
+from ledger.errors import InputError
 
 
 def flag(parse: Callable[[str], object], metavar: str, help: str, *names: str) -> Any:

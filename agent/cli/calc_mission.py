@@ -10,10 +10,10 @@ from agent.cli.calc_flags import flag, time_flag
 from agent.cli.calc_sheet import Sheet, within_range
 from agent.cli.output import JsonFlag
 from agent.durations import parse_duration
-from agent.errors import InputError
-from agent.prediction.figures import attempt, chance
-from agent.prediction.measured import ItemHistory, item_history
-from exporters.formats import duration
+from agent.offline.prediction.figures import attempt, chance
+from agent.offline.prediction.measured import ItemHistory, item_history
+from ledger.errors import InputError
+from ledger.formats import duration
 
 _THROUGHOUT = "interval_availability", "Up at a random start, and throughout"
 

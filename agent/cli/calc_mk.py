@@ -8,8 +8,8 @@ import dependability
 from agent.cli.calc_flags import share_flag, time_flag
 from agent.cli.calc_sheet import Sheet, within_range
 from agent.cli.output import JsonFlag
-from agent.errors import InputError
-from agent.prediction.figures import Figure, attempt, known, number, time_span
+from agent.offline.prediction.figures import Figure, attempt, known, number, time_span
+from ledger.errors import InputError
 
 
 def command(

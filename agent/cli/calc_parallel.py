@@ -8,11 +8,11 @@ from agent.cli.calc_flags import flag, pairs
 from agent.cli.calc_sheet import within_range
 from agent.cli.output import JsonFlag, print_json, print_table
 from agent.durations import parse_duration
-from agent.errors import InputError
-from agent.prediction.figures import chance, number, time_span
-from agent.prediction.quantities import parse_time_span
+from agent.offline.prediction.figures import chance, number, time_span
+from agent.offline.prediction.quantities import parse_time_span
 from dependability import Repairable, redundant
 from dependability.indices import YEAR
+from ledger.errors import InputError
 
 _TEN_SECOND_RULE = 10.0
 _ROWS = {

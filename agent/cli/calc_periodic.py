@@ -9,8 +9,8 @@ import dependability
 from agent.cli.calc_flags import flag, pairs, rate_flag, share_flag, time_flag
 from agent.cli.calc_sheet import Sheet, within_range
 from agent.cli.output import JsonFlag
-from agent.prediction.figures import attempt, number
-from agent.prediction.quantities import parse_energy, parse_rate, parse_temperature
+from agent.offline.prediction.figures import attempt, number
+from agent.offline.prediction.quantities import parse_energy, parse_rate, parse_temperature
 
 command = typer.Typer(help="MTTF under a failure rate that repeats.", no_args_is_help=True)
 

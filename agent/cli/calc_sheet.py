@@ -5,9 +5,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from agent.cli.output import print_json, print_table
-from agent.errors import InputError
-from agent.prediction.figures import Figure, for_json, time_span
+from agent.offline.prediction.figures import Figure, for_json, time_span
 from dependability import OutOfRange
+from ledger.errors import InputError
 
 
 @contextmanager

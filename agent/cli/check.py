@@ -11,8 +11,8 @@ from agent.cli.output import JsonFlag, note, print_json, print_table
 from agent.config.fields import whole_seconds
 from agent.config.resolve import Config, load_config
 from agent.config.schema import Settings
-from agent.errors import HoldoffError, InputError
-from exporters.formats import UNDEFINED, counted, listed, printable
+from ledger.errors import HoldoffError, InputError
+from ledger.formats import UNDEFINED, counted, listed, printable
 
 _MAX_REMARKS = 20
 

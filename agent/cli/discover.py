@@ -12,9 +12,9 @@ from agent.cli.output import note
 from agent.config.snmp import Device
 from agent.discovery.draft import VARIABLES, WELL_KNOWN_COMMUNITY, draft, variables
 from agent.discovery.survey import Survey, survey
-from agent.errors import HoldoffError, InputError
 from agent.sources.snmp.client import Client
 from agent.sources.snmp.session import SnmpError
+from ledger.errors import HoldoffError, InputError
 
 _MAX_DEVICE_NAME = 64
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import TypeVar
 
-from agent.errors import InputError
+from ledger.errors import InputError
 
 Given = TypeVar("Given")
 Value = TypeVar("Value")

@@ -11,13 +11,13 @@ from agent.cli.flags import parsed
 from agent.cli.output import JsonFlag, note, print_json
 from agent.cli.period import FromFlag, MonthFlag, TimezoneFlag, ToFlag, stated_period, stated_zone
 from agent.config.fields import check_name
-from agent.errors import InputError
-from agent.failure_log import joined, read_failure_log
-from agent.failure_log.checks import one_line
-from agent.failure_log.columns import HEADINGS
-from agent.ledger.importing import Outcome, import_failures
-from agent.tables import Conventions
-from exporters.formats import counted, duration, iso, listed
+from agent.offline.failure_log import joined, read_failure_log
+from agent.offline.failure_log.checks import one_line
+from agent.offline.failure_log.columns import HEADINGS
+from agent.offline.failure_log.importing import Outcome, import_failures
+from agent.offline.tables import Conventions
+from ledger.errors import InputError
+from ledger.formats import counted, duration, iso, listed
 
 _NAMES_SHOWN = 5
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from agent.cli.output import print_table
 from exporters.documents import Document
-from exporters.formats import duration, percent
+from ledger.formats import duration, percent
 
 
 def print_items(items: Sequence[Document]) -> None:

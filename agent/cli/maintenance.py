@@ -9,11 +9,11 @@ import typer
 from agent.cli.output import JsonFlag, note, print_json, print_table
 from agent.cli.period import TimezoneFlag
 from agent.cli.target import MAX_ID, LabelFlag, LedgerFlag, UrlFlag, label_filter, target
-from agent.errors import InputError
 from exporters.documents import Document
-from exporters.formats import iso
-from exporters.name_patterns import name_matcher
 from exporters.queries import ItemQuery
+from ledger.errors import InputError
+from ledger.formats import iso
+from ledger.name_patterns import name_matcher
 
 command = typer.Typer(
     help="Enter, list and withdraw maintenance windows. Their seconds count neither as up nor as down.",

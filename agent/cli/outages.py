@@ -10,13 +10,13 @@ from agent.cli.listings import print_outages
 from agent.cli.output import JsonFlag, note, print_json, print_table
 from agent.cli.period import FromFlag, MonthFlag, TimezoneFlag, ToFlag, stated_period, stated_zone
 from agent.cli.target import MAX_ID, ItemsArgument, LabelFlag, LedgerFlag, UrlFlag, label_filter, target
-from agent.console import Target
-from agent.errors import InputError
+from agent.cli.targets import Target
 from detectors.verdicts import NEVER, VERDICT_NAMES
 from exporters.documents import Document
-from exporters.formats import UNDEFINED, iso
-from exporters.history import MARKS
 from exporters.queries import MAX_PAGE, OutageQuery
+from ledger.errors import InputError
+from ledger.formats import UNDEFINED, iso
+from ledger.history import MARKS
 
 
 def command(

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 from rich.cells import cell_len
 
-from exporters.formats import printable
+from ledger.formats import printable
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON for programs.")]
 

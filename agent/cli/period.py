@@ -8,8 +8,8 @@ import typer
 
 from agent.cli.flags import parsed
 from agent.cli.output import note
-from agent.errors import InputError
 from agent.times import parse_stated_time, parse_zone
+from ledger.errors import InputError
 
 MonthFlag = Annotated[str | None, typer.Option("--month", metavar="YYYY-MM", help="One calendar month.")]
 FromFlag = Annotated[

@@ -8,9 +8,9 @@ import typer
 
 from agent.cli.output import JsonFlag, note, print_json
 from agent.cli.predict_tables import print_forecast
-from agent.prediction.figures import for_json
-from agent.prediction.forecast import Forecast, Outcome, forecast
-from agent.prediction.results import TreeResult
+from agent.offline.prediction.figures import for_json
+from agent.offline.prediction.forecast import Forecast, Outcome, forecast
+from agent.offline.prediction.results import TreeResult
 from exporters.documents import Document
 
 

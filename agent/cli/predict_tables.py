@@ -4,10 +4,10 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 from agent.cli.output import print_table
-from agent.prediction.figures import Figure, chance
-from agent.prediction.forecast import Forecast, Outcome
-from agent.prediction.results import Rank, SystemResult, TreeResult
-from exporters.formats import UNDEFINED, duration, printable
+from agent.offline.prediction.figures import Figure, chance
+from agent.offline.prediction.forecast import Forecast, Outcome
+from agent.offline.prediction.results import Rank, SystemResult, TreeResult
+from ledger.formats import UNDEFINED, duration, printable
 
 _ROWS_SHOWN = 10
 _COLUMNS: dict[str, tuple[str, Callable[[float], str]]] = {

@@ -20,12 +20,12 @@ from agent.cli.period import FromFlag, MonthFlag, TimezoneFlag, ToFlag, stated_p
 from agent.cli.progress import progress_bar
 from agent.config.fields import whole_seconds
 from agent.config.resolve import load_config
-from agent.errors import InputError
-from agent.replay.criteria import Criteria
-from agent.replay.player import Player, Request
-from agent.replay.trace import Period
-from agent.tables import Conventions
+from agent.offline.replay.criteria import Criteria
+from agent.offline.replay.player import Player, Request
+from agent.offline.replay.trace import Period
+from agent.offline.tables import Conventions
 from exporters.documents import Document
+from ledger.errors import InputError
 
 _OUTAGES_SHOWN = 50
 

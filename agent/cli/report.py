@@ -18,14 +18,14 @@ from agent.cli.target import LabelFlag, label_filter
 from agent.config.document import suggest
 from agent.config.schema import parse_objective
 from agent.durations import parse_duration
-from agent.errors import InputError
-from agent.ledger.reader import LedgerReader
-from agent.prediction.quantities import parse_share
-from exporters.formats import iso
-from exporters.history import About, History
+from agent.offline.prediction.quantities import parse_share
 from exporters.label_filter import LabelFilter
-from exporters.name_patterns import name_matcher
 from exporters.report import Report, Sheet, Terms, as_csv, as_document, as_html, build_report
+from ledger.errors import InputError
+from ledger.formats import iso
+from ledger.history import About, History
+from ledger.name_patterns import name_matcher
+from ledger.reader import LedgerReader
 
 
 class Format(StrEnum):

@@ -4,7 +4,7 @@ import os
 import sys
 from pathlib import Path
 
-from agent.errors import HoldoffError, InputError
+from ledger.errors import HoldoffError, InputError
 
 
 def check_destination(output: Path, ledger: Path) -> None:

@@ -9,8 +9,8 @@ from agent.cli.listings import print_items
 from agent.cli.output import JsonFlag, note, print_json
 from agent.cli.target import ItemsArgument, LabelFlag, LedgerFlag, UrlFlag, label_filter, target
 from exporters.documents import Document
-from exporters.history import ALL
 from exporters.queries import ItemQuery
+from ledger.history import ALL
 
 
 def _urgency(item: Document) -> tuple[bool, bool, str]:

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from agent.tables.conventions import DateOrder, DecimalMark, DurationUnit, RepeatedHour, TimeUnit
+from agent.offline.tables.conventions import DateOrder, DecimalMark, DurationUnit, RepeatedHour, TimeUnit
 
 DateOrderFlag = Annotated[DateOrder | None, typer.Option("--date-order", help="How to read 03/04/2026.")]
 RepeatedHourFlag = Annotated[

@@ -8,9 +8,9 @@ from typing import Annotated
 import typer
 
 from agent.cli.flags import parsed
-from agent.console import Target
-from agent.errors import InputError
+from agent.cli.targets import Target
 from exporters.label_filter import LabelFilter, parse_label_filter
+from ledger.errors import InputError
 
 DEFAULT_URL = "http://127.0.0.1:10563"
 MAX_ID = 10**18 - 1
@@ -38,10 +38,10 @@ def target(url: str | None, ledger: Path | None) -> Target:
     if url and ledger:
         raise InputError("give --url or --ledger, not both")
     if ledger:
-        from agent.console.local import Local
+        from agent.cli.targets.local import Local
 
         return Local(ledger)
-    from agent.console.remote import Remote
+    from agent.cli.targets.remote import Remote
 
     environment, authorization = os.environ, None
     if token := environment.get("HOLDOFF_TOKEN", "").strip():

@@ -18,8 +18,8 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from agent.encoding import decode_text
-from agent.errors import InputError
-from exporters.formats import listed
+from ledger.errors import InputError
+from ledger.formats import listed
 
 MAX_BYTES = 64 << 20
 MAX_DEPTH = 40

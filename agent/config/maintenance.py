@@ -9,7 +9,7 @@ from pydantic import AfterValidator, Field, ValidationError, model_validator
 
 from agent.config.fields import Labels, Name, Section, Several, Text, seconds_within
 from agent.times import LAST_SECOND, parse_stated_time, parse_zone
-from exporters.history import Window
+from ledger.history import Window
 
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _ORDINALS = ("first", "second", "third", "fourth", "last")

@@ -10,9 +10,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
 
-from agent.ledger.batch import Batch
-from agent.ledger.database import LedgerError, plain_errors, transaction
 from agent.logs import Throttle, log
+from ledger.batch import Batch
+from ledger.database import LedgerError, plain_errors, transaction
 
 T = TypeVar("T")
 

@@ -8,10 +8,10 @@ from itertools import islice
 from agent.config.fields import Address
 from agent.config.resolve import Config, load_config
 from agent.config.schema import Settings
-from agent.daemon.watch import Watch
-from agent.delivery import Delivery
-from agent.errors import HoldoffError
+from agent.daemon.tick_loop import Watch
 from agent.logs import log
+from exporters.alerts.delivery import Delivery
+from ledger.errors import HoldoffError
 
 _MAX_REMARKS = 20
 

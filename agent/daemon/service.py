@@ -15,19 +15,19 @@ from aiohttp import web
 
 from agent.config.fields import Address
 from agent.config.resolve import load_config
-from agent.daemon.front import Front
 from agent.daemon.reloading import apply, reload
 from agent.daemon.systemd import Notifier
 from agent.daemon.tasks import cancel, deadline
-from agent.daemon.watch import Watch
-from agent.delivery import Delivery
-from agent.errors import HoldoffError
-from agent.ledger.database import owning, plain_errors
-from agent.ledger.entries import read_maintenance
-from agent.ledger.stored import load
+from agent.daemon.tick_loop import Watch
+from agent.daemon.view import Front
 from agent.logs import Throttle, log
+from exporters.alerts.delivery import Delivery
 from exporters.alerts.states import SnapshotStates
 from exporters.web.server import application
+from ledger.database import owning, plain_errors
+from ledger.entries import read_maintenance
+from ledger.errors import HoldoffError
+from ledger.stored import load
 
 _DRAIN = 3
 STOP_WITHIN = 60

@@ -8,7 +8,7 @@ import time
 from collections.abc import Awaitable, Callable, Iterable, Iterator
 from contextlib import contextmanager
 
-from agent.errors import HoldoffError
+from ledger.errors import HoldoffError
 
 _PAUSE = 5
 _logger = logging.getLogger("holdoff")

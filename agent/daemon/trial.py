@@ -12,9 +12,9 @@ from agent.daemon.sources import Sources
 from agent.engine.intake import Feed
 from agent.engine.live import Live
 from agent.engine.snapshots import Snapshots
-from agent.ledger.schema import TABLES
-from agent.ledger.stored import load
 from exporters.criteria_text import limit_text, value_text
+from ledger.schema import TABLES
+from ledger.stored import load
 
 _STEADY = 4
 """Seconds in a row with every value present, after which there is nothing more to learn."""

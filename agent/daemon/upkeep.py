@@ -4,9 +4,9 @@ import sqlite3
 from collections.abc import Callable
 
 from agent.config.schema import Settings
-from agent.ledger.database import meta
-from agent.ledger.entries import expire, occurrences, read_maintenance, schedule
-from exporters.history import Window
+from ledger.database import meta
+from ledger.entries import expire, occurrences, read_maintenance, schedule
+from ledger.history import Window
 
 AHEAD = 35 * 86400
 _EVERY = 3600

@@ -19,7 +19,7 @@ from agent.daemon import serve
 from agent.demo.device import SimulatedDevice
 from agent.demo.network import Network
 from agent.demo.script import ROUND_SECONDS, SCENES
-from agent.errors import HoldoffError
+from ledger.errors import HoldoffError
 
 _CONFIGURATION = Template((Path(__file__).parent / "holdoff.yaml").read_text())
 _ANY_PORT = Address("127.0.0.1", 0)

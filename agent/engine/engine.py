@@ -9,13 +9,13 @@ from agent.config.specs import ItemSpec
 from agent.engine.journal import Journal, Transition
 from agent.engine.recent import AROUND, Recent, Wanted
 from agent.engine.terms import terms, topology
-from agent.ledger.batch import Batch, Seconds
-from agent.ledger.stored import Stored
 from detectors.criteria import Samples
 from detectors.judge import Block, Judge
 from detectors.silence import Conditions
 from detectors.verdicts import BAD, NEVER, Ints
-from exporters.snapshot import Layout
+from ledger.batch import Batch, Seconds
+from ledger.snapshot import Layout
+from ledger.stored import Stored
 
 CAPTURES_A_SECOND = 5000
 """Live. A failure of everything at once has its evidence taken over several ticks."""

@@ -20,8 +20,8 @@ from agent.config.specs import ItemSpec, SourceKey
 from agent.engine.reading import Reader, Rejected
 from agent.logs import Throttle, log
 from detectors.verdicts import Floats
-from exporters.formats import duration
-from exporters.snapshot import SourceHealth
+from ledger.formats import duration
+from ledger.snapshot import SourceHealth
 
 MAX_SAMPLES_A_SECOND = 1_000_000
 COLUMNS = 4

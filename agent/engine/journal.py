@@ -10,13 +10,13 @@ import numpy as np
 
 from agent.config.specs import ItemSpec
 from agent.engine.terms import about, cause_bits, cause_names
-from agent.ledger.batch import Batch, as_text
-from agent.ledger.schema import Accounts
-from agent.ledger.stored import Stored
 from agent.logs import log
 from detectors.judge import Culprits, Judge
 from detectors.rule import Changes
 from detectors.verdicts import DOWN, UNKNOWN, UNMONITORED, UP, Ints
+from ledger.batch import Batch, as_text
+from ledger.schema import Accounts
+from ledger.stored import Stored
 
 CULPRITS_KEPT = 256
 """For each system, in memory."""

@@ -13,13 +13,13 @@ from agent.engine.engine import Engine
 from agent.engine.intake import Channel, Excuse, Feed, Intake
 from agent.engine.journal import Transition
 from agent.engine.shard import Shard
-from agent.ledger.stored import Stored
 from agent.logs import log
 from detectors.criteria import Samples
 from detectors.silence import Conditions
 from detectors.verdicts import NEVER, Ints, Reason
-from exporters.formats import duration, iso
-from exporters.snapshot import Layout
+from ledger.formats import duration, iso
+from ledger.snapshot import Layout
+from ledger.stored import Stored
 
 STALL = 1.0
 """A longer pause between two beats means that we may have missed samples, or that the clock has jumped."""

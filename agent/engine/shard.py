@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from agent.config.fields import PLACEHOLDER
 from agent.config.specs import ItemSpec
-from agent.errors import InputError
-from exporters.name_patterns import name_matcher
+from ledger.errors import InputError
+from ledger.name_patterns import name_matcher
 
 
 def parse_shard(text: str) -> tuple[int, int]:

@@ -7,11 +7,11 @@ import numpy as np
 
 from agent.engine.engine import Engine
 from agent.engine.terms import about
-from agent.ledger.planned import Lines, Planned
 from detectors.criteria import FAILED, MISSING, WARNED
 from detectors.verdicts import DOWN, UP, Flags, Ints
-from exporters.history import About, Window
-from exporters.snapshot import Layout, Snapshot
+from ledger.history import About, Window
+from ledger.planned import Lines, Planned
+from ledger.snapshot import Layout, Snapshot
 
 
 class _Check(NamedTuple):

@@ -13,7 +13,7 @@ import numpy as np
 from detectors.verdicts import BAD, DOWN, UP, Reason
 from exporters.alerts import texts
 from exporters.alerts.register import DOWN_ALERT, FLAPPING_ALERT, RECOVERED, Register, Subject
-from exporters.snapshot import Layout, Snapshot
+from ledger.snapshot import Layout, Snapshot
 
 _UNROUTED, _OWN, _DEVICE, _MUTED = range(4)
 _BETWEEN_PAUSES = 1000

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Protocol
 
+from exporters.alerts.degradation import Lesser
 from exporters.alerts.events import Alert
-from exporters.alerts.lesser import Lesser
 from exporters.alerts.outages import Flapping, Outages
 from exporters.alerts.register import Register
-from exporters.snapshot import Snapshot, SourceHealth
+from ledger.snapshot import Snapshot, SourceHealth
 
 
 class Choices(Protocol):

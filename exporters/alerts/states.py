@@ -8,7 +8,7 @@ import numpy as np
 
 from detectors.verdicts import STATE_NAMES, UNMONITORED
 from exporters.alerts.events import ItemState
-from exporters.snapshot import Snapshot
+from ledger.snapshot import Snapshot
 
 _NAMES: tuple[Literal["up", "down", "unknown"], ...] = STATE_NAMES
 

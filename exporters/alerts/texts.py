@@ -6,8 +6,8 @@ from functools import cached_property
 
 from detectors.verdicts import BAD, DOWN, Reason
 from exporters.criteria_text import limit_text, value_text
-from exporters.formats import duration, iso, listed
-from exporters.snapshot import REASONS, Layout, Snapshot
+from ledger.formats import duration, iso, listed
+from ledger.snapshot import REASONS, Layout, Snapshot
 
 _NAMED = 5
 

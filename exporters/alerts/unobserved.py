@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from detectors.verdicts import GOOD, UNMONITORED, Flags, Ints, Reason
-from exporters.alerts.lasting import Lasting
 from exporters.alerts.register import UNOBSERVED_ALERT, Register, Subject
-from exporters.formats import duration
-from exporters.snapshot import REASONS, Snapshot, SourceHealth
+from exporters.alerts.sustained import Lasting
+from ledger.formats import duration
+from ledger.snapshot import REASONS, Snapshot, SourceHealth
 
 _UNSEEN = (
     Reason.NEVER_HEARD,

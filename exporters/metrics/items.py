@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from dependability import mtbf_lower
 from detectors.verdicts import PERIOD_NAMES, UNKNOWN, UNMONITORED, UP, Ints
 from exporters.alerts.events import Alert
-from exporters.history import ALL, History
 from exporters.metrics.predictions import MkPredictions, burstiness, system_predictions
-from exporters.snapshot import Layout, Snapshot
+from ledger.history import ALL, History
+from ledger.snapshot import Layout, Snapshot
 
 _LINES_AT_ONCE = 2000
 """Joining more in one call would keep the interpreter lock from a tick."""

@@ -8,8 +8,8 @@ import numpy as np
 
 from dependability import OutOfRange, bursty, mk_mttf, redundant
 from detectors.verdicts import Floats, Ints
-from exporters.history import History
-from exporters.snapshot import Layout
+from ledger.history import History
+from ledger.snapshot import Layout
 
 _SECONDS_A_SCRAPE = 0.1
 _REMEMBERED = 50_000

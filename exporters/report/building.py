@@ -3,13 +3,13 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from exporters.history import About, History
 from exporters.report.analysis import analyse
 from exporters.report.findings import Findings
 from exporters.report.indices import add_objective, indices
 from exporters.report.records import Loss, Record, elements, read_records, services
 from exporters.report.terms import Terms
 from exporters.report.timeline import Timeline, timeline
+from ledger.history import About, History
 
 _FEWEST_FOR_DETAIL = 5
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from dependability import WeibullFit
 from exporters.documents import Document, outage_document
-from exporters.formats import iso
 from exporters.report.building import Entry, Report, Study
 from exporters.report.findings import Findings
 from exporters.report.records import Loss
+from ledger.formats import iso
 
 
 def as_document(report: Report) -> Document:

@@ -6,12 +6,12 @@ from datetime import datetime, tzinfo
 import numpy as np
 
 from dependability import Hazard, ParetoRow, Survival, WeeklyCounts, WeibullFit
-from exporters.formats import duration
 from exporters.report.drawing import Drawing, time_unit
 from exporters.report.findings import Findings
 from exporters.report.plots import WIDE, Curve, Series, columns, curves, ranking
 from exporters.report.timeline import Timeline
 from exporters.report.wording import number
+from ledger.formats import duration
 
 _RANKS_SHOWN = 10
 _AGE = "up time since the last failure"

@@ -5,10 +5,10 @@ from functools import partial
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from exporters.formats import UNDEFINED, counted, duration, percent
 from exporters.report import illustrations, wording
 from exporters.report.building import Entry, Report
 from exporters.report.records import Loss
+from ledger.formats import UNDEFINED, counted, duration, percent
 
 
 def as_html(report: Report, title: str, most_rows: int) -> str:

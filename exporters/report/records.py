@@ -10,8 +10,8 @@ import numpy as np
 
 from dependability.spans import merged, time_before
 from detectors.verdicts import Floats, Ints
-from exporters.history import About, Figures, History, Outage, Period
 from exporters.report.terms import Terms
+from ledger.history import About, Figures, History, Outage, Period
 
 NO_CAUSE = "not recorded"
 

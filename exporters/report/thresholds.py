@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from dependability.validity import require
-from exporters.formats import iso
 from exporters.report.findings import NOT_OBSERVED
 from exporters.report.records import Record
+from ledger.formats import iso
 
 _VALUES = (1, 2, 3, 5, 10, 20, 30, 60, 120, 300, 600, 1800)
 

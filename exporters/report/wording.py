@@ -2,7 +2,7 @@
 
 from datetime import datetime, tzinfo
 
-from exporters.formats import UNDEFINED, percent
+from ledger.formats import UNDEFINED, percent
 
 
 def exact(seconds: int | None) -> str:

@@ -4,12 +4,12 @@ import numpy as np
 
 from detectors.verdicts import Floats, Ints
 from exporters.documents import Document
-from exporters.formats import duration, percent
-from exporters.history import History
-from exporters.snapshot import Snapshot
 from exporters.status.catalogue import catalogue_of
 from exporters.status.conditions import conditions, standing
 from exporters.status.strips import CELLS, Strips, grid_for
+from ledger.formats import duration, percent
+from ledger.history import History
+from ledger.snapshot import Snapshot
 
 ORDERS = ("worst", "name", "availability", "mtbf", "mttr", "failures")
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from detectors.verdicts import Flags, Ints
 from exporters.label_filter import LabelFilter
-from exporters.snapshot import Layout
+from ledger.snapshot import Layout
 
 MAX_MENUS = 4
 MAX_MENU_ENTRIES = 200

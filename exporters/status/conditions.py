@@ -4,8 +4,8 @@ import numpy as np
 
 from detectors.verdicts import DOWN, UNMONITORED, Flags, Ints, Reason
 from exporters.documents import Document
-from exporters.formats import duration
-from exporters.snapshot import REASONS, Snapshot
+from ledger.formats import duration
+from ledger.snapshot import REASONS, Snapshot
 
 CONDITIONS = ("down", "bad", "unobserved", "warning", "planned", "up")
 """Worst first. Arrays hold positions in this."""

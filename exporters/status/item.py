@@ -7,11 +7,11 @@ import numpy as np
 
 from detectors.verdicts import DOWN
 from exporters.documents import Document
-from exporters.formats import duration
-from exporters.history import Evidence, History, Outage
-from exporters.snapshot import Item, Snapshot
 from exporters.status.board import Board
 from exporters.status.timeline import Downtime, timeline
+from ledger.formats import duration
+from ledger.history import Evidence, History, Outage
+from ledger.snapshot import Item, Snapshot
 
 PAGE_OUTAGES = 20
 MAX_RELATIVES = 50

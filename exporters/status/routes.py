@@ -10,14 +10,14 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from exporters.documents import Document
-from exporters.history import ALL, History
 from exporters.label_filter import LabelFilter, parse_label_filter
-from exporters.snapshot import View
 from exporters.status.board import ORDERS, Board
 from exporters.status.conditions import CONDITIONS
 from exporters.status.item import evidence, item_page
 from exporters.status.overview import Selection, overview
 from exporters.status.strips import Strips
+from ledger.history import ALL, History
+from ledger.snapshot import View
 
 MAX_PROBLEMS = 5
 MAX_SEARCH = 200

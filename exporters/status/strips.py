@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from detectors.verdicts import Ints
-from exporters.history import History, Period, Window
+from ledger.history import History, Period, Window
 
 CELLS = 60
 MAX_KEPT = 4000

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from exporters.documents import Document
-from exporters.history import Evidence
-from exporters.snapshot import Criteria, Item
+from ledger.history import Evidence
+from ledger.snapshot import Criteria, Item
 
 
 class Downtime(NamedTuple):

@@ -11,11 +11,11 @@ from aiohttp import web
 from detectors.verdicts import NEVER
 from exporters import queries
 from exporters.documents import Document, window_document, with_live_state
-from exporters.formats import iso
-from exporters.history import ALL, History, Window
 from exporters.label_filter import parse_label_filter
 from exporters.queries import MAX_PAGE, ItemQuery, NotFound, OutageQuery
-from exporters.snapshot import View
+from ledger.formats import iso
+from ledger.history import ALL, History, Window
+from ledger.snapshot import View
 
 _ID = "{id:[0-9]{1,18}}"
 _LATEST_OF_ONE = 100

@@ -9,14 +9,14 @@ from typing import Protocol
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from exporters.history import History
 from exporters.metrics.agent import Vitals, agent_metrics
 from exporters.metrics.items import ItemMetrics
 from exporters.queries import NotFound
-from exporters.snapshot import Unavailable
 from exporters.status.routes import status_routes
 from exporters.web.access import Credentials, problem, refusal
 from exporters.web.api import Api, BadRequest, Desk
+from ledger.history import History
+from ledger.snapshot import Unavailable
 
 MAX_REQUEST_BYTES = 1 << 20
 _HEADERS = {

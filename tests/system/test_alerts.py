@@ -7,7 +7,7 @@ from contextlib import ExitStack
 import pytest
 
 from agent.demo.device import Interface, SimulatedDevice
-from exporters.formats import iso
+from ledger.formats import iso
 from tests.alert_servers import Alertmanager, Recorder
 from tests.mqtt_servers import Mosquitto, Player
 from tests.processes import Agent, fetch, wait_for

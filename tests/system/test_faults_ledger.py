@@ -10,7 +10,7 @@ from contextlib import closing, contextmanager
 
 import pytest
 
-from agent.ledger.database import owning
+from ledger.database import owning
 from tests.agent.daemon.plant import ONCE, QUICK, Plant, link, side_by_side
 from tests.processes import HOLDOFF, free_port, wait_for
 

@@ -10,7 +10,7 @@ from signal import SIGHUP
 
 import pytest
 
-from agent.ledger.reader import LedgerReader
+from ledger.reader import LedgerReader
 from tests.agent.daemon.plant import ONCE, QUICK, Plant, link, port
 from tests.processes import fetch, free_port, wait_for
 

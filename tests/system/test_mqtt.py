@@ -6,7 +6,7 @@ import time
 from contextlib import ExitStack
 from pathlib import Path
 
-from exporters.formats import iso
+from ledger.formats import iso
 from tests.mqtt_servers import PAYLOADS, Firehose, Mosquitto, Player, Sender, publish_packet
 from tests.processes import Agent, wait_for
 

@@ -7,7 +7,7 @@ from urllib.parse import quote, urlsplit
 import pytest
 from playwright.sync_api import expect
 
-from exporters.formats import iso
+from ledger.formats import iso
 from tests.browser import chromium
 from tests.mqtt_servers import PAYLOADS, Mosquitto, Player
 from tests.processes import Agent, fetch, wait_for

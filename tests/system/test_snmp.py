@@ -11,7 +11,7 @@ from itertools import count
 from agent.demo.device import Interface, SimulatedDevice
 from agent.sources.snmp import mib
 from agent.sources.snmp.plan import plan
-from exporters.formats import iso
+from ledger.formats import iso
 from tests.networks import two_hosts
 from tests.processes import Agent, free_port, wait_for
 from tests.servers import need

@@ -16,11 +16,11 @@ from typing import TYPE_CHECKING, Any
 
 from agent.config.fields import Address
 from agent.config.snmp import Device, Traps
-from agent.errors import HoldoffError
 from agent.logs import Throttle
 from agent.sources.snmp import ber, mib
 from agent.sources.snmp.session import Unusable, Value
 from agent.sources.snmp.source import SnmpSource
+from ledger.errors import HoldoffError
 
 if TYPE_CHECKING:
     from agent.sources.snmp.notifications import Decoder, Outcome

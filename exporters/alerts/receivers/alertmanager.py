@@ -19,7 +19,7 @@ from exporters.alerts.events import Alert, Event
 from exporters.alerts.receivers.http import Connection, Endpoint, Refused, Rejected, connect
 from exporters.alerts.receivers.pacing import Pacing
 from exporters.alerts.receivers.retry import Receiver, Subscription
-from exporters.formats import iso
+from ledger.formats import iso
 
 RESEND_PERIOD = 30
 VALID_FOR = 600

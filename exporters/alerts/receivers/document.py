@@ -3,7 +3,7 @@
 from typing import Any
 
 from exporters.alerts.events import Event
-from exporters.formats import iso
+from ledger.formats import iso
 
 
 def event_document(event: Event) -> dict[str, Any]:

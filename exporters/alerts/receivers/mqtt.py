@@ -14,7 +14,7 @@ import aiomqtt
 from exporters.alerts.events import ItemState, States
 from exporters.alerts.receivers.document import event_document
 from exporters.alerts.receivers.retry import Receiver, Subscription, Unavailable
-from exporters.formats import iso
+from ledger.formats import iso
 
 IN_FLIGHT = 20
 STATE_PERIOD = 0.5

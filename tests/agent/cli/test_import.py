@@ -5,11 +5,11 @@ from contextlib import closing
 
 import pytest
 
-from agent.ledger import importing
-from agent.ledger.database import owning, transaction
-from agent.ledger.entries import annotate
-from agent.ledger.reader import LedgerReader
-from exporters.history import Notes
+from agent.offline.failure_log import importing
+from ledger.database import owning, transaction
+from ledger.entries import annotate
+from ledger.history import Notes
+from ledger.reader import LedgerReader
 
 T0 = 1_700_000_000
 MARKS = {"up": ".", "down": "X", "unmonitored": "?"}

@@ -2,7 +2,7 @@ import pytest
 
 from agent.config.maintenance import Maintenance, requested_window
 from agent.times import parse_time
-from exporters.formats import iso
+from ledger.formats import iso
 
 
 def spans(since, until, /, **keys):

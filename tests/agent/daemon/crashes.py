@@ -7,8 +7,8 @@ from contextlib import closing
 from signal import SIGKILL
 from typing import NamedTuple
 
-from agent.ledger.database import meta, open_existing
 from agent.times import parse_time
+from ledger.database import meta, open_existing
 from tests.agent.daemon.plant import QUICK, Plant, link, port
 from tests.processes import wait_for
 

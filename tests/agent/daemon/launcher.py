@@ -21,7 +21,7 @@ def main():
     time.time = stepped_time
     from agent import cli
     from agent.daemon import service
-    from agent.ledger.batch import Batch
+    from ledger.batch import Batch
 
     write = Batch.write
 

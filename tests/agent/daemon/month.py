@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agent.ledger.reader import LedgerReader
 from exporters.metrics.items import ItemMetrics
+from ledger.reader import LedgerReader
 from tests.rig import Rig, item
 
 NAMES, AT_ONCE = 24, 8

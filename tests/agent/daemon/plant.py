@@ -9,7 +9,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from agent.demo.device import Interface, SimulatedDevice
-from agent.ledger.reader import LedgerReader
+from ledger.reader import LedgerReader
 from tests.alert_servers import Recorder
 from tests.mqtt_servers import Mosquitto, Player
 from tests.processes import Agent, fetch, wait_for

@@ -12,8 +12,8 @@ import pytest
 from agent.daemon import commits as module
 from agent.daemon.commits import Commits
 from agent.daemon.tasks import cancel
-from agent.ledger.batch import Batch
-from agent.ledger.database import LedgerError, owning
+from ledger.batch import Batch
+from ledger.database import LedgerError, owning
 
 
 class Desk:

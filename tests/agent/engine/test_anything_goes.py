@@ -9,13 +9,13 @@ import numpy as np
 import pytest
 
 from agent.engine.intake import Excuse
-from agent.ledger.database import transaction
-from agent.ledger.entries import add_maintenance, end_maintenance
-from agent.ledger.reader import LedgerReader
 from detectors.verdicts import NEVER
 from exporters.documents import item_documents, with_live_state
-from exporters.history import Window
 from exporters.metrics.items import ItemMetrics
+from ledger.database import transaction
+from ledger.entries import add_maintenance, end_maintenance
+from ledger.history import Window
+from ledger.reader import LedgerReader
 from tests.rig import START, VALUES, item
 
 NAMED, FOUND = ["a", "b", "c", "d", "e"], ["r-1", "r-2"]

@@ -5,8 +5,8 @@ import random
 import pytest
 
 from agent.engine.recent import AROUND
-from agent.ledger.reader import LedgerReader
 from detectors.verdicts import NEVER
+from ledger.reader import LedgerReader
 from tests.rig import START, item
 
 

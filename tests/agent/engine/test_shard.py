@@ -1,7 +1,7 @@
 import pytest
 
 from agent.engine.shard import Shard, parse_shard
-from agent.errors import InputError
+from ledger.errors import InputError
 from tests.rig import item
 
 

@@ -5,9 +5,9 @@ import time
 from contextlib import asynccontextmanager, suppress
 
 from agent.config.schema import Settings
-from agent.delivery import Delivery
-from agent.ledger.outbox import MemoryOutbox
+from exporters.alerts.delivery import Delivery
 from exporters.alerts.events import Alert, ItemState
+from exporters.alerts.outbox import MemoryOutbox
 
 START = 1767225620  # 2026-01-01T00:00:20Z
 

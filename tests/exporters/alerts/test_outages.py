@@ -3,7 +3,7 @@
 import pytest
 
 from agent.engine.intake import Excuse
-from exporters.formats import iso
+from ledger.formats import iso
 from tests.rig import START, Rig, item
 
 DOWN, FLAPPING = "HoldoffItemDown", "HoldoffItemFlapping"

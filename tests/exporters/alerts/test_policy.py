@@ -5,7 +5,7 @@ import random
 import pytest
 
 from agent.engine.intake import Excuse
-from exporters.formats import iso
+from ledger.formats import iso
 from tests.rig import START, item
 
 NAMES = "abcpqr"

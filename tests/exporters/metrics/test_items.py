@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from agent.ledger.reader import LedgerReader
 from dependability import mk_exact, redundant
 from exporters.metrics.items import ItemMetrics
 from exporters.metrics.predictions import MkPredictions
+from ledger.reader import LedgerReader
 from tests.rig import item
 
 

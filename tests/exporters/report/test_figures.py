@@ -4,8 +4,8 @@ import random
 import pytest
 from pytest import approx
 
-from agent.ledger.database import owning, transaction
-from agent.ledger.entries import expire
+from ledger.database import owning, transaction
+from ledger.entries import expire
 from tests.rig import item as watched
 
 HOUR, DAY = 3600, 86400

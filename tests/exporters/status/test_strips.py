@@ -3,8 +3,8 @@ from itertools import groupby
 from hypothesis import given
 from hypothesis import strategies as st
 
-from exporters.history import About, Period, Window
 from exporters.status.strips import CELLS, Grid, Strips, grid_for
+from ledger.history import About, Period, Window
 
 MARKS = {".": ("up", False), "X": ("down", False), "?": ("unmonitored", False), "P": ("down", True)}
 

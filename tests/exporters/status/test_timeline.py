@@ -2,8 +2,8 @@ import pytest
 
 from agent.config.parameters import Parameter
 from agent.config.specs import ItemSpec
-from exporters.history import Evidence
 from exporters.status.timeline import Downtime, states, timeline
+from ledger.history import Evidence
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import trustme
 from cryptography.hazmat.primitives import serialization
 
 from agent.config.mqtt import Broker
-from agent.errors import InputError
+from ledger.errors import InputError
 from tests.agent.sources.inbox import Inbox
 
 ITEMS = "items: [{name: a, mqtt: {broker: plant, topic: t}, profile: y1563}]"

@@ -2,8 +2,8 @@ import re
 
 import pytest
 
-from agent.errors import InputError
 from agent.sources.ping.rounds import Rounds
+from ledger.errors import InputError
 from tests.agent.sources.inbox import Inbox
 
 SECOND = 1_800_000_000

@@ -1,7 +1,7 @@
 import pytest
 
 from agent.config.resolve import load_config
-from agent.errors import InputError
+from ledger.errors import InputError
 
 DEVICE = "host: 192.0.2.1, community: c"
 ITEM = "name: a, snmp: {device: d}, parameters: {x: {oid: 1.3.6.1.2.1.1.3.0}}"

@@ -9,9 +9,9 @@ import pytest
 
 from agent.config.snmp import Traps
 from agent.demo.device import Interface, SimulatedDevice
-from agent.errors import HoldoffError
 from agent.sources.snmp import mib
 from agent.sources.snmp.traps import listen_for_traps
+from ledger.errors import HoldoffError
 from tests.agent.sources.inbox import until
 from tests.agent.sources.snmp.polling import polling, port
 from tests.processes import free_port

@@ -1,0 +1,1 @@
+"""Work on files, with no agent running: replays, failure logs, their tables, and predictions."""

@@ -1,0 +1,53 @@
+"""Which column of a failure log holds what."""
+
+from collections.abc import Mapping
+
+from agent.offline.tables import Table
+from ledger.formats import listed
+
+_UNITS = ("s", "seconds", "min", "minutes", "h", "hours")
+HEADINGS = {
+    "item": ("item", "device", "link", "equipment", "component", "circuit", "asset"),
+    "start": ("start", "start time", "start utc", "started", "from", "down at", "failed at", "time"),
+    "start_date": ("start date", "date"),
+    "end": ("end", "end time", "end utc", "ended", "to", "up at", "restored", "restored at"),
+    "end_date": ("end date",),
+    "duration": (
+        "duration",
+        "down time",
+        "repair time",
+        *(f"{name} {unit}" for name in ("duration", "down time", "down") for unit in _UNITS),
+    ),
+    "cause": ("cause", "root cause", "reason"),
+    "severity": ("severity",),
+    "users": ("users", "users affected", "affected users", "customers", "customers affected"),
+    "action": ("action", "action taken", "corrective action", "fix", "resolution"),
+}
+_NAMES_SHOWN = 10
+
+
+def expected_headings(named: Mapping[str, str]) -> list[str]:
+    return [*named.values(), *(heading for headings in HEADINGS.values() for heading in headings)]
+
+
+def find_columns(table: Table, named: Mapping[str, str]) -> dict[str, int]:
+    """The position of each field that the table has. `named` gives the user's own headings."""
+    columns = {field: table.require(heading) for field, heading in named.items()}
+    for field, headings in HEADINGS.items():
+        found = (table.search(heading) for heading in headings if field not in columns)
+        if (free := next((at for at in found if at not in (None, *columns.values())), None)) is not None:
+            columns[field] = free
+    for field in ("start", "end"):
+        if field not in columns and f"{field}_date" in columns:
+            columns[field] = columns.pop(f"{field}_date")
+    for field in ("item", "start"):
+        if field not in columns:
+            raise table.header_error(f"no column is named {field!r}", f"give --column {field}=HEADING")
+    if "end" not in columns and "duration" not in columns:
+        raise table.header_error(
+            "no column is named 'end' or 'duration'", "give --column end=HEADING or --column duration=HEADING"
+        )
+    unused = [repr(name[:40]) for at, name in enumerate(table.columns) if name and at not in columns.values()]
+    if unused:
+        table.note(f"columns left out: {listed(unused, _NAMES_SHOWN)}; --column FIELD=HEADING takes one in")
+    return columns

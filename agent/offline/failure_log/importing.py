@@ -1,0 +1,177 @@
+"""Writes a failure log into a ledger, in one transaction.
+
+An item whose story changes has its periods and outages written anew, so that months may come in any order.
+That is safe only here: the import holds the agent's lock, so no reader that follows additions is at work.
+"""
+
+import sqlite3
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+from msgspec import structs
+
+from agent.offline.failure_log.failures import Failure
+from agent.offline.failure_log.merging import Contradiction, Span, Story, merge, union, without
+from detectors.verdicts import DOWN, UNMONITORED, UP
+from ledger.batch import Batch
+from ledger.database import owning, plain_errors, transaction
+from ledger.entries import annotate
+from ledger.errors import InputError
+from ledger.history import About, History, Notes
+from ledger.reader import LedgerReader
+from ledger.schema import Accounts
+
+_FAULTS_SHOWN = 200
+
+
+@dataclass
+class Outcome:
+    items_changed: int = 0
+    outages_added: int = 0
+    outages_removed: int = 0
+    notes_kept: int = 0
+    """Failures of which the ledger has another cause, severity, number of users or action than the log."""
+    not_named: Sequence[str] = ()
+    """Items of earlier imports that this one says nothing about, and that are unobserved in its period."""
+
+
+def import_failures(
+    path: Path,
+    failures: Sequence[Failure],
+    period: Span,
+    *,
+    also: Collection[str],
+    known_items: bool,
+    replace: bool,
+) -> Outcome:
+    """`failures` do not overlap. The items in `also` were observed too, as are the `known_items`."""
+    logged: dict[str, list[Failure]] = defaultdict(list, {name: [] for name in also})
+    for failure in failures:
+        logged[failure.item].append(failure)
+    with owning(path) as db, plain_errors(path, "write"), transaction(db), LedgerReader(path) as history:
+        others = [about.name for about in history.items if about.imported and about.name not in logged]
+        if known_items:
+            logged |= {name: [] for name in others}
+        if not logged:
+            raise InputError("the log has no rows, and the ledger no imported items; name some with --item")
+        stories = _stories(history, logged, period, replace)
+        outcome = _tally(stories, logged)
+        if not known_items:
+            outcome.not_named = [name for name in others if without([period], _observed(history, name))]
+        if outcome.items_changed:
+            _write(db, history, {name: new for name, (old, new) in stories.items() if new != old})
+    return outcome
+
+
+def _stories(
+    history: History, logged: dict[str, list[Failure]], period: Span, replace: bool
+) -> dict[str, tuple[Story, Story]]:
+    """Each item's, before and after."""
+    stories, faults = {}, []
+    for name in sorted(logged):
+        try:
+            known = _known(history, name)
+            stories[name] = known, merge(known, logged[name], period, replace)
+        except Contradiction as error:
+            faults.append(f"{name}: {error}")
+    if faults:
+        more = [f"and {len(faults) - _FAULTS_SHOWN:,} more items"] if faults[_FAULTS_SHOWN:] else []
+        raise InputError("\n".join([*faults[:_FAULTS_SHOWN], *more, "nothing was imported"]))
+    return stories
+
+
+def _known(history: History, name: str) -> Story:
+    if name not in history.positions:
+        return Story([], [])
+    if not history.items[history.positions[name]].imported:
+        raise Contradiction("an agent or a replay has judged this item; use another name or another ledger")
+    observed = _observed(history, name)
+    failures = [
+        Failure(name, one.start, one.end or observed[-1][1], one.end is None, one.notes, one.id)
+        for one in reversed(history.outages([name]))
+    ]
+    return Story(observed, failures)
+
+
+def _observed(history: History, name: str) -> list[Span]:
+    return union([period[:2] for period in history.periods(name) if period.state != "unmonitored"])
+
+
+def _tally(stories: dict[str, tuple[Story, Story]], logged: dict[str, list[Failure]]) -> Outcome:
+    outcome = Outcome()
+    for name, (old, new) in stories.items():
+        outcome.items_changed += new != old
+        outcome.outages_added += sum(failure.id is None for failure in new.failures)
+        outcome.outages_removed += len({one.id for one in old.failures} - {one.id for one in new.failures})
+        stored = {failure.start: failure.notes for failure in new.failures}
+        for failure in logged[name]:
+            notes = structs.astuple(failure.notes), structs.astuple(stored.get(failure.start, failure.notes))
+            outcome.notes_kept += any(given not in (None, kept) for given, kept in zip(*notes, strict=True))
+    return outcome
+
+
+def _write(db: sqlite3.Connection, history: History, stories: dict[str, Story]) -> None:
+    outage_ids = count(db.execute("SELECT coalesce(max(id), 0) + 1 FROM outages").fetchone()[0])
+    batch = Batch()
+    notes: dict[int, Notes] = {}
+    for name, story in stories.items():
+        item = history.positions.get(name)
+        if item is None:
+            item = len(history.items) + len(batch.items)
+            batch.items.append((item, About(name, imported=True)))
+        db.execute("DELETE FROM periods WHERE item = ?", [item])
+        db.execute("DELETE FROM outages WHERE item = ?", [item])
+        notes |= _add_outages(batch, item, story.failures, outage_ids)
+        _add_time(batch, item, story)
+    batch.write(db)
+    for id, noted in notes.items():
+        annotate(db, id, structs.asdict(noted))
+
+
+def _add_outages(
+    batch: Batch, item: int, failures: Sequence[Failure], ids: Iterator[int]
+) -> dict[int, Notes]:
+    down, ended, notes = 0, [], {}
+    for failure in failures:
+        id = next(ids) if failure.id is None else failure.id
+        batch.begun.append((id, item, failure.start, down, ()))
+        down += failure.end - failure.start
+        if not failure.lasting:
+            ended.append((id, failure.end, failure.end - 1, down))
+        if failure.notes != Notes():
+            notes[id] = failure.notes
+    batch.ended.append(np.array(ended, np.int64))
+    return notes
+
+
+def _add_time(batch: Batch, item: int, story: Story) -> None:
+    first, until = story.observed[0][0], story.observed[-1][1]
+    gaps = without([(first, until)], story.observed)
+    repaired = [(failure.start, failure.end) for failure in story.failures if not failure.lasting]
+    closed = sorted([*((*span, DOWN) for span in repaired), *((*span, UNMONITORED) for span in gaps)])
+    batch.periods.append(np.array([(item, kind, start, end) for start, end, kind in closed], np.int64))
+
+    last = story.failures[-1] if story.failures else None
+    if last and last.lasting:
+        state, since, transition = DOWN, last.start, last.start
+    else:
+        state, since, transition = UP, closed[-1][1] if closed else first, last.end if last else 0
+    down, unmonitored = (sum(end - start for start, end in spans) for spans in (repaired, gaps))
+    account = dict.fromkeys(Accounts._fields, 0) | {
+        "item": item,
+        "first": first,
+        "until": until,
+        "state": state,
+        "period": state,
+        "since": since,
+        "up": since - first - down - unmonitored,
+        "down": down,
+        "unmonitored": unmonitored,
+        "last_transition": transition,
+        "failures": len(story.failures),
+    }
+    batch.accounts.append(np.array([list(account.values())], np.int64))

@@ -1,0 +1,60 @@
+"""Joins the alerting decision to the outbox, and the outbox to the ledger."""
+
+from collections.abc import Callable
+
+from exporters.alerts.events import Alert, Event, Identity
+from exporters.alerts.outbox import MemoryOutbox
+from exporters.alerts.policy import Policy
+from exporters.alerts.register import DOWN_ALERT, FLAPPING_ALERT
+from ledger.batch import Batch
+from ledger.stored import Stored
+
+
+class Alerting:
+    def __init__(self, stored: Stored, clock: Callable[[], float]) -> None:
+        firing = [event.alert for event in stored.firing]
+        self.last_event = stored.meta["last_event"]
+        needed = min(stored.receivers.values(), default=self.last_event)
+        waiting = (event for event in stored.events if event.sequence > needed)
+        self.outbox = MemoryOutbox(waiting, stored.receivers, firing, self.last_event)
+        self.policy = Policy(firing, self._send)
+        self._clock = clock
+        self._raised_before = stored.meta["alerts_raised"]
+        self._began: dict[Identity, int] = {event.alert.identity: event.sequence for event in stored.firing}
+        self._events: list[Event] = []
+        self._resolved: list[int] = []
+        self._lesser: list[Alert] = []
+        self._cursors = stored.receivers
+
+    @property
+    def raised(self) -> int:
+        raised = self.policy.register.raised
+        return self._raised_before + raised[DOWN_ALERT] + raised[FLAPPING_ALERT]
+
+    @property
+    def acknowledged(self) -> bool:
+        """Whether a receiver has got further than the ledger knows."""
+        return self.outbox.cursors != self._cursors
+
+    def _send(self, alert: Alert) -> None:
+        event = self.outbox.add(alert, int(self._clock()))
+        self._events.append(event)
+        self.last_event = event.sequence
+        if alert.labels["alertname"] != DOWN_ALERT:
+            self._lesser.append(alert)
+        if alert.ends_at is None:
+            self._began[alert.identity] = event.sequence
+        elif (began := self._began.pop(alert.identity, None)) is not None:
+            self._resolved.append(began)
+
+    def take_lesser(self) -> list[Alert]:
+        """Those that began or ended since the last call, and that no transition stands for in the log."""
+        lesser, self._lesser = self._lesser, []
+        return lesser
+
+    def enter(self, batch: Batch) -> Batch:
+        batch.events, batch.resolved, self._events, self._resolved = self._events, self._resolved, [], []
+        batch.receivers = self._cursors = self.outbox.cursors
+        batch.oldest_event = self.outbox.oldest
+        batch.meta |= {"last_event": self.last_event, "alerts_raised": self.raised}
+        return batch

@@ -1,0 +1,95 @@
+"""Alerts for what is no outage: an (m,k) violation, a lasting warning level, and what cannot be observed."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from detectors.verdicts import DOWN, GOOD, UNMONITORED, UP, Reason
+from exporters.alerts import texts
+from exporters.alerts.register import MK_ALERT, WARNING_ALERT, Register
+from exporters.alerts.sustained import Lasting
+from exporters.alerts.unobserved import Unobserved
+from ledger.formats import duration
+from ledger.snapshot import Layout, Snapshot, SourceHealth
+
+_MK_WAIT = 10
+
+
+class Lesser:
+    def __init__(self, register: Register) -> None:
+        self._register = register
+        self._mk, self._warning = Lasting(MK_ALERT, register), Lasting(WARNING_ALERT, register)
+        self._unobserved = Unobserved(register)
+        self._layout: Layout | None = None
+        self._residue = np.zeros(0, np.int64)
+        """Judged seconds until an outage or maintenance has left the (m,k) window."""
+        self._age = np.zeros(0, np.int64)
+        """One more than the good seconds since a violation began; 0 without one."""
+
+    def _lay_out(self, snapshot: Snapshot) -> None:
+        layout = self._layout = snapshot.layout
+        size = max(int(layout.positions.max(initial=-1)) + 1, len(self._residue))
+        alerting = np.array([item.alert for item in layout.items], np.bool_)
+        for kind in (self._mk, self._warning, self._unobserved):
+            kind.lay_out(snapshot, alerting)
+        grown = (0, size - len(self._residue))
+        self._residue, self._age = np.pad(self._residue, grown), np.pad(self._age, grown)
+        self._span = np.array(
+            [item.mk.k * item.interval if item.mk else 0 for item in layout.items], np.int64
+        )
+        self._owner = np.repeat(np.arange(len(layout.items)), np.diff(layout.slots))
+
+    def review(
+        self,
+        snapshot: Snapshot,
+        sources: Sequence[SourceHealth],
+        mk: bool,
+        warning: int | None,
+        unobserved: int | None,
+    ) -> Iterator[None]:
+        if self._layout is not snapshot.layout:
+            self._lay_out(snapshot)
+        yield from self._review_windows(snapshot, mk)
+        yield from self._review_warnings(snapshot, warning)
+        yield from self._unobserved.review(snapshot, sources, unobserved)
+
+    def _review_windows(self, snapshot: Snapshot, enabled: bool) -> Iterator[None]:
+        at, violated = snapshot.layout.positions, snapshot.mk_margin < 0
+        if not (violated.any() or self._age.any() or self._register.firing(MK_ALERT)):
+            self._residue[:] = 0
+            return
+        judged, excused = snapshot.verdict != UNMONITORED, (snapshot.state == DOWN) | snapshot.in_maintenance
+        residue = self._residue[at] = np.where(excused, self._span, self._residue[at] - judged) * violated
+        # It may be the ragged start of an outage, so it is kept until enough good seconds have followed.
+        age = np.maximum(self._age[at], violated) * (self._span > 0)
+        owed = (violated | ((age > 0) & (age <= _MK_WAIT))) & ~excused & (residue <= 0)
+        holds = owed & (snapshot.verdict == GOOD)
+        self._age[at] = (age + holds) * owed
+
+        def describe(row: int) -> tuple[str, str]:
+            item = snapshot.layout.items[row]
+            assert item.mk
+            rule = f"fewer than {item.mk.m} of the last {item.mk.k} iterations were good"
+            return (
+                f"{item.name} violates its ({item.mk.m},{item.mk.k}) window",
+                f"{item.name} is up, but {rule}.",
+            )
+
+        over = (judged & ~violated & ~owed) | (snapshot.state == DOWN) | (snapshot.reason == Reason.DISABLED)
+        yield from self._mk.review(snapshot, _MK_WAIT if enabled else None, holds, over, describe)
+
+    def _review_warnings(self, snapshot: Snapshot, delay: int | None) -> Iterator[None]:
+        warned = np.zeros(len(snapshot.state), np.bool_)
+        warned[self._owner[snapshot.warned]] = True
+        good = snapshot.verdict == GOOD
+        holds = good & warned & (snapshot.state == UP) & ~snapshot.in_maintenance
+
+        def describe(row: int) -> tuple[str, str]:
+            name, values = snapshot.layout.items[row].name, texts.readings(snapshot, row, "warn")
+            return (
+                f"{name} is degraded",
+                f"{name} has been at a warning level for {duration(delay)}: {values}.",
+            )
+
+        over = (good & ~warned) | (snapshot.reason == Reason.DISABLED)
+        yield from self._warning.review(snapshot, delay, holds, over, describe)

@@ -1,0 +1,111 @@
+"""What has happened since the last commit, and how it is written."""
+
+import sqlite3
+from dataclasses import dataclass, field, fields
+from typing import NamedTuple
+
+import numpy as np
+from msgspec import json
+from numpy.typing import NDArray
+
+from detectors.verdicts import Codes, Ints
+from exporters.alerts.events import Event
+from ledger.bulk import rows_of, write_rows
+from ledger.database import meta
+from ledger.history import MARKS, About, Evidence
+from ledger.schema import ACCOUNT_COLUMNS
+
+_ADD_DEGRADED = """INSERT INTO degraded (item, hour, seconds) {rows}
+    ON CONFLICT (hour, item) DO UPDATE SET seconds = seconds + excluded.seconds"""
+_END_OUTAGES = """UPDATE outages
+    SET end = column2, last_bad = column3, down_seconds = column4 - down_before, closing_revision = column5
+    FROM ({rows}) WHERE id = column1"""
+
+
+class Seconds(NamedTuple):
+    """Consecutive seconds of one item; `levels` has a column for each parameter."""
+
+    start: int
+    parameters: list[str]
+    verdicts: Codes
+    levels: NDArray[np.float32]
+
+    def evidence(self) -> Evidence:
+        # Seven digits are all that 32 bits hold; more would show -63.1 as -63.099998.
+        values = {
+            name: [float(f"{level:.7g}") if np.isfinite(level) else None for level in column]
+            for name, column in zip(self.parameters, self.levels.T.tolist(), strict=True)
+        }
+        return Evidence(self.start, "".join(MARKS[verdict] for verdict in self.verdicts.tolist()), values)
+
+
+@dataclass
+class Batch:
+    items: list[tuple[int, About]] = field(default_factory=list)
+    accounts: list[Ints] = field(default_factory=list)
+    periods: list[Ints] = field(default_factory=list)
+    blips: list[Ints] = field(default_factory=list)
+    degraded: list[Ints] = field(default_factory=list)
+    """These four and `ended` hold blocks of rows, in the order of the columns in `write`."""
+    begun: list[tuple[int, int, int, int, tuple[str, ...]]] = field(default_factory=list)
+    ended: list[Ints] = field(default_factory=list)
+    culprits: list[tuple[int, int, tuple[str, ...]]] = field(default_factory=list)
+    evidence: list[tuple[int, str, Seconds]] = field(default_factory=list)
+    events: list[Event] = field(default_factory=list)
+    resolved: list[int] = field(default_factory=list)
+    """The events whose alerts no longer fire."""
+    receivers: dict[str, int] | None = None
+    oldest_event: int = 0
+    meta: dict[str, int] = field(default_factory=dict)
+
+    def absorb(self, later: "Batch") -> None:
+        """For a backlog. Of an account only its last state is kept."""
+        for name in (each.name for each in fields(self)):
+            if isinstance(entries := getattr(self, name), list):
+                entries += getattr(later, name)
+        if self.accounts:
+            newest_first = np.concatenate(self.accounts)[::-1]
+            self.accounts = [newest_first[np.unique(newest_first[:, 0], return_index=True)[1]]]
+        self.receivers, self.oldest_event = later.receivers, later.oldest_event
+        self.meta |= later.meta
+
+    @property
+    def size(self) -> int:
+        blocks = (*self.periods, *self.blips, *self.degraded, *self.ended)
+        return sum(map(len, blocks)) + len(self.begun) + len(self.culprits) + len(self.events)
+
+    def write(self, db: sqlite3.Connection) -> None:
+        """Within the caller's transaction."""
+        revision = meta(db)["revision"] + 1
+        items = ((id, about.name, as_text(about), revision) for id, about in self.items)
+        accounts = ([*row, revision] for row in rows_of(self.accounts))
+        begun = ((*outage[:4], as_text(outage[4])) for outage in self.begun)
+        culprits = ((item, start, as_text(members)) for item, start, members in self.culprits)
+        evidence = (
+            (outage, edge, start, as_text(names), verdicts.tobytes(), levels.astype("<f4").tobytes())
+            for outage, edge, (start, names, verdicts, levels) in self.evidence
+        )
+        write_rows(db, "REPLACE INTO meta {rows}", [*self.meta.items(), ("revision", revision)])
+        write_rows(db, "REPLACE INTO items {rows}", items)
+        write_rows(db, f"REPLACE INTO accounts ({ACCOUNT_COLUMNS}, revision) {{rows}}", accounts)
+        write_rows(db, "INSERT INTO periods (item, kind, start, end) {rows}", rows_of(self.periods))
+        write_rows(db, "INSERT INTO blips (item, start, seconds) {rows}", rows_of(self.blips))
+        write_rows(db, _ADD_DEGRADED, rows_of(self.degraded))
+        write_rows(db, "INSERT INTO outages (id, item, start, down_before, causes) {rows}", begun)
+        write_rows(db, _END_OUTAGES, ([*row, revision] for row in rows_of(self.ended)))
+        write_rows(db, "INSERT INTO culprits (item, start, members) {rows}", culprits)
+        write_rows(db, "REPLACE INTO evidence {rows}", evidence)
+        self._write_outbox(db)
+
+    def _write_outbox(self, db: sqlite3.Connection) -> None:
+        events = ((event.sequence, as_text(event), event.alert.ends_at is None) for event in self.events)
+        write_rows(db, "INSERT INTO events {rows}", events)
+        write_rows(db, "UPDATE events SET firing = 0 WHERE sequence IN ({rows})", zip(self.resolved))
+        db.execute("DELETE FROM events WHERE firing = 0 AND sequence < ?", [self.oldest_event])
+        if self.receivers is not None and self.receivers != dict(db.execute("SELECT * FROM receivers")):
+            db.execute("DELETE FROM receivers")
+            write_rows(db, "INSERT INTO receivers {rows}", self.receivers.items())
+
+
+def as_text(value: object) -> str:
+    return json.encode(value).decode()

@@ -1,0 +1,180 @@
+"""Keeps up with a ledger that an agent may be writing, by fetching only what each commit changed."""
+
+import sqlite3
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from types import TracebackType
+from typing import Any, Self, TypeVar
+
+import numpy as np
+from msgspec import json
+
+from detectors.verdicts import NEVER, Ints
+from ledger.accounting import Books, Rolling
+from ledger.batch import as_text
+from ledger.bulk import numbers
+from ledger.database import meta, open_existing, plain_errors, transaction
+from ledger.entries import read_maintenance
+from ledger.history import ALL, About, Figures, Window
+from ledger.planned import NOTHING, Lines, Planned
+from ledger.schema import ACCOUNT_COLUMNS, Accounts
+
+T = TypeVar("T")
+_ABOUT, _NAMES = json.Decoder(About), json.Decoder(tuple[str, ...])
+
+
+class Follower:
+    """In a `with` block it answers from one commit; `read` answers from the latest each time."""
+
+    def __init__(self, path: Path, windows: Mapping[str, int] = {}) -> None:
+        self._path = path
+        self._db = open_existing(path)
+        self._lengths = {ALL: NEVER, **windows}
+        self._exits = ExitStack()
+        self._forget()
+
+    def _forget(self) -> None:
+        self.items: list[About] = []
+        self.positions: dict[str, int] = {}
+        self._meta = {"revision": -1, "maintenance_revision": -1}
+        self._accounts: Ints = np.zeros((0, len(Accounts._fields)), np.int64)
+        self._windows: list[Window] = []
+        self._planned = Planned([])
+        self._own: list[Ints] = []
+        self._lines = Lines([]), Lines([])
+        self._culprits: dict[str, list[tuple[int, tuple[str, ...]]]] = defaultdict(list)
+        self._last_culprit = 0
+        self._now = 0
+        self._start_books_afresh()
+
+    def _start_books_afresh(self) -> None:
+        self._rolling = {name: Rolling(length) for name, length in self._lengths.items()}
+        self._figures: dict[str, Figures] = {}
+        self._last_period = self._counted_revision = 0
+
+    def __enter__(self) -> Self:
+        with ExitStack() as stack:
+            stack.callback(self.close)
+            stack.enter_context(plain_errors(self._path, "read"))
+            stack.enter_context(transaction(self._db, "DEFERRED"))
+            self._catch_up()
+            self._exits = stack.pop_all()
+        return self
+
+    def __exit__(self, kind: Any, error: BaseException | None, trace: TracebackType | None) -> None:
+        # An OSError of the caller's own, such as a closed pipe, is not the ledger's.
+        self._exits.__exit__(*((None, None, None) if isinstance(error, OSError) else (kind, error, trace)))
+
+    def close(self) -> None:
+        self._db.close()
+
+    def read(self, reading: Callable[[Self], T]) -> T:
+        with plain_errors(self._path, "read"), transaction(self._db, "DEFERRED"):
+            try:
+                self._catch_up()
+                return reading(self)
+            except sqlite3.Error:
+                self._forget()
+                raise
+
+    def set_windows(self, windows: Mapping[str, int]) -> None:
+        if self._lengths != (lengths := {ALL: NEVER, **windows}):
+            self._lengths = lengths
+            self._start_books_afresh()
+
+    def _catch_up(self) -> None:
+        db, known, latest = self._db, self._meta, meta(self._db)
+        if latest["revision"] == known["revision"]:
+            return
+        relabelled = self._read_items(known["revision"])
+        rows = numbers(db, f"SELECT {ACCOUNT_COLUMNS} FROM accounts WHERE revision > ?", [known["revision"]])
+        self._accounts = np.pad(self._accounts, ((0, len(self.items) - len(self._accounts)), (0, 0)))
+        self._accounts[rows[:, 0]] = rows
+        accounts = Accounts(*self._accounts.T.copy()).settled(latest["judged_until"])
+
+        past_changed = relabelled and bool(self._planned)
+        if latest["maintenance_revision"] != known["maintenance_revision"]:
+            before, self._windows = self._windows, read_maintenance(db)
+            old, new = ({as_text(w) for w in each if w.start < self._now} for each in (before, self._windows))
+            past_changed |= old != new
+            self._planned, self._own = Planned(self._windows), []
+        if past_changed:
+            self._own, self._last_culprit = [], 0
+            self._culprits.clear()
+            self._start_books_afresh()
+        self._draw_lines()
+        self._books = Books(db, accounts, *self._lines)
+        self._meta, self._figures = latest, {}
+        self._now = max(latest["judged_until"], int(accounts.until.max(initial=0)))
+
+    def _read_items(self, revision: int) -> bool:
+        """Returns whether an item that was there before has other labels now."""
+        relabelled = False
+        for id, text in sorted(
+            self._db.execute("SELECT id, about FROM items WHERE revision > ?", [revision])
+        ):
+            about = _ABOUT.decode(text)
+            if id < len(self.items):
+                relabelled |= about.labels != self.items[id].labels
+                self.items[id] = about
+            else:
+                self.items.append(about)
+                self.positions[about.name] = id
+        return relabelled
+
+    def _draw_lines(self) -> None:
+        news = self.items[len(self._own) :]
+        self._own += [
+            self._planned.own(item.name, item.labels) if self._planned else NOTHING for item in news
+        ]
+        query = "SELECT id, item, start, members FROM culprits WHERE id > ?"
+        culprits = self._db.execute(query, [self._last_culprit]).fetchall() if self._planned else []
+        for self._last_culprit, item, start, members in culprits:
+            history = self._culprits[self.items[item].name]
+            if history and not self._planned.touches(history[-1][0], start):
+                # Far from any maintenance it cannot matter who was bad, so only the gap is remembered.
+                history[-1:] = [] if len(history) == 1 or not history[-2][1] else [(history[-1][0], ())]
+            history.append((start, _NAMES.decode(members)))
+        if news or culprits:
+            excused = list(self._own)
+            for name in self._culprits:
+                position = self.positions[name]
+                excused[position] = self._planned.excused(self.items[position], self._about, self._culprits)
+            self._lines = Lines(list(self._own)), Lines(excused)
+
+    def _about(self, name: str) -> About | None:
+        return self.items[self.positions[name]] if name in self.positions else None
+
+    def rolling(self, window: str = ALL) -> Figures:
+        books, revision = self._books, self._meta["revision"]
+        if not self._figures:
+            for each in self._rolling.values():
+                each.advance(books, self._now, self._last_period, self._counted_revision)
+            if self._counted_revision:
+                self._add(
+                    books.closed(f"id > {self._last_period}", f"closing_revision > {self._counted_revision}")
+                )
+            else:
+                self._open_books()
+            (self._last_period,) = self._db.execute("SELECT coalesce(max(id), 0) FROM periods").fetchone()
+            self._counted_revision = revision
+            self._figures = {name: each.figures(books) for name, each in self._rolling.items()}
+        return self._figures[window]
+
+    def _add(self, events: Ints) -> None:
+        for each in self._rolling.values():
+            each.add(self._books, events)
+
+    def _open_books(self) -> None:
+        """Reads only the events in a rolling window or near maintenance; the accounts stand for the rest."""
+        books, blank = self._books, Lines([NOTHING] * len(self.items))
+        unplanned, rest = Books(self._db, books.accounts, blank, blank), books.all_closed()
+        recent = [(each.start, NEVER) for name, each in self._rolling.items() if name != ALL]
+        spans = [*recent, *((window.start, window.end) for window in self._windows)]
+        for events in books.near(np.array(spans, np.int64).reshape(-1, 2)):
+            if len(events):
+                self._add(events)
+                rest -= unplanned.sums(events)
+        self._rolling[ALL].add_sums(rest)

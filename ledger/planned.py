@@ -1,0 +1,123 @@
+"""Which of an item's time is maintenance. Sets of time are sorted rows of start and end."""
+
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import reduce
+
+import numpy as np
+
+from dependability.spans import merged
+from detectors.verdicts import Ints
+from ledger.history import About, Window
+from ledger.name_patterns import name_matcher
+
+NOTHING: Ints = np.zeros((0, 2), np.int64)
+_STRETCH = 1 << 38
+"""Later than any second that a ledger can hold."""
+
+Culprits = Sequence[tuple[int, tuple[str, ...]]]
+"""In time order: from when which members are the bad ones."""
+
+
+def _union(parts: Sequence[Ints]) -> Ints:
+    return merged(np.concatenate([NOTHING, *parts])).astype(np.int64)
+
+
+def _intersection(one: Ints, other: Ints) -> Ints:
+    edges = np.concatenate([one, other]).reshape(-1)
+    steps = np.tile([1, -1], len(edges) // 2)
+    order = np.lexsort((steps, edges))
+    both = np.flatnonzero(np.cumsum(steps[order]) == 2)
+    return np.column_stack([edges[order][both], edges[order][both + 1]])
+
+
+class Planned:
+    def __init__(self, windows: Iterable[Window]) -> None:
+        spans = defaultdict(list)
+        for window in windows:
+            spans[window.items, tuple(sorted(window.labels.items()))].append((window.start, window.end))
+        self._spans = [np.array(each, np.int64) for each in spans.values()]
+        self._edges: list[int] = _union(self._spans).reshape(-1).tolist()
+        self._labels = [dict(labels).items() for _, labels in spans]
+        self._by_name: dict[str, list[int]] = defaultdict(list)
+        self._patterns: list[tuple[int, Callable[[str], bool]]] = []
+        for index, (names, _) in enumerate(spans):
+            if names and not any("*" in name for name in names):
+                for name in names:
+                    self._by_name[name].append(index)
+            else:
+                self._patterns.append((index, name_matcher(names or ["*"])))
+        self._unions: dict[tuple[int, ...], Ints] = {(): NOTHING}
+
+    def __bool__(self) -> bool:
+        return bool(self._spans)
+
+    def touches(self, start: int, end: int) -> bool:
+        """Whether any window overlaps the span."""
+        following = bisect_right(self._edges, start)
+        return following % 2 == 1 or (following < len(self._edges) and self._edges[following] < end)
+
+    def own(self, name: str, labels: Mapping[str, str]) -> Ints:
+        """The windows that name the item. Items with the same windows get the same object."""
+        named = [*self._by_name.get(name, ()), *(index for index, matches in self._patterns if matches(name))]
+        key = tuple(index for index in named if self._labels[index] <= labels.items())
+        if key not in self._unions:
+            self._unions[key] = _union([self._spans[index] for index in key])
+        return self._unions[key]
+
+    def excused(
+        self,
+        item: About,
+        items: Callable[[str], About | None],
+        culprits: Mapping[str, Culprits],
+        within: tuple[str, ...] = (),
+    ) -> Ints:
+        """When its down time is planned: for a system also while all its bad members are in maintenance."""
+        own = self.own(item.name, item.labels)
+        history = culprits.get(item.name)
+        if not history or item.name in within:
+            return own
+        in_force = defaultdict(list)
+        for (start, members), (end, _) in zip(history, [*list(history)[1:], (_STRETCH - 1, ())], strict=True):
+            in_force[members].append((start, max(start, end)))
+        of_member = {
+            name: self.excused(member, items, culprits, (*within, item.name)) if member else NOTHING
+            for name in {name for members in in_force for name in members}
+            for member in [items(name)]
+        }
+        parts = [
+            reduce(_intersection, map(of_member.__getitem__, members), _union([np.array(spans)]))
+            for members, spans in in_force.items()
+            if members and all(len(of_member[name]) for name in members)
+        ]
+        return _union([own, *parts]) if parts else own
+
+
+class Lines:
+    """A set of time for each item, all on one number line, so that one search serves any number of items."""
+
+    def __init__(self, sets: Sequence[Ints]) -> None:
+        self.sets = sets
+        distinct = {id(spans): spans for spans in sets}
+        bases = {key: index * _STRETCH for index, key in enumerate(distinct)}
+        self._base = np.array([bases[id(spans)] for spans in sets], np.int64)
+        rows = np.concatenate([NOTHING, *(spans + bases[key] for key, spans in distinct.items())])
+        self._starts, self._ends = np.append(rows[:, 0], 1 << 62), rows[:, 1].copy()
+        self._totals = np.append(0, np.cumsum(rows[:, 1] - rows[:, 0]))
+
+    def _before(self, item: Ints, moment: Ints) -> Ints:
+        points = self._base[item] + moment.clip(0, _STRETCH - 1)
+        ended = np.searchsorted(self._ends, points, side="right")
+        return np.asarray(self._totals[ended] + np.maximum(points - self._starts[ended], 0))
+
+    def covered(self, item: Ints, start: Ints, end: Ints) -> Ints:
+        if not len(self._ends):
+            return np.zeros(len(item), np.int64)
+        return self._before(item, end) - self._before(item, start)
+
+    def free_from(self, item: Ints, moment: Ints) -> Ints:
+        """The first second from `moment` on that is not covered."""
+        points = self._base[item] + moment
+        at = np.searchsorted(self._ends, points, side="right")
+        return np.where(self._starts[at] <= points, np.append(self._ends, 0)[at] - self._base[item], moment)

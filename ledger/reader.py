@@ -1,0 +1,154 @@
+"""The answers of a `History`, from a ledger."""
+
+from collections.abc import Collection, Sequence
+from itertools import pairwise
+
+import numpy as np
+from msgspec import json
+
+from detectors.verdicts import DOWN, NEVER, PERIOD_NAMES, UNMONITORED, UP, Ints
+from ledger.accounting import NO_EVENTS
+from ledger.batch import Seconds
+from ledger.bulk import numbers
+from ledger.follower import Follower
+from ledger.history import Counters, Evidence, Figures, Notes, Outage, Period, Window
+
+_CAUSES, _NOTES = json.Decoder(tuple[str, ...]), json.Decoder(Notes)
+_NO_NOTES = Notes()
+
+
+class LedgerReader(Follower):
+    def counters(self) -> Counters:
+        accounts = self._books.accounts
+        totals = {PERIOD_NAMES[kind]: accounts.total(kind) for kind in (UP, DOWN, UNMONITORED)}
+        columns = accounts._asdict() | totals
+        return Counters._make(columns[name] for name in Counters._fields)
+
+    def figures(self, start: int, end: int) -> Figures:
+        books = self._books
+        sums = books.sums(NO_EVENTS)
+        for events in books.scan(f"end > {start:d} AND start < {end:d}"):
+            sums += books.sums(events, start, end)
+        return books.figures(sums, start, end)
+
+    def outages(
+        self,
+        names: Collection[str] | None = None,
+        start: int = 0,
+        end: int = NEVER,
+        *,
+        ongoing: bool = False,
+        before: int | None = None,
+        limit: int | None = None,
+    ) -> list[Outage]:
+        conditions = [f"start < {end:d}", f"(end IS NULL OR end > {start:d})"]
+        if names is not None:
+            ids = [self.positions[name] for name in names if name in self.positions]
+            conditions.append(f"item IN ({','.join(map(str, ids))})")
+        if ongoing:
+            conditions.append("closing_revision IS NULL")
+        if before is not None:
+            conditions.append(f"(start, id) < (SELECT start, id FROM outages WHERE id = {before:d})")
+        order = f"ORDER BY start DESC, id DESC LIMIT {-1 if limit is None else limit:d}"
+        return self._outages(f"{' AND '.join(conditions)} {order}")
+
+    def latest_outages(self, names: Collection[str], each: int) -> list[Outage]:
+        ids = [self.positions[name] for name in names]
+        latest = f"SELECT id FROM outages WHERE item = chosen.value ORDER BY start DESC LIMIT {each:d}"
+        chosen = f"SELECT found.id FROM json_each('{ids}') chosen, outages found WHERE found.id IN ({latest})"
+        return self._outages(f"id IN ({chosen}) ORDER BY start")
+
+    def outage(self, id: int) -> Outage | None:
+        return next(iter(self._outages(f"id = {id:d}")), None)
+
+    def _outages(self, condition: str) -> list[Outage]:
+        figures = "item, start, coalesce(end, 0), coalesce(last_bad, 0), coalesce(down_seconds, -down_before)"
+        rows = self._db.execute(
+            f"SELECT id, end, causes, notes, {figures} FROM outages WHERE {condition}"
+        ).fetchall()
+        if not rows:
+            return []
+        books, accounts = self._books, self._books.accounts
+        item, start, end, last_bad, down = np.array([row[4:] for row in rows], np.int64).T
+        lasting = np.flatnonzero(end == 0)
+        if len(lasting):
+            of = item[lasting]
+            end[lasting], last_bad[lasting] = accounts.until[of], accounts.last_bad[of]
+            down[lasting] += accounts.total(DOWN)[of]
+        derived = (
+            down,
+            books.planned_seconds(item, start, end, down),
+            books.failed_at(item, start, last_bad),
+        )
+        return [
+            Outage(
+                id=row[0],
+                item=self.items[row[4]].name,
+                start=row[5],
+                end=row[1],
+                down_seconds=seconds,
+                planned_seconds=planned,
+                failed_at=None if failed_at == NEVER else failed_at,
+                causes=_CAUSES.decode(row[2]),
+                notes=_NOTES.decode(row[3]) if row[3] else _NO_NOTES,
+            )
+            for row, (seconds, planned, failed_at) in zip(rows, np.transpose(derived).tolist(), strict=True)
+        ]
+
+    def evidence(self, id: int) -> dict[str, Evidence]:
+        query = (
+            "SELECT edge, start, parameters, verdicts, levels FROM evidence WHERE outage = ? ORDER BY start"
+        )
+        return {
+            edge: Seconds(
+                start,
+                json.decode(names),
+                np.frombuffer(verdicts, np.int8),
+                np.frombuffer(levels, "<f4").reshape(len(verdicts), -1),
+            ).evidence()
+            for edge, start, names, verdicts, levels in self._db.execute(query, [id])
+        }
+
+    def periods(self, name: str, start: int = 0, end: int = NEVER) -> list[Period]:
+        books, item = self._books, self.positions[name]
+        start, end = max(start, int(books.accounts.first[item])), min(end, int(books.accounts.until[item]))
+        if start >= end:
+            return []
+        not_up, own, excused = books.not_up(item, start, end), books.own.sets[item], books.excused.sets[item]
+        edges = np.unique(np.concatenate([[[start, end]], not_up[:, 1:], own, excused]).clip(start, end))
+        at = np.searchsorted(not_up[:, 2], edges[:-1], side="right")
+        kind, low, _ = np.append(not_up, [[UP, 0, 0]], axis=0)[at].T
+        kinds = np.where(low <= edges[:-1], kind, UP)
+        within = [
+            np.searchsorted(spans.reshape(-1), edges[:-1], side="right") % 2 for spans in (own, excused)
+        ]
+        planned = np.where(kinds == DOWN, within[1], within[0]) > 0
+        news = np.flatnonzero(np.diff(2 * kinds + planned, prepend=-1))
+        return [
+            Period(low, high, PERIOD_NAMES[kind], is_planned)
+            for (low, high), kind, is_planned in zip(
+                pairwise([*edges[news].tolist(), end]),
+                kinds[news].tolist(),
+                planned[news].tolist(),
+                strict=True,
+            )
+        ]
+
+    def blips(self, start: int = 0, end: int = NEVER, name: str | None = None) -> Ints:
+        chosen = "" if name is None else f"AND item = {self.positions[name]}"
+        query = f"SELECT item, start, seconds FROM blips WHERE start >= ? AND start < ? {chosen}"
+        rows = numbers(self._db, query, (start, end))
+        rows = rows[np.argsort(rows[:, 1], kind="stable")]
+        return rows[self._books.excused.free_from(rows[:, 0], rows[:, 1]) < rows[:, 1] + rows[:, 2]]
+
+    @property
+    def blips_since(self) -> int:
+        return self._meta["blips_since"]
+
+    def degraded(self, start: int, end: int) -> Ints:
+        query = "SELECT item, sum(seconds) FROM degraded WHERE hour >= ? AND hour < ? GROUP BY item"
+        item, seconds = numbers(self._db, query, (start, end)).T
+        return np.bincount(item, seconds, len(self.items)).astype(np.int64)
+
+    def maintenance(self) -> Sequence[Window]:
+        return self._windows

@@ -1,0 +1,188 @@
+"""What exporters may read of the running agent."""
+
+import math
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol, TypeVar
+
+import numpy as np
+
+from detectors.verdicts import DOWN, Codes, Flags, Floats, Ints, Reason
+from exporters.alerts.events import Alert
+from ledger.history import Evidence, History
+
+T = TypeVar("T")
+
+REASONS = {
+    Reason.NONE: "",
+    Reason.NEVER_HEARD: "never heard",
+    Reason.BLIND: "the agent could not listen",
+    Reason.BROKER: "its broker cannot be used",
+    Reason.UNUSABLE: "what arrives holds no usable value",
+    Reason.DISABLED: "administratively down",
+    Reason.UNREACHABLE: "unreachable behind its parent",
+    Reason.GRACE: "waiting to be heard again",
+    Reason.OVERDUE: "a sample is overdue",
+    Reason.SILENT: "silent",
+    Reason.CAUSE_MISSING: "the parameter that took it down is missing",
+    Reason.MEMBERS: "members are unmonitored",
+}
+
+
+class Criteria(Hashable, Protocol):
+    @property
+    def limits(self) -> Mapping[str, float]:
+        """By configuration key: `bad_above`, `warn_below`, `bad_drop` (under `nominal`) and so on."""
+
+    @property
+    def nominal(self) -> float | None: ...
+    @property
+    def bad_if(self) -> Sequence[str]: ...
+    @property
+    def good_if(self) -> Sequence[str]: ...
+    @property
+    def unit(self) -> str | None: ...
+
+
+class Mk(Protocol):
+    @property
+    def m(self) -> int: ...
+    @property
+    def k(self) -> int: ...
+    @property
+    def fails(self) -> bool: ...
+
+
+class Item(Protocol):
+    """An item or a system, as it is configured."""
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def labels(self) -> Mapping[str, str]: ...
+    @property
+    def description(self) -> str: ...
+    @property
+    def parameters(self) -> Mapping[str, Criteria]: ...
+    @property
+    def source(self) -> tuple[str, str] | None: ...
+    @property
+    def interval(self) -> int: ...
+    @property
+    def down_after(self) -> int: ...
+    @property
+    def up_after(self) -> int: ...
+    @property
+    def mk(self) -> Mk | None: ...
+    @property
+    def members(self) -> Sequence[str]: ...
+    @property
+    def at_least(self) -> int: ...
+    @property
+    def depends_on(self) -> Sequence[str]: ...
+    @property
+    def objective(self) -> float | None: ...
+    @property
+    def alert(self) -> bool: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """The watched items. A new object stands for every change, so what is derived from one can be cached."""
+
+    items: Sequence[Item]
+    rows: Mapping[str, int]
+    positions: Ints
+    """Of each item in the `History`. One that is not yet committed lies beyond its end."""
+    slots: Ints
+    """Row `r` has the parameters from `slots[r]` up to `slots[r + 1]`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """The items after `second` was judged. It never changes, so any thread may read it.
+
+    Arrays have one entry a row of the layout, and hold the codes of `detectors.verdicts`.
+    """
+
+    second: int
+    layout: Layout
+    state: Codes
+    verdict: Codes
+    reason: Codes
+    silent: Flags
+    pending: Ints
+    """Seconds of the unfinished run: bad ones while up, good ones while down."""
+    since: Ints
+    """The last transition, back-dated; 0 before the first."""
+    last_bad: Ints
+    outage: Ints
+    """The id of the open outage, or 0."""
+    causes: Mapping[str, tuple[str, ...]]
+    """Of the open outages, by item."""
+    failed_at: Ints
+    """For a down item, its first second outside maintenance. It has failed if `last_bad` is no earlier."""
+    in_maintenance: Flags
+    mk_margin: Ints
+    """Below 0 while violated; 0 for an item with no window."""
+    spare: Ints
+    """For a system, the members that are up beyond those it needs."""
+    values: Floats
+    """One entry a slot, as are the next two. NaN while the parameter is missing."""
+    bad: Flags
+    warned: Flags
+
+    @property
+    def failed(self) -> Flags:
+        """Down, and not wholly within maintenance."""
+        return np.asarray((self.state == DOWN) & (self.last_bad >= self.failed_at))
+
+    def parameter_verdict(self, slot: int) -> str:
+        if math.isnan(self.values[slot]):
+            return "missing"
+        return "bad" if self.bad[slot] else "degraded" if self.warned[slot] else "good"
+
+
+class SourceHealth(NamedTuple):
+    protocol: str
+    name: str
+    connected: bool
+    problem: str | None
+
+
+class Health(NamedTuple):
+    now: float
+    sources: Sequence[SourceHealth]
+    ledger_problem: str | None
+    reload_problem: str | None
+    receiver_problems: Mapping[str, str]
+    """By receiver, why its alerts wait."""
+    alerts_raised: int
+    """HoldoffItemDown and HoldoffItemFlapping alerts in all the ledger's time."""
+
+
+class Unavailable(Exception):
+    """The ledger cannot answer just now."""
+
+
+class View(Protocol):
+    """The running agent. For use on the event loop."""
+
+    @property
+    def windows(self) -> Mapping[str, int]:
+        """The rolling windows' names and lengths, without "all"."""
+
+    def snapshot(self) -> Snapshot: ...
+
+    def health(self) -> Health: ...
+
+    def firing(self) -> list[Alert]: ...
+
+    def recent(self, name: str) -> Evidence | None:
+        """The last five minutes of a watched item."""
+
+    def remarks(self, name: str) -> list[str]:
+        """What its source says of a watched item: why a value is missing, a slow sender and the like."""
+
+    async def read(self, reading: Callable[[History], T]) -> T:
+        """Calls `reading` on the ledger's reading thread. Raises Unavailable."""

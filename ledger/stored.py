@@ -1,0 +1,81 @@
+"""What an agent or a replay picks up from the ledger when it starts."""
+
+import sqlite3
+from dataclasses import dataclass
+
+import numpy as np
+from msgspec import json
+
+from detectors.verdicts import Flags, Ints
+from exporters.alerts.events import Event
+from ledger.bulk import numbers
+from ledger.database import meta, transaction
+from ledger.history import About
+from ledger.schema import ACCOUNT_COLUMNS, Accounts
+
+_MOST_CULPRITS = 100_000
+"""Of one system."""
+
+
+@dataclass
+class Stored:
+    meta: dict[str, int]
+    items: list[About]
+    accounts: Ints
+    """A row of `schema.Accounts` for each item."""
+    open_outages: dict[str, tuple[int, tuple[str, ...]]]
+    """By item, the id and the causes."""
+    last_outage: int
+    culprits: dict[str, list[tuple[int, tuple[str, ...]]]]
+    events: list[Event]
+    firing: list[Event]
+    receivers: dict[str, int]
+
+    @property
+    def watched(self) -> Flags:
+        """The items that the last agent was watching when it stopped."""
+        return np.asarray(Accounts(*self.accounts.T).until == 0)
+
+
+def load(db: sqlite3.Connection) -> Stored:
+    about, names, event = json.Decoder(About), json.Decoder(tuple[str, ...]), json.Decoder(Event)
+    with transaction(db, "DEFERRED"):
+        items = [about.decode(text) for (text,) in db.execute("SELECT about FROM items ORDER BY id")]
+        lasting = db.execute(
+            "SELECT item, id, causes, start FROM outages WHERE closing_revision IS NULL"
+        ).fetchall()
+        events = [
+            (event.decode(text), firing) for text, firing in db.execute("SELECT event, firing FROM events")
+        ]
+        accounts = numbers(db, f"SELECT {ACCOUNT_COLUMNS} FROM accounts")
+        return Stored(
+            meta=meta(db),
+            items=items,
+            accounts=accounts[np.argsort(accounts[:, 0])],
+            open_outages={items[item].name: (id, names.decode(causes)) for item, id, causes, _ in lasting},
+            last_outage=db.execute("SELECT coalesce(max(id), 0) FROM outages").fetchone()[0],
+            culprits=_culprits(db, items, [start for item, _, _, start in lasting if items[item].members]),
+            events=[each for each, _ in events],
+            firing=[each for each, firing in events if firing],
+            receivers=dict(db.execute("SELECT name, acknowledged FROM receivers")),
+        )
+
+
+def _culprits(
+    db: sqlite3.Connection, items: list[About], starts: list[int]
+) -> dict[str, list[tuple[int, tuple[str, ...]]]]:
+    """Of every system, since it may be a member of another: back to the first of these open outages."""
+    culprits: dict[str, list[tuple[int, tuple[str, ...]]]] = {}
+    latest, since = (
+        "SELECT start, members FROM culprits WHERE item = ? ORDER BY id DESC LIMIT ?",
+        min(starts, default=0),
+    )
+    for position, item in enumerate(items if starts else ()):
+        if item.members:
+            history = culprits[item.name] = []
+            for start, members in db.execute(latest, [position, _MOST_CULPRITS]):
+                history.append((start, json.decode(members, type=tuple[str, ...])))
+                if start <= since:
+                    break
+            history.reverse()
+    return culprits
