@@ -19,7 +19,7 @@ from pathlib import Path
 
 from agent.config.resolve import load_config
 from agent.daemon.service import tune_interpreter
-from agent.daemon.tick_loop import Watch
+from agent.daemon.tick_loop import TickLoop
 from benchmarks.load import PARAMETERS
 from ledger.database import owning
 from ledger.stored import load
@@ -40,7 +40,7 @@ async def measure(folder: Path, items: int) -> str:
     )
     config, chance, now = load_config(folder / "c.yaml"), random.Random(0), float(int(time.time()))
     with owning(config.settings.ledger) as db:
-        watch = Watch(config, db, load(db), clock=lambda: now)
+        watch = TickLoop(config, db, load(db), clock=lambda: now)
         committing = asyncio.create_task(watch.commits.run())
         channel = watch.live.intake.channel(("mqtt", "b"))
         channel.up()

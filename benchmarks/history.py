@@ -19,7 +19,7 @@ from detectors.verdicts import DOWN, UNMONITORED
 from ledger.batch import Batch, Seconds
 from ledger.database import owning, transaction
 from ledger.entries import add_maintenance
-from ledger.history import About, Window
+from ledger.records import About, Window
 from ledger.schema import Accounts
 from tests.mqtt_servers import Mosquitto
 from tests.processes import Agent, fetch, wait_for

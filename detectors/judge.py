@@ -41,7 +41,7 @@ class Terms(NamedTuple):
     silence_is_bad: bool = True
 
 
-class Culprits(NamedTuple):
+class FailedMembers(NamedTuple):
     """From `second` on, these members are the bad ones whenever the system is bad."""
 
     system: int
@@ -54,7 +54,7 @@ class Block(NamedTuple):
     verdicts: Codes
     grades: Codes
     values: Floats
-    culprits: list[Culprits]
+    failed_members: list[FailedMembers]
     changes: Changes
 
 
@@ -161,14 +161,14 @@ class Judge:
             verdicts[outside], items.reason[outside[0]] = UNMONITORED, Reason.BLIND
         else:
             verdicts[masked] = UNMONITORED
-        culprits: list[Culprits] = []
+        failed_members: list[FailedMembers] = []
         for children, systems in self.levels:
             if conditions and len(children.rows):
                 self._cut_off(start, verdicts[0], causes[0], Level(children, systems))
             if len(systems.rows):
                 judged = np.where(outside[:, systems.rows], UNMONITORED, systems.judge(verdicts))
                 verdicts[:, systems.rows] = judged
-                culprits += self._culprits(start, verdicts, systems)
+                failed_members += self._failed_members(start, verdicts, systems)
                 # What holds back a member's children holds back the system's too.
                 passed_up = [Reason.UNREACHABLE, Reason.OVERDUE]
                 of_a_member = [systems.count(items.reason == each) > 0 for each in passed_up]
@@ -181,7 +181,7 @@ class Judge:
         changes = self.rule.step(runs, self.windows.step(runs), causes, degraded)
         self.rule.last_bad[verdicts[-1] == BAD] = end - 1
         items.verdict = verdicts[-1].copy()
-        yield Block(start, verdicts, grades, values, culprits, changes)
+        yield Block(start, verdicts, grades, values, failed_members, changes)
 
     def _explain(
         self, second: int, verdicts: Codes, causes: Ints, silent: Flags, masked: Flags, conditions: Conditions
@@ -219,16 +219,16 @@ class Judge:
         self.silence.cut_off(second, rows[cut], (children.count(gone) == children.sizes)[cut])
         verdicts[rows[cut]], items.reason[rows[cut]] = UNMONITORED, Reason.UNREACHABLE
 
-    def _culprits(self, start: int, verdicts: Codes, systems: Systems) -> list[Culprits]:
+    def _failed_members(self, start: int, verdicts: Codes, systems: Systems) -> list[FailedMembers]:
         index, offset = np.nonzero((verdicts[:, systems.rows] == BAD).T)
         if not len(index):
             return []
         prints, rows = systems.fingerprint(verdicts)[offset, index], systems.rows[index]
         news = prints != previous(prints, firsts(index), self.items.fingerprint[rows])
         self.items.fingerprint[rows] = prints
-        culprits = []
+        failed_members = []
         for at, line in zip(index[news].tolist(), offset[news].tolist(), strict=True):
             members = systems.others[systems.offsets[at] :][: systems.sizes[at]]
             members = members[(members != ABSENT) & (verdicts[line, members] == BAD)]
-            culprits.append(Culprits(int(systems.rows[at]), start + line, members.tolist()))
-        return culprits
+            failed_members.append(FailedMembers(int(systems.rows[at]), start + line, members.tolist()))
+        return failed_members

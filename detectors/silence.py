@@ -21,7 +21,7 @@ class Conditions(NamedTuple):
 
 class Silence(Columns):
     def __init__(self, interval: Ints, grace: Ints, silence_is_bad: Flags, start: int) -> None:
-        self.patience, self.grace, self.silence_is_bad = interval * 5 // 2, grace, silence_is_bad
+        self.stale_after, self.grace, self.silence_is_bad = interval * 5 // 2, grace, silence_is_bad
         self.known: Flags = np.zeros(len(grace), np.bool_)
         """Whether it was ever heard, in this run or a former one."""
         self.heard_at: Ints = np.full(len(grace), -NEVER)
@@ -37,13 +37,15 @@ class Silence(Columns):
         self.heard_at[sampled] = second
         self.excused_until[sampled] = self.parent_grace_until[sampled] = 0
         rows = np.flatnonzero(conditions.excuse)
-        self.excuse[rows], patience = conditions.excuse[rows], self.patience[rows]
+        self.excuse[rows], stale_after = conditions.excuse[rows], self.stale_after[rows]
         self.excused_for = (self.excused_for + 1) * (conditions.excuse != 0)
         # An excuse outlasts its second, since the sample that it cost would have stood for a while. But brief
         # stalls cannot have cost every sample of a long silence, and must not hide a dead slow item for good.
-        recent = second - np.maximum(self.heard_at, self.added_at)[rows] < 2 * patience
-        lasts = conditions.sporadic[rows] | recent | (5 * self.excused_for[rows] >= 2 * patience)
-        self.excused_until[rows] = np.maximum(self.excused_until[rows], second + np.where(lasts, patience, 1))
+        recent = second - np.maximum(self.heard_at, self.added_at)[rows] < 2 * stale_after
+        lasts = conditions.sporadic[rows] | recent | (5 * self.excused_for[rows] >= 2 * stale_after)
+        self.excused_until[rows] = np.maximum(
+            self.excused_until[rows], second + np.where(lasts, stale_after, 1)
+        )
 
     def cut_off(self, second: int, rows: Ints, parents_down: Flags) -> None:
         """These items are unreachable, and get their grace from the next second on.
@@ -52,7 +54,7 @@ class Silence(Columns):
         """
         renewed = parents_down | (self.parent_grace_until[rows] == 0)
         rows = rows[renewed]
-        self.parent_grace_until[rows] = second + 1 + np.maximum(self.grace, self.patience)[rows]
+        self.parent_grace_until[rows] = second + 1 + np.maximum(self.grace, self.stale_after)[rows]
 
     def awaited(self, second: int, rows: Ints, bad: Flags, conditions: Conditions) -> Flags:
         """Of items that speak only on change, those whose bad value may be a last will from a lost path."""
@@ -66,19 +68,19 @@ class Silence(Columns):
 
         An item is `told_bad` by a value that is held for ever, such as a last will; that is not waited out.
         """
-        heard_at, patience = self.heard_at[rows], self.patience[rows]
+        heard_at, stale_after = self.heard_at[rows], self.stale_after[rows]
         connected_at = np.maximum(conditions.connected_at[rows], self.added_at[rows])
         excuse = self.excuse[rows] * (second < self.excused_until[rows])
         ours = (excuse == Reason.BLIND) | (excuse == Reason.BROKER)
         in_grace = (heard_at < connected_at) & (
-            second < connected_at + np.maximum(self.grace[rows], patience)
+            second < connected_at + np.maximum(self.grace[rows], stale_after)
         )
         table: list[tuple[Flags, Codes | int]] = [
             (~self.known[rows] & (excuse == 0), Reason.NEVER_HEARD),
             (ours | ((excuse != 0) & ~told_bad), excuse),
             (in_grace | (second < self.parent_grace_until[rows]), Reason.GRACE),
             (told_bad, Reason.NONE),
-            (second < heard_at + patience, Reason.OVERDUE),
+            (second < heard_at + stale_after, Reason.OVERDUE),
             (~self.silence_is_bad[rows], Reason.SILENT),
         ]
         return np.select([row[0] for row in table], [row[1] for row in table]).astype(np.int8)

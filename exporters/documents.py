@@ -9,7 +9,8 @@ from msgspec import structs
 
 from detectors.verdicts import STATE_NAMES, UNMONITORED, VERDICT_NAMES, Reason
 from ledger.formats import iso
-from ledger.history import ALL, Evidence, History, Outage, Window
+from ledger.history import ALL, History
+from ledger.records import Evidence, Outage, Window
 from ledger.snapshot import REASONS, Snapshot
 
 Document = dict[str, Any]

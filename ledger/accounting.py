@@ -10,7 +10,7 @@ from dependability.spans import merged
 from detectors.verdicts import DOWN, NEVER, UNMONITORED, UP, Ints
 from ledger.bulk import numbers
 from ledger.history import Figures
-from ledger.planned import Lines
+from ledger.planned import ItemSpans
 from ledger.schema import LONG, LONG_EVENT, Accounts
 
 OUTAGE = 3
@@ -23,8 +23,8 @@ _IDS_AT_ONCE = 20_000
 _SECONDS_AT_ONCE = 7 * 86400
 
 
-class Sums(NamedTuple):
-    """What events add up to for each item. Sums over disjoint sets of events can be added and subtracted."""
+class AvailabilityTotals(NamedTuple):
+    """What events add up to for each item. Those of disjoint sets can be added and subtracted."""
 
     down: Ints
     excused_down: Ints
@@ -36,10 +36,12 @@ class Sums(NamedTuple):
     repair_seconds: Ints
 
 
-class Books:
+class Accounting:
     """Valid for one commit."""
 
-    def __init__(self, db: sqlite3.Connection, accounts: Accounts, own: Lines, excused: Lines) -> None:
+    def __init__(
+        self, db: sqlite3.Connection, accounts: Accounts, own: ItemSpans, excused: ItemSpans
+    ) -> None:
         self._db, self.accounts, self.own, self.excused = db, accounts, own, excused
         self._lasting = numbers(
             db, "SELECT item, start, down_before FROM outages WHERE closing_revision IS NULL"
@@ -78,7 +80,9 @@ class Books:
         ended, repair, none = accounts.failures.copy(), accounts.total(DOWN), 0 * accounts.item
         ended[lasting] -= 1
         repair[lasting] = down_before
-        return np.array(Sums(accounts.down, none, accounts.unmonitored, none, ended, none, ended, repair))
+        return np.array(
+            AvailabilityTotals(accounts.down, none, accounts.unmonitored, none, ended, none, ended, repair)
+        )
 
     def failed_at(self, item: Ints, start: Ints, last_bad: Ints) -> Ints:
         """From when each outage is a failure; NEVER for a planned one."""
@@ -107,7 +111,7 @@ class Books:
         return rows[np.argsort(rows[:, 1])]
 
     def sums(self, events: Ints, start: int = 0, end: int = NEVER) -> Ints:
-        """The fields of `Sums`, a line each."""
+        """The fields of `AvailabilityTotals`, a line each."""
 
         def by_item(item: Ints, weights: np.ndarray) -> Ints:
             return np.bincount(item, weights, len(self.accounts.item)).astype(np.int64)
@@ -132,7 +136,7 @@ class Books:
         return np.array(lines + [by_item(item, weights) for weights in (failed, planned, ended, repair)])
 
     def figures(self, of_closed: Ints, start: int, end: int) -> Figures:
-        sums = Sums(*(of_closed + self.sums(self._open, start, end)))
+        sums = AvailabilityTotals(*(of_closed + self.sums(self._open, start, end)))
         low, high = self.accounts.first.clip(start, end), self.accounts.until.clip(start, end)
         planned_up = self.own.covered(self.accounts.item, low, high) - sums.not_up_in_windows
         up = high - low - sums.down - sums.unmonitored - planned_up
@@ -146,37 +150,37 @@ class Rolling:
     def __init__(self, length: int) -> None:
         self._length = length
         self.start = 0
-        self._inside: Ints = np.zeros((len(Sums._fields), 0), np.int64)
+        self._inside: Ints = np.zeros((len(AvailabilityTotals._fields), 0), np.int64)
         """Of the events that began within the window."""
         self._edge = NO_EVENTS
         """The events that began before it and reach into it: at most a period and an outage for each item."""
 
-    def advance(self, books: Books, now: int, last_period: int, revision: int) -> None:
+    def advance(self, accounting: Accounting, now: int, last_period: int, revision: int) -> None:
         """The last two say how far `add` has got."""
-        grown = len(books.accounts.item) - self._inside.shape[1]
+        grown = len(accounting.accounts.item) - self._inside.shape[1]
         self._inside = np.pad(self._inside, ((0, 0), (0, grown))) if grown else self._inside
         start = max(now - self._length, self.start)
         if start > self.start and revision:
             span = f"start >= {self.start} AND start < {start}"
             # The plus keeps SQLite on the index of starts.
-            events = books.closed(
+            events = accounting.closed(
                 f"{span} AND +id <= {last_period}", f"{span} AND +closing_revision <= {revision}"
             )
             if len(events):
-                self._inside -= books.sums(events)
+                self._inside -= accounting.sums(events)
                 self._edge = np.concatenate([self._edge, events])
         self.start = start
         self._edge = self._edge[self._edge[:, 3] > start]
 
-    def add(self, books: Books, events: Ints) -> None:
+    def add(self, accounting: Accounting, events: Ints) -> None:
         within = events[:, 2] >= self.start
         if within.any():
-            self._inside += books.sums(events[within])
+            self._inside += accounting.sums(events[within])
         self._edge = np.concatenate([self._edge, events[~within & (events[:, 3] > self.start)]])
 
     def add_sums(self, sums: Ints) -> None:
         """Of events that will never leave the window."""
         self._inside += sums
 
-    def figures(self, books: Books) -> Figures:
-        return books.figures(self._inside + books.sums(self._edge, self.start), self.start, NEVER)
+    def figures(self, accounting: Accounting) -> Figures:
+        return accounting.figures(self._inside + accounting.sums(self._edge, self.start), self.start, NEVER)

@@ -9,10 +9,9 @@ from msgspec import json
 from numpy.typing import NDArray
 
 from detectors.verdicts import Codes, Ints
-from exporters.alerts.events import Event
 from ledger.bulk import rows_of, write_rows
 from ledger.database import meta
-from ledger.history import MARKS, About, Evidence
+from ledger.records import MARKS, About, Event, Evidence
 from ledger.schema import ACCOUNT_COLUMNS
 
 _ADD_DEGRADED = """INSERT INTO degraded (item, hour, seconds) {rows}
@@ -49,7 +48,7 @@ class Batch:
     """These four and `ended` hold blocks of rows, in the order of the columns in `write`."""
     begun: list[tuple[int, int, int, int, tuple[str, ...]]] = field(default_factory=list)
     ended: list[Ints] = field(default_factory=list)
-    culprits: list[tuple[int, int, tuple[str, ...]]] = field(default_factory=list)
+    failed_members: list[tuple[int, int, tuple[str, ...]]] = field(default_factory=list)
     evidence: list[tuple[int, str, Seconds]] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
     resolved: list[int] = field(default_factory=list)
@@ -72,7 +71,7 @@ class Batch:
     @property
     def size(self) -> int:
         blocks = (*self.periods, *self.blips, *self.degraded, *self.ended)
-        return sum(map(len, blocks)) + len(self.begun) + len(self.culprits) + len(self.events)
+        return sum(map(len, blocks)) + len(self.begun) + len(self.failed_members) + len(self.events)
 
     def write(self, db: sqlite3.Connection) -> None:
         """Within the caller's transaction."""
@@ -80,7 +79,7 @@ class Batch:
         items = ((id, about.name, as_text(about), revision) for id, about in self.items)
         accounts = ([*row, revision] for row in rows_of(self.accounts))
         begun = ((*outage[:4], as_text(outage[4])) for outage in self.begun)
-        culprits = ((item, start, as_text(members)) for item, start, members in self.culprits)
+        failed_members = ((item, start, as_text(members)) for item, start, members in self.failed_members)
         evidence = (
             (outage, edge, start, as_text(names), verdicts.tobytes(), levels.astype("<f4").tobytes())
             for outage, edge, (start, names, verdicts, levels) in self.evidence
@@ -93,7 +92,7 @@ class Batch:
         write_rows(db, _ADD_DEGRADED, rows_of(self.degraded))
         write_rows(db, "INSERT INTO outages (id, item, start, down_before, causes) {rows}", begun)
         write_rows(db, _END_OUTAGES, ([*row, revision] for row in rows_of(self.ended)))
-        write_rows(db, "INSERT INTO culprits (item, start, members) {rows}", culprits)
+        write_rows(db, "INSERT INTO culprits (item, start, members) {rows}", failed_members)
         write_rows(db, "REPLACE INTO evidence {rows}", evidence)
         self._write_outbox(db)
 

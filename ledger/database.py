@@ -50,9 +50,9 @@ def meta(db: sqlite3.Connection) -> dict[str, int]:
     return dict(db.execute("SELECT key, value FROM meta"))
 
 
-def _connect(path: Path, options: str, patience: float = 10) -> sqlite3.Connection:
+def _connect(path: Path, options: str, busy_timeout: float = 10) -> sqlite3.Connection:
     uri = f"{path.absolute().as_uri()}?{options}"
-    return sqlite3.connect(uri, patience, uri=True, isolation_level=None, check_same_thread=False)
+    return sqlite3.connect(uri, busy_timeout, uri=True, isolation_level=None, check_same_thread=False)
 
 
 def _is_blank(db: sqlite3.Connection, path: Path) -> bool:
@@ -105,7 +105,7 @@ def owning(path: Path, read: Callable[[sqlite3.Connection], object] = meta) -> I
             except BlockingIOError:
                 raise LedgerError(f"another holdoff is using the ledger {path}; each needs its own") from None
             blank = not path.exists() or _examine(path, read)
-            db = stack.enter_context(closing(_connect(path, "mode=rwc", patience=0.5)))
+            db = stack.enter_context(closing(_connect(path, "mode=rwc", busy_timeout=0.5)))
             db.execute("PRAGMA journal_mode = WAL")
             db.execute("PRAGMA synchronous = FULL")
             db.execute("PRAGMA journal_size_limit = 16000000")

@@ -1,14 +1,13 @@
 """What people enter in a ledger, maintenance and notes, and what ages out of it. Each needs a transaction."""
 
 import sqlite3
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import msgspec
 from msgspec import json, structs
 
-from agent.config.maintenance import Maintenance
 from ledger.batch import as_text
-from ledger.history import Notes, Window
+from ledger.records import Notes, Window
 
 _DELETED_AT_ONCE = 5_000
 
@@ -48,14 +47,6 @@ def withdraw(db: sqlite3.Connection, id: int, now: int, *, erase: bool) -> Windo
     if any(each.id == id and each.configured and each.end > now for each in read_maintenance(db)):
         raise ValueError(f"window {id} comes from the configuration; change it there and reload")
     return end_maintenance(db, id, None if erase else now)
-
-
-def occurrences(configured: Iterable[Maintenance], since: int, until: int) -> list[Window]:
-    return [
-        Window(start, end, entry.items, entry.labels, entry.comment, configured=True)
-        for entry in configured
-        for start, end in entry.spans(since, until)
-    ]
 
 
 def schedule(db: sqlite3.Connection, wanted: Sequence[Window], now: int | None) -> None:

@@ -12,13 +12,14 @@ import numpy as np
 from msgspec import json
 
 from detectors.verdicts import NEVER, Ints
-from ledger.accounting import Books, Rolling
+from ledger.accounting import Accounting, Rolling
 from ledger.batch import as_text
 from ledger.bulk import numbers
 from ledger.database import meta, open_existing, plain_errors, transaction
 from ledger.entries import read_maintenance
-from ledger.history import ALL, About, Figures, Window
-from ledger.planned import NOTHING, Lines, Planned
+from ledger.history import ALL, Figures
+from ledger.planned import NOTHING, ItemSpans, Planned
+from ledger.records import About, Window
 from ledger.schema import ACCOUNT_COLUMNS, Accounts
 
 T = TypeVar("T")
@@ -43,13 +44,13 @@ class Follower:
         self._windows: list[Window] = []
         self._planned = Planned([])
         self._own: list[Ints] = []
-        self._lines = Lines([]), Lines([])
-        self._culprits: dict[str, list[tuple[int, tuple[str, ...]]]] = defaultdict(list)
-        self._last_culprit = 0
+        self._spans = ItemSpans([]), ItemSpans([])
+        self._failed_members: dict[str, list[tuple[int, tuple[str, ...]]]] = defaultdict(list)
+        self._last_members_row = 0
         self._now = 0
-        self._start_books_afresh()
+        self._start_totals_afresh()
 
-    def _start_books_afresh(self) -> None:
+    def _start_totals_afresh(self) -> None:
         self._rolling = {name: Rolling(length) for name, length in self._lengths.items()}
         self._figures: dict[str, Figures] = {}
         self._last_period = self._counted_revision = 0
@@ -82,7 +83,7 @@ class Follower:
     def set_windows(self, windows: Mapping[str, int]) -> None:
         if self._lengths != (lengths := {ALL: NEVER, **windows}):
             self._lengths = lengths
-            self._start_books_afresh()
+            self._start_totals_afresh()
 
     def _catch_up(self) -> None:
         db, known, latest = self._db, self._meta, meta(self._db)
@@ -101,11 +102,11 @@ class Follower:
             past_changed |= old != new
             self._planned, self._own = Planned(self._windows), []
         if past_changed:
-            self._own, self._last_culprit = [], 0
-            self._culprits.clear()
-            self._start_books_afresh()
-        self._draw_lines()
-        self._books = Books(db, accounts, *self._lines)
+            self._own, self._last_members_row = [], 0
+            self._failed_members.clear()
+            self._start_totals_afresh()
+        self._plan_spans()
+        self._accounting = Accounting(db, accounts, *self._spans)
         self._meta, self._figures = latest, {}
         self._now = max(latest["judged_until"], int(accounts.until.max(initial=0)))
 
@@ -124,56 +125,60 @@ class Follower:
                 self.positions[about.name] = id
         return relabelled
 
-    def _draw_lines(self) -> None:
+    def _plan_spans(self) -> None:
         news = self.items[len(self._own) :]
         self._own += [
             self._planned.own(item.name, item.labels) if self._planned else NOTHING for item in news
         ]
         query = "SELECT id, item, start, members FROM culprits WHERE id > ?"
-        culprits = self._db.execute(query, [self._last_culprit]).fetchall() if self._planned else []
-        for self._last_culprit, item, start, members in culprits:
-            history = self._culprits[self.items[item].name]
+        failed_members = self._db.execute(query, [self._last_members_row]).fetchall() if self._planned else []
+        for self._last_members_row, item, start, members in failed_members:
+            history = self._failed_members[self.items[item].name]
             if history and not self._planned.touches(history[-1][0], start):
                 # Far from any maintenance it cannot matter who was bad, so only the gap is remembered.
                 history[-1:] = [] if len(history) == 1 or not history[-2][1] else [(history[-1][0], ())]
             history.append((start, _NAMES.decode(members)))
-        if news or culprits:
+        if news or failed_members:
             excused = list(self._own)
-            for name in self._culprits:
+            for name in self._failed_members:
                 position = self.positions[name]
-                excused[position] = self._planned.excused(self.items[position], self._about, self._culprits)
-            self._lines = Lines(list(self._own)), Lines(excused)
+                excused[position] = self._planned.excused(
+                    self.items[position], self._about, self._failed_members
+                )
+            self._spans = ItemSpans(list(self._own)), ItemSpans(excused)
 
     def _about(self, name: str) -> About | None:
         return self.items[self.positions[name]] if name in self.positions else None
 
     def rolling(self, window: str = ALL) -> Figures:
-        books, revision = self._books, self._meta["revision"]
+        accounting, revision = self._accounting, self._meta["revision"]
         if not self._figures:
             for each in self._rolling.values():
-                each.advance(books, self._now, self._last_period, self._counted_revision)
+                each.advance(accounting, self._now, self._last_period, self._counted_revision)
             if self._counted_revision:
                 self._add(
-                    books.closed(f"id > {self._last_period}", f"closing_revision > {self._counted_revision}")
+                    accounting.closed(
+                        f"id > {self._last_period}", f"closing_revision > {self._counted_revision}"
+                    )
                 )
             else:
-                self._open_books()
+                self._first_totals()
             (self._last_period,) = self._db.execute("SELECT coalesce(max(id), 0) FROM periods").fetchone()
             self._counted_revision = revision
-            self._figures = {name: each.figures(books) for name, each in self._rolling.items()}
+            self._figures = {name: each.figures(accounting) for name, each in self._rolling.items()}
         return self._figures[window]
 
     def _add(self, events: Ints) -> None:
         for each in self._rolling.values():
-            each.add(self._books, events)
+            each.add(self._accounting, events)
 
-    def _open_books(self) -> None:
+    def _first_totals(self) -> None:
         """Reads only the events in a rolling window or near maintenance; the accounts stand for the rest."""
-        books, blank = self._books, Lines([NOTHING] * len(self.items))
-        unplanned, rest = Books(self._db, books.accounts, blank, blank), books.all_closed()
+        accounting, blank = self._accounting, ItemSpans([NOTHING] * len(self.items))
+        unplanned, rest = Accounting(self._db, accounting.accounts, blank, blank), accounting.all_closed()
         recent = [(each.start, NEVER) for name, each in self._rolling.items() if name != ALL]
         spans = [*recent, *((window.start, window.end) for window in self._windows)]
-        for events in books.near(np.array(spans, np.int64).reshape(-1, 2)):
+        for events in accounting.near(np.array(spans, np.int64).reshape(-1, 2)):
             if len(events):
                 self._add(events)
                 rest -= unplanned.sums(events)

@@ -1,38 +1,15 @@
-"""What exporters may read of the ledger. All of it is committed, and times are seconds since 1970."""
+"""What can be read from a ledger. All of it is committed, and times are seconds since 1970."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Literal, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
-from msgspec import Meta, Struct
 
 from detectors.verdicts import NEVER, Floats, Ints
+from ledger.records import About, Evidence, Outage, Period, Window
 
 ALL = "all"
-MARKS = ".X?"
-"""The verdicts in a picture: good, bad, unmonitored."""
-MAX_NOTE = 40_000
-_Text = Annotated[str, Meta(max_length=MAX_NOTE)]
-
-
-class About(Struct, frozen=True, omit_defaults=True):
-    """What the ledger keeps of an item's configuration."""
-
-    name: str
-    labels: dict[str, str] = {}
-    description: str = ""
-    objective: float | None = None
-    interval: int = 1
-    down_after: int = 10
-    up_after: int = 10
-    mk: tuple[int, int] | None = None
-    members: tuple[str, ...] = ()
-    at_least: int = 0
-    template: str | None = None
-    captured: dict[str, str] = {}
-    imported: bool = False
-    """Whether it comes from a failure log, and so has no blips or degraded seconds."""
 
 
 class Counters(NamedTuple):
@@ -93,59 +70,6 @@ class Figures:
     @property
     def mttr(self) -> Floats:
         return _ratio(self.repair_seconds, self.recoveries)
-
-
-class Notes(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
-    """What people have recorded about an outage."""
-
-    cause: _Text | None = None
-    severity: _Text | None = None
-    users: Annotated[int, Meta(ge=0, le=10**12)] | None = None
-    note: _Text | None = None
-    action: _Text | None = None
-
-
-class Outage(NamedTuple):
-    id: int
-    item: str
-    start: int
-    end: int | None
-    """The first available second, or None while it lasts."""
-    down_seconds: int
-    planned_seconds: int
-    """The part of `down_seconds` that maintenance covers."""
-    failed_at: int | None
-    """From when it is a failure: `start`, or the end of the maintenance that it overran. None if planned."""
-    causes: tuple[str, ...]
-    notes: Notes
-
-
-class Evidence(Struct, frozen=True):
-    """Consecutive seconds of one item."""
-
-    start: int
-    verdicts: str
-    """One of `MARKS` for each second."""
-    values: dict[str, list[float | None]]
-
-
-class Period(NamedTuple):
-    start: int
-    end: int
-    state: Literal["up", "down", "unmonitored"]
-    planned: bool
-
-
-class Window(Struct, frozen=True):
-    """One occurrence of maintenance. It covers items that match a name, if any is given, and all labels."""
-
-    start: int
-    end: int
-    items: tuple[str, ...] = ()
-    labels: dict[str, str] = {}
-    comment: str = ""
-    configured: bool = False
-    id: int = 0
 
 
 class History(Protocol):

@@ -9,14 +9,14 @@ import numpy as np
 
 from dependability.spans import merged
 from detectors.verdicts import Ints
-from ledger.history import About, Window
 from ledger.name_patterns import name_matcher
+from ledger.records import About, Window
 
 NOTHING: Ints = np.zeros((0, 2), np.int64)
 _STRETCH = 1 << 38
 """Later than any second that a ledger can hold."""
 
-Culprits = Sequence[tuple[int, tuple[str, ...]]]
+FailedMembers = Sequence[tuple[int, tuple[str, ...]]]
 """In time order: from when which members are the bad ones."""
 
 
@@ -70,19 +70,19 @@ class Planned:
         self,
         item: About,
         items: Callable[[str], About | None],
-        culprits: Mapping[str, Culprits],
+        failed_members: Mapping[str, FailedMembers],
         within: tuple[str, ...] = (),
     ) -> Ints:
         """When its down time is planned: for a system also while all its bad members are in maintenance."""
         own = self.own(item.name, item.labels)
-        history = culprits.get(item.name)
+        history = failed_members.get(item.name)
         if not history or item.name in within:
             return own
         in_force = defaultdict(list)
         for (start, members), (end, _) in zip(history, [*list(history)[1:], (_STRETCH - 1, ())], strict=True):
             in_force[members].append((start, max(start, end)))
         of_member = {
-            name: self.excused(member, items, culprits, (*within, item.name)) if member else NOTHING
+            name: self.excused(member, items, failed_members, (*within, item.name)) if member else NOTHING
             for name in {name for members in in_force for name in members}
             for member in [items(name)]
         }
@@ -94,7 +94,7 @@ class Planned:
         return _union([own, *parts]) if parts else own
 
 
-class Lines:
+class ItemSpans:
     """A set of time for each item, all on one number line, so that one search serves any number of items."""
 
     def __init__(self, sets: Sequence[Ints]) -> None:

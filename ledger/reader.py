@@ -11,7 +11,8 @@ from ledger.accounting import NO_EVENTS
 from ledger.batch import Seconds
 from ledger.bulk import numbers
 from ledger.follower import Follower
-from ledger.history import Counters, Evidence, Figures, Notes, Outage, Period, Window
+from ledger.history import Counters, Figures
+from ledger.records import Evidence, Notes, Outage, Period, Window
 
 _CAUSES, _NOTES = json.Decoder(tuple[str, ...]), json.Decoder(Notes)
 _NO_NOTES = Notes()
@@ -19,17 +20,17 @@ _NO_NOTES = Notes()
 
 class LedgerReader(Follower):
     def counters(self) -> Counters:
-        accounts = self._books.accounts
+        accounts = self._accounting.accounts
         totals = {PERIOD_NAMES[kind]: accounts.total(kind) for kind in (UP, DOWN, UNMONITORED)}
         columns = accounts._asdict() | totals
         return Counters._make(columns[name] for name in Counters._fields)
 
     def figures(self, start: int, end: int) -> Figures:
-        books = self._books
-        sums = books.sums(NO_EVENTS)
-        for events in books.scan(f"end > {start:d} AND start < {end:d}"):
-            sums += books.sums(events, start, end)
-        return books.figures(sums, start, end)
+        accounting = self._accounting
+        sums = accounting.sums(NO_EVENTS)
+        for events in accounting.scan(f"end > {start:d} AND start < {end:d}"):
+            sums += accounting.sums(events, start, end)
+        return accounting.figures(sums, start, end)
 
     def outages(
         self,
@@ -68,7 +69,7 @@ class LedgerReader(Follower):
         ).fetchall()
         if not rows:
             return []
-        books, accounts = self._books, self._books.accounts
+        accounting, accounts = self._accounting, self._accounting.accounts
         item, start, end, last_bad, down = np.array([row[4:] for row in rows], np.int64).T
         lasting = np.flatnonzero(end == 0)
         if len(lasting):
@@ -77,8 +78,8 @@ class LedgerReader(Follower):
             down[lasting] += accounts.total(DOWN)[of]
         derived = (
             down,
-            books.planned_seconds(item, start, end, down),
-            books.failed_at(item, start, last_bad),
+            accounting.planned_seconds(item, start, end, down),
+            accounting.failed_at(item, start, last_bad),
         )
         return [
             Outage(
@@ -110,11 +111,18 @@ class LedgerReader(Follower):
         }
 
     def periods(self, name: str, start: int = 0, end: int = NEVER) -> list[Period]:
-        books, item = self._books, self.positions[name]
-        start, end = max(start, int(books.accounts.first[item])), min(end, int(books.accounts.until[item]))
+        accounting, item = self._accounting, self.positions[name]
+        start, end = (
+            max(start, int(accounting.accounts.first[item])),
+            min(end, int(accounting.accounts.until[item])),
+        )
         if start >= end:
             return []
-        not_up, own, excused = books.not_up(item, start, end), books.own.sets[item], books.excused.sets[item]
+        not_up, own, excused = (
+            accounting.not_up(item, start, end),
+            accounting.own.sets[item],
+            accounting.excused.sets[item],
+        )
         edges = np.unique(np.concatenate([[[start, end]], not_up[:, 1:], own, excused]).clip(start, end))
         at = np.searchsorted(not_up[:, 2], edges[:-1], side="right")
         kind, low, _ = np.append(not_up, [[UP, 0, 0]], axis=0)[at].T
@@ -139,7 +147,7 @@ class LedgerReader(Follower):
         query = f"SELECT item, start, seconds FROM blips WHERE start >= ? AND start < ? {chosen}"
         rows = numbers(self._db, query, (start, end))
         rows = rows[np.argsort(rows[:, 1], kind="stable")]
-        return rows[self._books.excused.free_from(rows[:, 0], rows[:, 1]) < rows[:, 1] + rows[:, 2]]
+        return rows[self._accounting.excused.free_from(rows[:, 0], rows[:, 1]) < rows[:, 1] + rows[:, 2]]
 
     @property
     def blips_since(self) -> int:

@@ -58,7 +58,7 @@ CREATE TABLE meta (key TEXT PRIMARY KEY, value INTEGER NOT NULL) WITHOUT ROWID;
 INSERT INTO meta VALUES ('revision', 0), ('judged_until', 0), ('maintenance_revision', 0),
     ('blips_since', 0), ('last_event', 0), ('alerts_raised', 0);
 
--- Ids count from 0 without holes, and no item is ever deleted. about is exporters.history.About as JSON.
+-- Ids count from 0 without holes, and no item is ever deleted. about is ledger.records.About as JSON.
 CREATE TABLE items (id INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE, about TEXT NOT NULL,
     revision INTEGER NOT NULL);
 CREATE INDEX items_by_revision ON items (revision);
@@ -98,7 +98,7 @@ CREATE TABLE evidence (outage INTEGER, edge TEXT, start INTEGER NOT NULL, parame
     verdicts BLOB NOT NULL, levels BLOB NOT NULL, UNIQUE (outage, edge));
 CREATE INDEX evidence_by_start ON evidence (start);
 
--- window is exporters.history.Window as JSON.
+-- window is ledger.records.Window as JSON.
 CREATE TABLE maintenance (id INTEGER PRIMARY KEY AUTOINCREMENT, window TEXT NOT NULL);
 
 -- The outbox. An event stays while its alert fires or a receiver still needs it.

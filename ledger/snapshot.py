@@ -1,17 +1,13 @@
-"""What exporters may read of the running agent."""
+"""The state of the watched items after one second: what the engine hands to the exporters."""
 
 import math
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol, TypeVar
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from detectors.verdicts import DOWN, Codes, Flags, Floats, Ints, Reason
-from exporters.alerts.events import Alert
-from ledger.history import Evidence, History
-
-T = TypeVar("T")
 
 REASONS = {
     Reason.NONE: "",
@@ -148,41 +144,3 @@ class SourceHealth(NamedTuple):
     name: str
     connected: bool
     problem: str | None
-
-
-class Health(NamedTuple):
-    now: float
-    sources: Sequence[SourceHealth]
-    ledger_problem: str | None
-    reload_problem: str | None
-    receiver_problems: Mapping[str, str]
-    """By receiver, why its alerts wait."""
-    alerts_raised: int
-    """HoldoffItemDown and HoldoffItemFlapping alerts in all the ledger's time."""
-
-
-class Unavailable(Exception):
-    """The ledger cannot answer just now."""
-
-
-class View(Protocol):
-    """The running agent. For use on the event loop."""
-
-    @property
-    def windows(self) -> Mapping[str, int]:
-        """The rolling windows' names and lengths, without "all"."""
-
-    def snapshot(self) -> Snapshot: ...
-
-    def health(self) -> Health: ...
-
-    def firing(self) -> list[Alert]: ...
-
-    def recent(self, name: str) -> Evidence | None:
-        """The last five minutes of a watched item."""
-
-    def remarks(self, name: str) -> list[str]:
-        """What its source says of a watched item: why a value is missing, a slow sender and the like."""
-
-    async def read(self, reading: Callable[[History], T]) -> T:
-        """Calls `reading` on the ledger's reading thread. Raises Unavailable."""

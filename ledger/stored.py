@@ -7,13 +7,12 @@ import numpy as np
 from msgspec import json
 
 from detectors.verdicts import Flags, Ints
-from exporters.alerts.events import Event
 from ledger.bulk import numbers
 from ledger.database import meta, transaction
-from ledger.history import About
+from ledger.records import About, Event
 from ledger.schema import ACCOUNT_COLUMNS, Accounts
 
-_MOST_CULPRITS = 100_000
+_MOST_FAILED_MEMBERS = 100_000
 """Of one system."""
 
 
@@ -26,7 +25,7 @@ class Stored:
     open_outages: dict[str, tuple[int, tuple[str, ...]]]
     """By item, the id and the causes."""
     last_outage: int
-    culprits: dict[str, list[tuple[int, tuple[str, ...]]]]
+    failed_members: dict[str, list[tuple[int, tuple[str, ...]]]]
     events: list[Event]
     firing: list[Event]
     receivers: dict[str, int]
@@ -54,28 +53,30 @@ def load(db: sqlite3.Connection) -> Stored:
             accounts=accounts[np.argsort(accounts[:, 0])],
             open_outages={items[item].name: (id, names.decode(causes)) for item, id, causes, _ in lasting},
             last_outage=db.execute("SELECT coalesce(max(id), 0) FROM outages").fetchone()[0],
-            culprits=_culprits(db, items, [start for item, _, _, start in lasting if items[item].members]),
+            failed_members=_failed_members(
+                db, items, [start for item, _, _, start in lasting if items[item].members]
+            ),
             events=[each for each, _ in events],
             firing=[each for each, firing in events if firing],
             receivers=dict(db.execute("SELECT name, acknowledged FROM receivers")),
         )
 
 
-def _culprits(
+def _failed_members(
     db: sqlite3.Connection, items: list[About], starts: list[int]
 ) -> dict[str, list[tuple[int, tuple[str, ...]]]]:
     """Of every system, since it may be a member of another: back to the first of these open outages."""
-    culprits: dict[str, list[tuple[int, tuple[str, ...]]]] = {}
+    failed_members: dict[str, list[tuple[int, tuple[str, ...]]]] = {}
     latest, since = (
         "SELECT start, members FROM culprits WHERE item = ? ORDER BY id DESC LIMIT ?",
         min(starts, default=0),
     )
     for position, item in enumerate(items if starts else ()):
         if item.members:
-            history = culprits[item.name] = []
-            for start, members in db.execute(latest, [position, _MOST_CULPRITS]):
+            history = failed_members[item.name] = []
+            for start, members in db.execute(latest, [position, _MOST_FAILED_MEMBERS]):
                 history.append((start, json.decode(members, type=tuple[str, ...])))
                 if start <= since:
                     break
             history.reverse()
-    return culprits
+    return failed_members

@@ -10,8 +10,8 @@ from agent.engine.snapshots import Snapshots
 from exporters.alerts.alerting import Alerting
 from exporters.documents import item_documents
 from ledger.database import owning, transaction
-from ledger.history import MARKS
 from ledger.reader import LedgerReader
+from ledger.records import MARKS
 from ledger.stored import load
 
 START = 1_767_225_600  # 2026-01-01T00:00:00Z

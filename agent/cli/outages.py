@@ -16,7 +16,7 @@ from exporters.documents import Document
 from exporters.queries import MAX_PAGE, OutageQuery
 from ledger.errors import InputError
 from ledger.formats import UNDEFINED, iso
-from ledger.history import MARKS
+from ledger.records import MARKS
 
 
 def command(

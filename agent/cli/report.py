@@ -23,9 +23,10 @@ from exporters.label_filter import LabelFilter
 from exporters.report import Report, Sheet, Terms, as_csv, as_document, as_html, build_report
 from ledger.errors import InputError
 from ledger.formats import iso
-from ledger.history import About, History
+from ledger.history import History
 from ledger.name_patterns import name_matcher
 from ledger.reader import LedgerReader
+from ledger.records import About
 
 
 class Format(StrEnum):

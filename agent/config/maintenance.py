@@ -1,7 +1,7 @@
 """Maintenance windows in the configuration, and the spans of time that they stand for."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime, time, timedelta
 from typing import Annotated, Self
 
@@ -9,7 +9,7 @@ from pydantic import AfterValidator, Field, ValidationError, model_validator
 
 from agent.config.fields import Labels, Name, Section, Several, Text, seconds_within
 from agent.times import LAST_SECOND, parse_stated_time, parse_zone
-from ledger.history import Window
+from ledger.records import Window
 
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _ORDINALS = ("first", "second", "third", "fourth", "last")
@@ -129,3 +129,11 @@ def _falls_on(rule: str, day: datetime) -> bool:
     if (day + timedelta(days=7)).month != day.month:
         names.add(f"last {weekday}")
     return rule in names
+
+
+def occurrences(configured: Iterable[Maintenance], since: int, until: int) -> list[Window]:
+    return [
+        Window(start, end, entry.items, entry.labels, entry.comment, configured=True)
+        for entry in configured
+        for start, end in entry.spans(since, until)
+    ]

@@ -8,7 +8,8 @@ from itertools import islice
 from agent.config.fields import Address
 from agent.config.resolve import Config, load_config
 from agent.config.schema import Settings
-from agent.daemon.tick_loop import Watch
+from agent.daemon.receivers import destinations
+from agent.daemon.tick_loop import TickLoop
 from agent.logs import log
 from exporters.alerts.delivery import Delivery
 from ledger.errors import HoldoffError
@@ -16,23 +17,23 @@ from ledger.errors import HoldoffError
 _MAX_REMARKS = 20
 
 
-async def reload(watch: Watch, delivery: Delivery, address: Address) -> str | None:
+async def reload(ticker: TickLoop, delivery: Delivery, address: Address) -> str | None:
     """Returns what is wrong, if the old configuration stays."""
-    running = watch.config.settings
+    running = ticker.config.settings
     try:
         # All that can fail for reasons outside the agent, in an order that can be undone.
-        config = await asyncio.to_thread(load_config, watch.config.path)
-        await watch.sources.listen_for_traps(config.settings)
-        delivery.configure(config.settings)
+        config = await asyncio.to_thread(load_config, ticker.config.path)
+        await ticker.sources.listen_for_traps(config.settings)
+        delivery.configure(destinations(config.settings))
     except Exception as error:
         problem = str(error) if isinstance(error, HoldoffError) else repr(error)
         log(logging.ERROR, "the configuration was not reloaded; the old one keeps running", problem=problem)
-        await watch.sources.listen_for_traps(running, at_once=False)
+        await ticker.sources.listen_for_traps(running, at_once=False)
         return problem
     config = Config(config.path, _with_fixed_keys(config.settings, running), config.specs)
-    watch.reload(config)
-    apply(config, watch, address)
-    log(logging.INFO, "reloaded", items=len(watch.live.engine.specs))
+    ticker.reload(config)
+    apply(config, ticker, address)
+    log(logging.INFO, "reloaded", items=len(ticker.live.engine.specs))
     return None
 
 
@@ -46,13 +47,13 @@ def _with_fixed_keys(wanted: Settings, running: Settings) -> Settings:
     return wanted.model_copy(update={**fixed, "web": wanted.web.model_copy(update=tls)})
 
 
-def apply(config: Config, watch: Watch, address: Address) -> None:
+def apply(config: Config, ticker: TickLoop, address: Address) -> None:
     """Sets where the links in alerts lead, and logs what is doubtful in the configuration."""
     web = config.settings.web
     if address.host in ("0.0.0.0", "::"):
         address = Address(socket.gethostname(), address.port)
     scheme = "https" if web.cert_file else "http"
-    watch.alerting.policy.register.base_url = (web.url or f"{scheme}://{address}").rstrip("/")
+    ticker.alerting.policy.register.base_url = (web.url or f"{scheme}://{address}").rstrip("/")
     if not config.settings.alerts.receivers:
         log(
             logging.INFO,

@@ -15,11 +15,12 @@ from aiohttp import web
 
 from agent.config.fields import Address
 from agent.config.resolve import load_config
+from agent.daemon.receivers import destinations
 from agent.daemon.reloading import apply, reload
 from agent.daemon.systemd import Notifier
 from agent.daemon.tasks import cancel, deadline
-from agent.daemon.tick_loop import Watch
-from agent.daemon.view import Front
+from agent.daemon.tick_loop import TickLoop
+from agent.daemon.view import AgentView
 from agent.logs import Throttle, log
 from exporters.alerts.delivery import Delivery
 from exporters.alerts.states import SnapshotStates
@@ -56,37 +57,37 @@ async def serve(path: Path, shard: tuple[int, int] = (1, 1)) -> None:
         listener = stack.enter_context(_listen(settings.listen))
         notifier = stack.enter_context(closing(Notifier()))
         with plain_errors(settings.ledger, "read"):
-            watch = Watch(config, db, load(db), shard)
-        stack.callback(watch.commits.close)
-        await watch.start()
-        delivery = Delivery(watch.alerting.outbox, SnapshotStates(lambda: watch.snapshot))
-        front = stack.enter_context(closing(Front(watch, delivery)))
-        runner = web.AppRunner(application(front), access_log=None, shutdown_timeout=1)
+            ticker = TickLoop(config, db, load(db), shard)
+        stack.callback(ticker.commits.close)
+        await ticker.start()
+        delivery = Delivery(ticker.alerting.outbox, SnapshotStates(lambda: ticker.snapshot))
+        view = stack.enter_context(closing(AgentView(ticker, delivery)))
+        runner = web.AppRunner(application(view), access_log=None, shutdown_timeout=1)
         await runner.setup()
         stack.push_async_callback(runner.cleanup)
-        stack.push_async_callback(watch.sources.stop)
-        await watch.sources.listen_for_traps(settings)
-        watch.sources.watch(settings, watch.live.templates)
+        stack.push_async_callback(ticker.sources.stop)
+        await ticker.sources.listen_for_traps(settings)
+        ticker.sources.watch(settings, ticker.live.templates)
         address = Address(settings.listen.host, listener.getsockname()[1])
-        delivery.configure(settings)
-        apply(config, watch, address)
+        delivery.configure(destinations(settings))
+        apply(config, ticker, address)
         await web.SockSite(runner, listener, ssl_context=tls).start()
 
         async def reload_when_asked() -> None:
             while await reloading.wait():
                 reloading.clear()
-                front.reload_problem = await reload(watch, delivery, address)
-                front.reloaded_at = front.reloaded_at if front.reload_problem else watch.clock()
+                view.reload_problem = await reload(ticker, delivery, address)
+                view.reloaded_at = view.reloaded_at if view.reload_problem else ticker.clock()
 
         async def until_stopped() -> None:
             await stopping.wait()
 
-        parts = (watch.run(lambda: notifier.send("WATCHDOG=1")), watch.commits.run(), reload_when_asked())
+        parts = (ticker.run(lambda: notifier.send("WATCHDOG=1")), ticker.commits.run(), reload_when_asked())
         tasks = [asyncio.create_task(part) for part in (*parts, until_stopped())]
         delivering = asyncio.create_task(delivery.run())
         stack.push_async_callback(cancel, [*tasks, delivering])
         url = f"{'https' if tls else 'http'}://{address}"
-        log(logging.INFO, "started", url=url, items=len(watch.snapshot.layout.items), ledger=settings.ledger)
+        log(logging.INFO, "started", url=url, items=len(ticker.snapshot.layout.items), ledger=settings.ledger)
         notifier.send("READY=1")
         try:
             done, _ = await asyncio.wait([*tasks, delivering], return_when=asyncio.FIRST_COMPLETED)
@@ -97,10 +98,10 @@ async def serve(path: Path, shard: tuple[int, int] = (1, 1)) -> None:
             stuck = f"cannot stop cleanly; the time since the last commit to {settings.ledger} is unmonitored"
             outermost.enter_context(deadline(STOP_WITHIN, stuck))
             await cancel(tasks)
-        await watch.sources.stop()
-        await watch.settle()
+        await ticker.sources.stop()
+        await ticker.settle()
         await delivery.drain(_DRAIN)
-        await watch.commits.finish()
+        await ticker.commits.finish()
         log(logging.INFO, "stopped")
 
 

@@ -21,9 +21,9 @@ from agent.engine.snapshots import Snapshots
 from agent.logs import log
 from detectors.verdicts import UNMONITORED, Reason
 from exporters.alerts.alerting import Alerting
-from exporters.alerts.events import Alert
 from exporters.metrics.agent import Ticks
 from ledger.formats import iso
+from ledger.records import Alert
 from ledger.snapshot import Snapshot
 from ledger.stored import Stored
 
@@ -32,7 +32,7 @@ _LINES_A_BEAT = 1000
 _MAX_UNLOGGED = 1_000_000
 
 
-class Watch:
+class TickLoop:
     def __init__(
         self,
         config: Config,
@@ -114,7 +114,7 @@ class Watch:
             self.commits.soon()
             await asyncio.sleep(0)
             self.live.beat()
-        lines: list[Transition | Alert] = [*transitions, *self.alerting.take_lesser()]
+        lines: list[Transition | Alert] = [*transitions, *self.alerting.take_unlogged()]
         announce = partial(self._announce, snapshot, lines, self.alerting.last_event)
         news = transitions or self.alerting.last_event > last_event or snapshot.layout is not layout
         if news or self.commits.holding_back:

@@ -3,10 +3,11 @@
 import sqlite3
 from collections.abc import Callable
 
+from agent.config.maintenance import occurrences
 from agent.config.schema import Settings
 from ledger.database import meta
-from ledger.entries import expire, occurrences, read_maintenance, schedule
-from ledger.history import Window
+from ledger.entries import expire, read_maintenance, schedule
+from ledger.records import Window
 
 AHEAD = 35 * 86400
 _EVERY = 3600

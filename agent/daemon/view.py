@@ -1,4 +1,4 @@
-"""The running agent as the web server sees it: a `View`, a `Desk` and its vitals."""
+"""The running agent as the web server sees it."""
 
 import asyncio
 import math
@@ -8,60 +8,61 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
 from agent.config.maintenance import requested_window
-from agent.daemon.tick_loop import Watch
+from agent.daemon.tick_loop import TickLoop
 from agent.engine.recent import KEPT
 from detectors.verdicts import UNMONITORED, Reason
 from exporters.alerts.delivery import Delivery
-from exporters.alerts.events import Alert
 from exporters.metrics.agent import Vitals
+from exporters.view import Health, Unavailable
 from exporters.web.access import Credentials
 from ledger import entries
 from ledger.database import LedgerError
-from ledger.history import Evidence, History, Window
+from ledger.history import History
 from ledger.reader import LedgerReader
-from ledger.snapshot import Health, Snapshot, Unavailable
+from ledger.records import Alert, Evidence, Window
+from ledger.snapshot import Snapshot
 
 T = TypeVar("T")
 MAX_WAITING_READS = 64
 
 
-class Front:
-    def __init__(self, watch: Watch, delivery: Delivery) -> None:
-        self._watch, self._delivery = watch, delivery
-        self._reader = LedgerReader(watch.config.settings.ledger, watch.config.windows)
+class AgentView:
+    def __init__(self, ticker: TickLoop, delivery: Delivery) -> None:
+        self._ticker, self._delivery = ticker, delivery
+        self._reader = LedgerReader(ticker.config.settings.ledger, ticker.config.windows)
         self._thread = ThreadPoolExecutor(1, "ledger-reader")
         self._waiting = 0
         self.reload_problem: str | None = None
-        self.reloaded_at = watch.clock()
+        self.reloaded_at = ticker.clock()
 
     @property
     def windows(self) -> Mapping[str, int]:
-        return self._watch.config.windows
+        return self._ticker.config.windows
 
     def snapshot(self) -> Snapshot:
-        return self._watch.snapshot
+        return self._ticker.snapshot
 
     def health(self) -> Health:
-        watch = self._watch
+        ticker = self._ticker
         return Health(
-            watch.clock(),
-            watch.live.intake.health(),
-            watch.commits.problem,
+            ticker.clock(),
+            ticker.live.intake.health(),
+            ticker.commits.problem,
             self.reload_problem,
             self._delivery.problems(),
-            watch.alerting.raised,
+            ticker.alerting.raised,
         )
 
     def firing(self) -> list[Alert]:
-        return self._watch.alerting.outbox.firing()
+        return self._ticker.alerting.outbox.firing()
 
     def recent(self, name: str) -> Evidence | None:
         second = self.snapshot().second
-        seconds = self._watch.live.engine.seconds(name, second + 1 - KEPT, second + 1)
+        seconds = self._ticker.live.engine.seconds(name, second + 1 - KEPT, second + 1)
         return seconds.evidence() if seconds else None
 
     def remarks(self, name: str) -> list[str]:
-        intake, snapshot = self._watch.live.intake, self.snapshot()
+        intake, snapshot = self._ticker.live.intake, self.snapshot()
         feed, row = intake.feeds.get(name), snapshot.layout.rows.get(name)
         if feed is None or row is None or not feed.spec.source:
             return []
@@ -100,7 +101,7 @@ class Front:
             self._waiting -= 1
 
     def credentials(self) -> Credentials:
-        web = self._watch.config.settings.web
+        web = self._ticker.config.settings.web
         token, password = (
             secret.get_secret_value() if secret else None for secret in (web.token, web.password)
         )
@@ -110,34 +111,34 @@ class Front:
         await self._enter(lambda db: entries.annotate(db, outage, changes))
 
     async def add_maintenance(self, request: Mapping[str, object]) -> Window:
-        window = requested_window(request, int(self._watch.clock()))
+        window = requested_window(request, int(self._ticker.clock()))
         return await self._enter(lambda db: entries.add_maintenance(db, window))
 
     async def end_maintenance(self, id: int, *, erase: bool) -> Window | None:
-        return await self._enter(lambda db: entries.withdraw(db, id, int(self._watch.clock()), erase=erase))
+        return await self._enter(lambda db: entries.withdraw(db, id, int(self._ticker.clock()), erase=erase))
 
     async def _enter(self, change: Callable[[sqlite3.Connection], T]) -> T:
         try:
-            result = await self._watch.commits.write(change)
+            result = await self._ticker.commits.write(change)
         except LedgerError as error:
             raise Unavailable(str(error)) from None
-        await asyncio.shield(self._watch.commits.commit())
+        await asyncio.shield(self._ticker.commits.commit())
         return result
 
     def vitals(self) -> Vitals:
-        watch, intake = self._watch, self._watch.live.intake
+        ticker, intake = self._ticker, self._ticker.live.intake
         return Vitals(
             health=self.health(),
-            ticks=watch.ticks,
+            ticks=ticker.ticks,
             items=len(self.snapshot().layout.items),
             samples=intake.taken,
             rejected=dict(intake.rejected),
             untrusted_timestamps=intake.untrusted_timestamps,
-            ledger_errors=watch.commits.errors,
-            alerts=dict(watch.alerting.policy.register.raised),
+            ledger_errors=ticker.commits.errors,
+            alerts=dict(ticker.alerting.policy.register.raised),
             deliveries={(name, result): n for (name, result), n in self._delivery.results.items()},
             backlogs=self._delivery.backlogs(),
-            dropped_alerts=watch.alerting.outbox.dropped,
+            dropped_alerts=ticker.alerting.outbox.dropped,
             reloaded_at=self.reloaded_at,
         )
 

@@ -69,7 +69,7 @@ class Engine:
         """Judges the next seconds: one with its `conditions` when live, else any number."""
         transitions = []
         for block in self.judge.step(self.judged_until, seconds, samples, conditions):
-            news = self.journal.record(block.changes, block.culprits, self.specs, self.layout.positions)
+            news = self.journal.record(block.changes, block.failed_members, self.specs, self.layout.positions)
             self._remember(block, news, CAPTURES_A_SECOND if conditions else math.inf)
             transitions += news
         self.judged_until += seconds

@@ -28,7 +28,7 @@ COLUMNS = 4
 """Of a waiting sample: slot, value, frames (NaN unless the value counts lost frames), bad state."""
 
 
-class Excuse(IntEnum):
+class NoDataReason(IntEnum):
     """Why an item's silence would not be the link's fault."""
 
     UNUSABLE = 0
@@ -75,9 +75,9 @@ class Feed:
         """Something arrived that is no sample. `reason` is a metric's label, so one of a few fixed words."""
         name = None if parameter is None else list(self.spec.parameters)[parameter]
         self._intake.reject(reason, why, item=self.spec.name, parameter=name)
-        self.excuse(Excuse.UNUSABLE, why, parameter)
+        self.excuse(NoDataReason.UNUSABLE, why, parameter)
 
-    def excuse(self, excuse: Excuse, why: str, parameter: int | None = None) -> None:
+    def excuse(self, excuse: NoDataReason, why: str, parameter: int | None = None) -> None:
         """Keeps silence from counting against the item for the next 2.5 intervals; repeat it while it holds.
 
         UNUSABLE: it answers with no value yet. BLIND: we could not ask. DISABLED: it is off on purpose.
@@ -173,7 +173,7 @@ class Intake:
         """Whether a found item is this agent's to watch."""
         self.matched: set[str] = set()
         """The templates that have given an item, if only another shard's."""
-        self.barren: dict[str, tuple[SourceKey, str]] = {}
+        self.unmatched: dict[str, tuple[SourceKey, str]] = {}
         """Those that should have by now, each with its source and the words for it."""
         self.taken = 0
         self.untrusted_timestamps = 0
@@ -183,7 +183,7 @@ class Intake:
         self._found: Counter[str | None] = Counter()
         self._slots = 0
         self._samples: dict[int, array[float]] = {}
-        self._excuses: defaultdict[int, dict[Feed, Excuse]] = defaultdict(dict)
+        self._excuses: defaultdict[int, dict[Feed, NoDataReason]] = defaultdict(dict)
 
     def channel(self, key: SourceKey) -> Channel:
         if key not in self.channels:
@@ -226,7 +226,7 @@ class Intake:
             self.reject("bad_name", str(error), template=template.name)
             return None
         self.matched.add(template.name)
-        self.barren.pop(template.name, None)
+        self.unmatched.pop(template.name, None)
         if feed := self.feeds.get(spec.name):
             # An item that the configuration names itself goes before one that a pattern would give.
             return feed if feed.spec.template == template.name else None
@@ -260,7 +260,7 @@ class Intake:
             waiting = self._samples[second] = array("d")
         elif len(waiting) >= MAX_SAMPLES_A_SECOND * COLUMNS:
             self.rejected["overload"] += 1
-            self.excuse(feed, Excuse.BLIND)
+            self.excuse(feed, NoDataReason.BLIND)
             return False
         waiting.extend(sample)
         self.taken += 1
@@ -271,13 +271,13 @@ class Intake:
         level = logging.DEBUG if reason == "ignored" else logging.WARNING
         self.throttle.log((reason, *fields.values()), level, f"no sample: {why}", reason=reason, **fields)
 
-    def excuse(self, feed: Feed, excuse: Excuse) -> None:
+    def excuse(self, feed: Feed, excuse: NoDataReason) -> None:
         self._excuses[max(int(self.clock()), self.open_from)][feed] = excuse
 
     def health(self) -> list[SourceHealth]:
-        barren = dict(self.barren.values())
+        unmatched = dict(self.unmatched.values())
         return [
-            SourceHealth(*key, each.connected, each.problem or barren.get(key))
+            SourceHealth(*key, each.connected, each.problem or unmatched.get(key))
             for key, each in self.channels.items()
         ]
 
@@ -289,7 +289,7 @@ class Intake:
             seconds |= dict.fromkeys(slots[slots >= from_slot].tolist(), second)
         return seconds
 
-    def close(self, second: int) -> tuple[Floats, dict[Feed, Excuse]]:
+    def close(self, second: int) -> tuple[Floats, dict[Feed, NoDataReason]]:
         """Closes all seconds up to `second`, and hands over what came in that one.
 
         Of earlier ones that were skipped, only the values that are held for ever still matter.

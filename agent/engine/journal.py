@@ -11,14 +11,14 @@ import numpy as np
 from agent.config.specs import ItemSpec
 from agent.engine.terms import about, cause_bits, cause_names
 from agent.logs import log
-from detectors.judge import Culprits, Judge
+from detectors.judge import FailedMembers, Judge
 from detectors.rule import Changes
 from detectors.verdicts import DOWN, UNKNOWN, UNMONITORED, UP, Ints
 from ledger.batch import Batch, as_text
 from ledger.schema import Accounts
 from ledger.stored import Stored
 
-CULPRITS_KEPT = 256
+FAILED_MEMBERS_KEPT = 256
 """For each system, in memory."""
 _AS_IN_THE_RULE = (
     "state",
@@ -46,8 +46,8 @@ class Journal:
         self.batch = Batch()
         self.positions = {item.name: position for position, item in enumerate(stored.items)}
         self.open_outages = stored.open_outages
-        self.culprits = stored.culprits
-        self.culprit_changes = 0
+        self.failed_members = stored.failed_members
+        self.member_changes = 0
         self.last_outage = stored.last_outage
         self._abouts = {position: hash(as_text(item)) for position, item in enumerate(stored.items)}
         self._imported = {item.name for item in stored.items if item.imported}
@@ -84,7 +84,7 @@ class Journal:
                 self._systems.add(name)
             elif name in self._systems:
                 self._systems.remove(name)
-                self.batch.culprits.append((position, now, ()))
+                self.batch.failed_members.append((position, now, ()))
         return np.array(positions, np.int64)
 
     def resume(self, judge: Judge, specs: Sequence[ItemSpec], positions: Ints) -> None:
@@ -135,7 +135,11 @@ class Journal:
         )
 
     def record(
-        self, changes: Changes, culprits: Sequence[Culprits], specs: Sequence[ItemSpec], positions: Ints
+        self,
+        changes: Changes,
+        failed_members: Sequence[FailedMembers],
+        specs: Sequence[ItemSpec],
+        positions: Ints,
     ) -> list[Transition]:
         batch, degraded = self.batch, changes.degraded
         if len(degraded):
@@ -150,15 +154,15 @@ class Journal:
         ):
             if len(rows):
                 blocks.append(np.column_stack([positions[rows[:, 0]], rows[:, 1:]]))
-        # Not before now, so that the snapshot of the last second had all of a long outage's culprits.
+        # Not before now, so that the snapshot of the last second had all of a long outage's failed members.
         while self._to_trim:
-            del self.culprits[self._to_trim.pop()][:-CULPRITS_KEPT]
-        self.culprit_changes += len(culprits)
-        for system, second, members in culprits:
+            del self.failed_members[self._to_trim.pop()][:-FAILED_MEMBERS_KEPT]
+        self.member_changes += len(failed_members)
+        for system, second, members in failed_members:
             self._to_trim.append(specs[system].name)
             names = tuple(specs[row].name for row in members)
-            batch.culprits.append((int(positions[system]), second, names))
-            self.culprits.setdefault(specs[system].name, []).append((second, names))
+            batch.failed_members.append((int(positions[system]), second, names))
+            self.failed_members.setdefault(specs[system].name, []).append((second, names))
         return self._outages(changes, specs, positions) if len(changes.transitions.row) else []
 
     def _outages(self, changes: Changes, specs: Sequence[ItemSpec], positions: Ints) -> list[Transition]:
@@ -183,7 +187,7 @@ class Journal:
         return transitions
 
     def _bad_members(self, system: ItemSpec, start: int, last: int) -> tuple[str, ...]:
-        history = self.culprits[system.name]
+        history = self.failed_members[system.name]
         low, high = (bisect_right(history, second, key=itemgetter(0)) for second in (start, last))
         bad = {name for _, names in history[max(low - 1, 0) : high] for name in names}
         return tuple(name for name in system.members if name in bad)

@@ -10,7 +10,7 @@ import numpy as np
 from agent.config.resolve import Config
 from agent.config.specs import ItemSpec
 from agent.engine.engine import Engine
-from agent.engine.intake import Channel, Excuse, Feed, Intake
+from agent.engine.intake import Channel, Feed, Intake, NoDataReason
 from agent.engine.journal import Transition
 from agent.engine.shard import Shard
 from agent.logs import log
@@ -27,7 +27,11 @@ _CAUGHT_UP = 5
 """Of a stall, this many seconds at either end are judged one by one."""
 _EXPECTED_WITHIN = 10
 """Seconds, beyond its intervals, after which it is worth saying that something has not been heard."""
-_REASONS = {Excuse.UNUSABLE: Reason.UNUSABLE, Excuse.BLIND: Reason.BLIND, Excuse.DISABLED: Reason.DISABLED}
+_REASONS = {
+    NoDataReason.UNUSABLE: Reason.UNUSABLE,
+    NoDataReason.BLIND: Reason.BLIND,
+    NoDataReason.DISABLED: Reason.DISABLED,
+}
 
 
 class Live:
@@ -75,7 +79,7 @@ class Live:
             if spec.name in wanted and wanted[spec.name].judged_like(spec)
         ]
         self._keep(kept)
-        self.intake.barren.clear()
+        self.intake.unmatched.clear()
         now, known = self.engine.judged_until + _EXPECTED_WITHIN, {name for name, _ in found}
         self._awaited = {
             name: (each, now + 3 * each.interval) for name, each in templates.items() if name not in known
@@ -162,7 +166,7 @@ class Live:
     def _note_unheard(self) -> None:
         """Logs, once, the items and the patterns that have given nothing when they should have."""
         intake, silence, now = self.intake, self.engine.judge.silence, self.engine.judged_until
-        overdue = ~silence.known & (now - silence.added_at == silence.patience + _EXPECTED_WITHIN)
+        overdue = ~silence.known & (now - silence.added_at == silence.stale_after + _EXPECTED_WITHIN)
         for row in np.flatnonzero(overdue).tolist():
             feed = intake.feeds[self.engine.specs[row].name]
             if binding := feed.spec.binding:
@@ -174,10 +178,10 @@ class Live:
                 del self._awaited[name]
                 if name not in intake.matched:
                     why = f"the pattern {name} has found no item: nothing has come {template.binding.place}"
-                    intake.barren[name] = template.binding.source_key, why
+                    intake.unmatched[name] = template.binding.source_key, why
                     log(logging.WARNING, why)
 
-    def _conditions(self, second: int, excuses: dict[Feed, Excuse]) -> Conditions:
+    def _conditions(self, second: int, excuses: dict[Feed, NoDataReason]) -> Conditions:
         channels, source = self._channels()
         of_sources = np.array([*self._of_channels(second, channels, source), (0, 0)], np.int64)
         excuse = of_sources[source, 0].astype(np.int8)

@@ -9,8 +9,8 @@ from agent.engine.engine import Engine
 from agent.engine.terms import about
 from detectors.criteria import FAILED, MISSING, WARNED
 from detectors.verdicts import DOWN, UP, Flags, Ints
-from ledger.history import About, Window
-from ledger.planned import Lines, Planned
+from ledger.planned import ItemSpans, Planned
+from ledger.records import About, Window
 from ledger.snapshot import Layout, Snapshot
 
 
@@ -28,13 +28,13 @@ class Snapshots:
         self._engine = engine
         self._windows: Sequence[Window] = ()
         self._planned = Planned(())
-        self._lines: tuple[Layout, Lines] | None = None
+        self._spans: tuple[Layout, ItemSpans] | None = None
         self._checked: dict[int, _Check] = {}
         self._outages: tuple[object, Ints, dict[str, tuple[str, ...]]] = None, np.zeros(0, np.int64), {}
 
     def plan(self, windows: Sequence[Window]) -> None:
         if windows != self._windows:
-            self._windows, self._planned, self._lines = windows, Planned(windows), None
+            self._windows, self._planned, self._spans = windows, Planned(windows), None
 
     def take(self) -> Snapshot:
         engine, judge = self._engine, self._engine.judge
@@ -81,33 +81,35 @@ class Snapshots:
         rows, second = np.arange(len(engine.specs)), engine.judged_until - 1
         if not self._planned:
             return rule.last_transition.copy(), rows < 0
-        if not self._lines or self._lines[0] is not engine.layout:
-            self._lines = (
+        if not self._spans or self._spans[0] is not engine.layout:
+            self._spans = (
                 engine.layout,
-                Lines([self._planned.own(spec.name, spec.labels) for spec in engine.specs]),
+                ItemSpans([self._planned.own(spec.name, spec.labels) for spec in engine.specs]),
             )
-        lines, checked = self._lines[1], {}
-        failed_at = lines.free_from(rows, rule.last_transition)
+        spans, checked = self._spans[1], {}
+        failed_at = spans.free_from(rows, rule.last_transition)
         for _, systems in engine.judge.levels:
             for row in systems.rows[rule.state[systems.rows] == DOWN].tolist():
                 outage = engine.journal.open_outages[engine.specs[row].name][0]
                 checked[outage] = self._check(row, self._checked.get(outage))
                 failed_at[row] = checked[outage].failed_at
         self._checked = checked
-        return failed_at, lines.free_from(rows, 0 * rows + second) > second
+        return failed_at, spans.free_from(rows, 0 * rows + second) > second
 
     def _check(self, row: int, before: _Check | None) -> _Check:
-        """Goes on from the last check of a system's outage, since only its latest culprits are in memory."""
+        """Goes on from the last check of a system's outage, since only its latest failed members are kept."""
         engine, journal = self._engine, self._engine.journal
         second, start = engine.judged_until - 1, engine.judge.rule.last_transition.item(row)
         if before:
             has_failed = before.failed_at <= before.second
-            if before.planned is self._planned and (has_failed or before.changes == journal.culprit_changes):
+            if before.planned is self._planned and (has_failed or before.changes == journal.member_changes):
                 return before._replace(second=second)
             start = start if has_failed else before.second
-        excused = Lines([self._planned.excused(about(engine.specs[row]), self._about, journal.culprits)])
+        excused = ItemSpans(
+            [self._planned.excused(about(engine.specs[row]), self._about, journal.failed_members)]
+        )
         failed_at = excused.free_from(np.array([0]), np.array([start])).item()
-        return _Check(failed_at, second, self._planned, journal.culprit_changes)
+        return _Check(failed_at, second, self._planned, journal.member_changes)
 
     def _about(self, name: str) -> About | None:
         row = self._engine.layout.rows.get(name)

@@ -7,7 +7,7 @@ from detectors.criteria import Limits
 from detectors.judge import Terms
 from detectors.topology import ABSENT, Level, levels
 from detectors.verdicts import MK, NEVER, SILENCE
-from ledger.history import About
+from ledger.records import About
 
 
 def terms(specs: Sequence[ItemSpec]) -> list[Terms]:

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 
-from exporters.alerts.events import Alert, Event, Identity
 from exporters.alerts.outbox import MemoryOutbox
 from exporters.alerts.policy import Policy
 from exporters.alerts.register import DOWN_ALERT, FLAPPING_ALERT
 from ledger.batch import Batch
+from ledger.records import Alert, Event, Identity
 from ledger.stored import Stored
 
 
@@ -23,7 +23,7 @@ class Alerting:
         self._began: dict[Identity, int] = {event.alert.identity: event.sequence for event in stored.firing}
         self._events: list[Event] = []
         self._resolved: list[int] = []
-        self._lesser: list[Alert] = []
+        self._unlogged: list[Alert] = []
         self._cursors = stored.receivers
 
     @property
@@ -41,16 +41,16 @@ class Alerting:
         self._events.append(event)
         self.last_event = event.sequence
         if alert.labels["alertname"] != DOWN_ALERT:
-            self._lesser.append(alert)
+            self._unlogged.append(alert)
         if alert.ends_at is None:
             self._began[alert.identity] = event.sequence
         elif (began := self._began.pop(alert.identity, None)) is not None:
             self._resolved.append(began)
 
-    def take_lesser(self) -> list[Alert]:
+    def take_unlogged(self) -> list[Alert]:
         """Those that began or ended since the last call, and that no transition stands for in the log."""
-        lesser, self._lesser = self._lesser, []
-        return lesser
+        unlogged, self._unlogged = self._unlogged, []
+        return unlogged
 
     def enter(self, batch: Batch) -> Batch:
         batch.events, batch.resolved, self._events, self._resolved = self._events, self._resolved, [], []

@@ -1,25 +1,23 @@
-"""Alerts for what is no outage: an (m,k) violation, a lasting warning level, and what cannot be observed."""
+"""Alerts for an item that is up but degraded: an (m,k) violation, or a lasting warning level."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
 from detectors.verdicts import DOWN, GOOD, UNMONITORED, UP, Reason
 from exporters.alerts import texts
 from exporters.alerts.register import MK_ALERT, WARNING_ALERT, Register
-from exporters.alerts.sustained import Lasting
-from exporters.alerts.unobserved import Unobserved
+from exporters.alerts.sustained import SustainedAlert
 from ledger.formats import duration
-from ledger.snapshot import Layout, Snapshot, SourceHealth
+from ledger.snapshot import Layout, Snapshot
 
 _MK_WAIT = 10
 
 
-class Lesser:
+class Degradation:
     def __init__(self, register: Register) -> None:
         self._register = register
-        self._mk, self._warning = Lasting(MK_ALERT, register), Lasting(WARNING_ALERT, register)
-        self._unobserved = Unobserved(register)
+        self._mk, self._warning = SustainedAlert(MK_ALERT, register), SustainedAlert(WARNING_ALERT, register)
         self._layout: Layout | None = None
         self._residue = np.zeros(0, np.int64)
         """Judged seconds until an outage or maintenance has left the (m,k) window."""
@@ -30,7 +28,7 @@ class Lesser:
         layout = self._layout = snapshot.layout
         size = max(int(layout.positions.max(initial=-1)) + 1, len(self._residue))
         alerting = np.array([item.alert for item in layout.items], np.bool_)
-        for kind in (self._mk, self._warning, self._unobserved):
+        for kind in (self._mk, self._warning):
             kind.lay_out(snapshot, alerting)
         grown = (0, size - len(self._residue))
         self._residue, self._age = np.pad(self._residue, grown), np.pad(self._age, grown)
@@ -39,19 +37,11 @@ class Lesser:
         )
         self._owner = np.repeat(np.arange(len(layout.items)), np.diff(layout.slots))
 
-    def review(
-        self,
-        snapshot: Snapshot,
-        sources: Sequence[SourceHealth],
-        mk: bool,
-        warning: int | None,
-        unobserved: int | None,
-    ) -> Iterator[None]:
+    def review(self, snapshot: Snapshot, mk: bool, warning: int | None) -> Iterator[None]:
         if self._layout is not snapshot.layout:
             self._lay_out(snapshot)
         yield from self._review_windows(snapshot, mk)
         yield from self._review_warnings(snapshot, warning)
-        yield from self._unobserved.review(snapshot, sources, unobserved)
 
     def _review_windows(self, snapshot: Snapshot, enabled: bool) -> Iterator[None]:
         at, violated = snapshot.layout.positions, snapshot.mk_margin < 0

@@ -1,45 +1,11 @@
 """What passes from the alerting decision to the receivers."""
 
-import hashlib
 from collections.abc import Iterable, Sequence
 from typing import Literal, Protocol
 
-from msgspec import Struct, json
+from msgspec import Struct
 
-Identity = tuple[tuple[str, str], ...]
-
-
-class Alert(Struct, frozen=True, gc=False):
-    labels: dict[str, str]
-    """Its identity: `alertname`, and for an item `item` and the item's own labels."""
-    annotations: dict[str, str]
-    """Always `summary` and `description`."""
-    starts_at: int
-    ends_at: int | None
-    """None while it fires."""
-    url: str
-
-    @property
-    def identity(self) -> Identity:
-        return tuple(sorted(self.labels.items()))
-
-    @property
-    def status(self) -> Literal["firing", "resolved"]:
-        return "firing" if self.ends_at is None else "resolved"
-
-    def digest(self, status: str = "") -> str:
-        """Names this occurrence of the alert or, with a status, one of its two events."""
-        return hashlib.sha256(json.encode([self.identity, self.starts_at, status])).hexdigest()[:32]
-
-
-class Event(Struct, frozen=True, gc=False):
-    """An alert began or ended."""
-
-    sequence: int
-    id: str
-    """The same in every attempt to deliver it, and from every agent that saw the same thing."""
-    at: int
-    alert: Alert
+from ledger.records import Alert, Event
 
 
 class ItemState(Struct, frozen=True):

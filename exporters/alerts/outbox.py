@@ -5,12 +5,14 @@ This is the copy in memory. The ledger stores the events, `cursors` and the firi
 
 import asyncio
 import logging
+import math
+import time
 from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain, islice
 
-from agent.logs import Throttle
-from exporters.alerts.events import Alert, Event, Identity
+from exporters.alerts.receivers.retry import LOG_PERIOD
+from ledger.records import Alert, Event, Identity
 
 MAX_EVENTS = 250_000
 
@@ -36,7 +38,7 @@ class MemoryOutbox:
         # What fired when a receiver was added. It gets these first, numbered from -n to -1.
         self._introductions: dict[str, list[Alert]] = {}
         self._news = asyncio.Event()
-        self._throttle = Throttle()
+        self._warned_at = -math.inf
         self._trim()
 
     def add(self, alert: Alert, at: int) -> Event:
@@ -123,7 +125,7 @@ class MemoryOutbox:
         self._oldest = kept
         if kept > needed:
             self.dropped += kept - needed
-            behind = min(self._cursors, key=self._cursors.__getitem__)
-            self._throttle.log(
-                behind, logging.ERROR, "the outbox is full; dropping its oldest events", receiver=behind
-            )
+            if (now := time.monotonic()) - self._warned_at >= LOG_PERIOD:
+                self._warned_at, behind = now, min(self._cursors, key=self._cursors.__getitem__)
+                message = "the outbox is full; dropping its oldest events"
+                logging.getLogger("holdoff").error(message, extra={"fields": {"receiver": behind}})

@@ -3,10 +3,11 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Protocol
 
-from exporters.alerts.degradation import Lesser
-from exporters.alerts.events import Alert
+from exporters.alerts.degradation import Degradation
 from exporters.alerts.outages import Flapping, Outages
 from exporters.alerts.register import Register
+from exporters.alerts.unobserved import Unobserved
+from ledger.records import Alert
 from ledger.snapshot import Snapshot, SourceHealth
 
 
@@ -24,9 +25,11 @@ class Choices(Protocol):
 class Policy:
     def __init__(self, firing: Iterable[Alert], send: Callable[[Alert], None]) -> None:
         self.register = Register(firing, send)
-        self._outages, self._lesser = Outages(self.register), Lesser(self.register)
+        self._outages, self._degradation = Outages(self.register), Degradation(self.register)
+        self._unobserved = Unobserved(self.register)
 
     def review(self, snapshot: Snapshot, sources: Sequence[SourceHealth], choices: Choices) -> Iterator[None]:
         """Once for each judged second. Works as it is iterated, and yields where others may have a turn."""
         yield from self._outages.review(snapshot, choices.flapping)
-        yield from self._lesser.review(snapshot, sources, choices.mk, choices.warning, choices.unobserved)
+        yield from self._degradation.review(snapshot, choices.mk, choices.warning)
+        yield from self._unobserved.review(snapshot, sources, choices.unobserved)

@@ -7,7 +7,7 @@ from urllib.parse import quote
 
 from msgspec import structs
 
-from exporters.alerts.events import Alert
+from ledger.records import Alert
 
 DOWN_ALERT = "HoldoffItemDown"
 FLAPPING_ALERT = "HoldoffItemFlapping"

@@ -13,7 +13,7 @@ CALM = 60
 _BETWEEN_PAUSES = 1000
 
 
-class Lasting:
+class SustainedAlert:
     """One kind of alert for items. Its arrays go by position in the ledger, which outlasts a layout."""
 
     def __init__(self, kind: str, register: Register) -> None:

@@ -6,9 +6,9 @@ import numpy as np
 
 from detectors.verdicts import GOOD, UNMONITORED, Flags, Ints, Reason
 from exporters.alerts.register import UNOBSERVED_ALERT, Register, Subject
-from exporters.alerts.sustained import Lasting
+from exporters.alerts.sustained import SustainedAlert
 from ledger.formats import duration
-from ledger.snapshot import REASONS, Snapshot, SourceHealth
+from ledger.snapshot import REASONS, Layout, Snapshot, SourceHealth
 
 _UNSEEN = (
     Reason.NEVER_HEARD,
@@ -28,14 +28,16 @@ def _first_reason(snapshot: Snapshot, items: Flags) -> str:
 class Unobserved:
     def __init__(self, register: Register) -> None:
         self._register = register
-        self._items = Lasting(UNOBSERVED_ALERT, register)
+        self._items = SustainedAlert(UNOBSERVED_ALERT, register)
+        self._layout: Layout | None = None
         self._lost_for: dict[Subject, int] = {}
         """In reviewed seconds, so that a step of the clock counts for nothing."""
 
-    def lay_out(self, snapshot: Snapshot, alerting: Flags) -> None:
+    def _lay_out(self, snapshot: Snapshot) -> None:
+        self._layout = snapshot.layout
         items, rows = snapshot.layout.items, snapshot.layout.rows
-        self._items.lay_out(snapshot, alerting)
-        self._alerting = alerting
+        self._alerting = np.array([item.alert for item in items], np.bool_)
+        self._items.lay_out(snapshot, self._alerting)
         self._indices: dict[tuple[str, str] | None, int] = {}
         indices = (self._indices.setdefault(item.source, len(self._indices)) for item in items)
         self._source = np.fromiter(indices, np.int64, len(items))
@@ -47,6 +49,8 @@ class Unobserved:
     def review(
         self, snapshot: Snapshot, sources: Sequence[SourceHealth], delay: int | None
     ) -> Iterator[None]:
+        if self._layout is not snapshot.layout:
+            self._lay_out(snapshot)
         expected = self._alerting & ~snapshot.in_maintenance & ~self._cut_off(snapshot)
         unseen = expected & self._unseen(snapshot) & ~snapshot.failed
         seen = (snapshot.verdict != UNMONITORED) | (snapshot.reason == Reason.DISABLED)

@@ -11,7 +11,7 @@ from prometheus_client import ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from ledger.snapshot import Health
+from exporters.view import Health
 
 LATE = 1.0
 """A tick that ends this long after it was due has held up the next one."""

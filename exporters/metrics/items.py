@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from dependability import mtbf_lower
 from detectors.verdicts import PERIOD_NAMES, UNKNOWN, UNMONITORED, UP, Ints
-from exporters.alerts.events import Alert
 from exporters.metrics.predictions import MkPredictions, burstiness, system_predictions
 from ledger.history import ALL, History
+from ledger.records import Alert
 from ledger.snapshot import Layout, Snapshot
 
 _LINES_AT_ONCE = 2000

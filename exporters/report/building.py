@@ -9,7 +9,8 @@ from exporters.report.indices import add_objective, indices
 from exporters.report.records import Loss, Record, elements, read_records, services
 from exporters.report.terms import Terms
 from exporters.report.timeline import Timeline, timeline
-from ledger.history import About, History
+from ledger.history import History
+from ledger.records import About
 
 _FEWEST_FOR_DETAIL = 5
 

@@ -11,7 +11,8 @@ import numpy as np
 from dependability.spans import merged, time_before
 from detectors.verdicts import Floats, Ints
 from exporters.report.terms import Terms
-from ledger.history import About, Figures, History, Outage, Period
+from ledger.history import Figures, History
+from ledger.records import About, Outage, Period
 
 NO_CAUSE = "not recorded"
 

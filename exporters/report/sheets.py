@@ -9,7 +9,7 @@ from exporters.report.building import Report
 from exporters.report.document import item_fields, outage_fields
 from exporters.report.records import Loss
 from ledger.formats import iso
-from ledger.history import Notes, Outage
+from ledger.records import Notes, Outage
 
 # A spreadsheet set to another list separator starts a new cell at a semicolon, even within quotes.
 _FORMULA = re.compile(r"""(^|;)(?=[\s"]*[-=+@－＝＋＠])""")

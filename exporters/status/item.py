@@ -10,7 +10,8 @@ from exporters.documents import Document
 from exporters.status.board import Board
 from exporters.status.timeline import Downtime, timeline
 from ledger.formats import duration
-from ledger.history import Evidence, History, Outage
+from ledger.history import History
+from ledger.records import Evidence, Outage
 from ledger.snapshot import Item, Snapshot
 
 PAGE_OUTAGES = 20

@@ -16,8 +16,8 @@ from exporters.status.conditions import CONDITIONS
 from exporters.status.item import evidence, item_page
 from exporters.status.overview import Selection, overview
 from exporters.status.strips import Strips
+from exporters.view import View
 from ledger.history import ALL, History
-from ledger.snapshot import View
 
 MAX_PROBLEMS = 5
 MAX_SEARCH = 200

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from detectors.verdicts import Ints
-from ledger.history import History, Period, Window
+from ledger.history import History
+from ledger.records import Period, Window
 
 CELLS = 60
 MAX_KEPT = 4000

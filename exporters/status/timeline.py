@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from exporters.documents import Document
-from ledger.history import Evidence
+from ledger.records import Evidence
 from ledger.snapshot import Criteria, Item
 
 

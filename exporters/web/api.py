@@ -13,9 +13,10 @@ from exporters import queries
 from exporters.documents import Document, window_document, with_live_state
 from exporters.label_filter import parse_label_filter
 from exporters.queries import MAX_PAGE, ItemQuery, NotFound, OutageQuery
+from exporters.view import View
 from ledger.formats import iso
-from ledger.history import ALL, History, Window
-from ledger.snapshot import View
+from ledger.history import ALL, History
+from ledger.records import Window
 
 _ID = "{id:[0-9]{1,18}}"
 _LATEST_OF_ONE = 100
@@ -25,7 +26,7 @@ class BadRequest(ValueError):
     pass
 
 
-class Desk(View, Protocol):
+class EditableView(View, Protocol):
     """Where changes are made. Each raises ValueError for a request that is wrong."""
 
     async def annotate(self, outage: int, changes: Mapping[str, object]) -> None: ...
@@ -84,8 +85,8 @@ async def _body(request: web.Request) -> dict[str, Any]:
 
 
 class Api:
-    def __init__(self, desk: Desk) -> None:
-        self._desk = desk
+    def __init__(self, view: EditableView) -> None:
+        self._view = view
 
     def routes(self) -> list[web.RouteDef]:
         return [
@@ -103,9 +104,9 @@ class Api:
         ]
 
     async def _documents(self, asked: _Query, names: tuple[str, ...], latest: int) -> list[Document]:
-        window = asked.choice("window", ALL, (ALL, *self._desk.windows))
+        window = asked.choice("window", ALL, (ALL, *self._view.windows))
         query = ItemQuery(names, asked.labels, window, asked.number("outages", latest, most=_LATEST_OF_ONE))
-        snapshot = self._desk.snapshot()
+        snapshot = self._view.snapshot()
 
         def documents(history: History) -> list[Document]:
             return [
@@ -113,9 +114,9 @@ class Api:
                 for each in queries.items(history, query, snapshot.layout.rows)
             ]
 
-        found = await self._desk.read(documents)
+        found = await self._view.read(documents)
         for document in found:
-            document["remarks"] = self._desk.remarks(document["name"])
+            document["remarks"] = self._view.remarks(document["name"])
         return found
 
     async def _items(self, request: web.Request) -> web.Response:
@@ -125,7 +126,7 @@ class Api:
     async def _item(self, request: web.Request) -> web.Response:
         asked = _Query(request, "window", "outages")
         name = request.match_info["name"]
-        if "*" in name and not await self._desk.read(lambda history: name in history.positions):
+        if "*" in name and not await self._view.read(lambda history: name in history.positions):
             raise NotFound(f"there is no item {name!r}")
         return _json((await self._documents(asked, (name,), _LATEST_OF_ONE))[0])
 
@@ -140,35 +141,35 @@ class Api:
             asked.number("before", 0) or None,
             asked.number("limit", OutageQuery().limit, 1, MAX_PAGE),
         )
-        return _json(await self._desk.read(lambda history: queries.outages(history, query)))
+        return _json(await self._view.read(lambda history: queries.outages(history, query)))
 
     async def _outage(self, request: web.Request) -> web.Response:
         id = int(request.match_info["id"])
-        return _json(await self._desk.read(lambda history: queries.outage(history, id)))
+        return _json(await self._view.read(lambda history: queries.outage(history, id)))
 
     async def _annotate(self, request: web.Request) -> web.Response:
         changes = await _body(request)
         try:
-            await self._desk.annotate(int(request.match_info["id"]), changes)
+            await self._view.annotate(int(request.match_info["id"]), changes)
         except ValueError as error:
             raise BadRequest(error) from None
         return await self._outage(request)
 
     async def _maintenance(self, request: web.Request) -> web.Response:
         since = _Query(request, "from").time("from", 0)
-        return _json(await self._desk.read(lambda history: queries.maintenance(history, since)))
+        return _json(await self._view.read(lambda history: queries.maintenance(history, since)))
 
     async def _add_maintenance(self, request: web.Request) -> web.Response:
         wanted = await _body(request)
         try:
-            return _json(window_document(await self._desk.add_maintenance(wanted)), 201)
+            return _json(window_document(await self._view.add_maintenance(wanted)), 201)
         except ValueError as error:
             raise BadRequest(error) from None
 
     async def _end_maintenance(self, request: web.Request) -> web.Response:
         id = int(request.match_info["id"])
         try:
-            window = await self._desk.end_maintenance(id, erase=request.method == "DELETE")
+            window = await self._view.end_maintenance(id, erase=request.method == "DELETE")
         except ValueError as error:
             raise BadRequest(error) from None
         if window is None:
@@ -183,17 +184,17 @@ class Api:
                 "start": iso(each.starts_at),
                 "url": each.url,
             }
-            for each in self._desk.firing()
+            for each in self._view.firing()
         ]
         return _json({"alerts": alerts})
 
     async def _status(self, _: web.Request) -> web.Response:
-        health, snapshot = self._desk.health(), self._desk.snapshot()
+        health, snapshot = self._view.health(), self._view.snapshot()
         return _json(
             {
                 "judged_until": iso(snapshot.second + 1),
                 "items": len(snapshot.layout.items),
-                "windows": [ALL, *self._desk.windows],
+                "windows": [ALL, *self._view.windows],
                 "sources": [source._asdict() for source in health.sources],
                 "ledger_problem": health.ledger_problem,
                 "reload_problem": health.reload_problem,

@@ -13,10 +13,10 @@ from exporters.metrics.agent import Vitals, agent_metrics
 from exporters.metrics.items import ItemMetrics
 from exporters.queries import NotFound
 from exporters.status.routes import status_routes
+from exporters.view import Unavailable
 from exporters.web.access import Credentials, problem, refusal
-from exporters.web.api import Api, BadRequest, Desk
+from exporters.web.api import Api, BadRequest, EditableView
 from ledger.history import History
-from ledger.snapshot import Unavailable
 
 MAX_REQUEST_BYTES = 1 << 20
 _HEADERS = {
@@ -27,7 +27,7 @@ _HEADERS = {
 }
 
 
-class Agent(Desk, Protocol):
+class Agent(EditableView, Protocol):
     def credentials(self) -> Credentials: ...
 
     def vitals(self) -> Vitals: ...

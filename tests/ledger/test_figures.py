@@ -14,8 +14,8 @@ from agent.offline.replay.recording import SAMPLE, Recording
 from detectors.verdicts import NEVER
 from ledger.database import owning, transaction
 from ledger.entries import add_maintenance, end_maintenance
-from ledger.history import Window
 from ledger.reader import LedgerReader
+from ledger.records import Window
 from tests.detectors.model import Model
 from tests.rig import START, item
 

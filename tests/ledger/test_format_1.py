@@ -11,8 +11,8 @@ from pathlib import Path
 
 import pytest
 
-from ledger.history import Notes
 from ledger.reader import LedgerReader
+from ledger.records import Notes
 from ledger.schema import TABLES, VERSION
 from tests.rig import START, item
 

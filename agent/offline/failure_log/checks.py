@@ -8,7 +8,7 @@ from agent.offline.failure_log.rows import Row
 from agent.offline.tables.chunk import quoted
 from agent.times import LAST_SECOND
 from ledger.formats import duration, iso
-from ledger.history import Notes
+from ledger.records import Notes
 
 MAX_TEXT = 2000
 MAX_USERS = 10**10

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from ledger.history import Notes
+from ledger.records import Notes
 
 
 class Failure(NamedTuple):

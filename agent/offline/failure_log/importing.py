@@ -21,8 +21,9 @@ from ledger.batch import Batch
 from ledger.database import owning, plain_errors, transaction
 from ledger.entries import annotate
 from ledger.errors import InputError
-from ledger.history import About, History, Notes
+from ledger.history import History
 from ledger.reader import LedgerReader
+from ledger.records import About, Notes
 from ledger.schema import Accounts
 
 _FAULTS_SHOWN = 200

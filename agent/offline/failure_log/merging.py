@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from agent.offline.failure_log.failures import Failure, overlapping
 from dependability.spans import inside, merged
 from ledger.formats import iso
-from ledger.history import Notes
+from ledger.records import Notes
 
 Span = tuple[int, int]
 

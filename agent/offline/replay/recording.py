@@ -11,14 +11,14 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from agent.config.maintenance import Maintenance
+from agent.config.maintenance import Maintenance, occurrences
 from agent.config.specs import ItemSpec
 from agent.engine.engine import Engine
 from agent.engine.recent import AROUND
 from detectors import criteria
 from exporters.documents import item_documents
 from ledger.database import owning, plain_errors
-from ledger.entries import occurrences, schedule
+from ledger.entries import schedule
 from ledger.errors import InputError
 from ledger.formats import iso
 from ledger.reader import LedgerReader

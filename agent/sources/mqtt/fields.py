@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from agent.config.mqtt_paths import FieldPath, parse_path
 from agent.config.parameters import Parameter
-from agent.engine.intake import Excuse, Feed
+from agent.engine.intake import Feed, NoDataReason
 from agent.engine.reading import Reader, Rejected
 from agent.sources.mqtt.payload import MISSING, pick, select
 
@@ -92,7 +92,7 @@ class Ratio(Field):
             return True
         if self._parameter.counters:
             if not (increase := self._increase(lost, other, now)):
-                feed.excuse(Excuse.UNUSABLE, "running counters need a second reading", self.position)
+                feed.excuse(NoDataReason.UNUSABLE, "running counters need a second reading", self.position)
                 return True
             lost, other = increase
             # Counters that refresh more slowly than they are sent give 0, 0 and a burst.

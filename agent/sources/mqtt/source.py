@@ -12,7 +12,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from agent.config.mqtt import Broker
 from agent.config.specs import ItemSpec
-from agent.engine.intake import Channel, Excuse, Feed
+from agent.engine.intake import Channel, Feed, NoDataReason
 from agent.logs import Throttle
 from agent.sources.mqtt.backlog import ROUND_TRIP_EVERY, Backlog
 from agent.sources.mqtt.connection import NoAnswer, client_for, explain
@@ -127,7 +127,7 @@ class MqttSource:
             await client.unsubscribe(filters)
         for topic_filter in self._refused:
             for feed in self._router.feeds_behind(topic_filter):
-                feed.excuse(Excuse.BLIND, _refusal(topic_filter))
+                feed.excuse(NoDataReason.BLIND, _refusal(topic_filter))
 
     def _unwanted(self) -> set[str]:
         # With all that is wanted subscribed to, the sizes tell at no cost whether there is more.

@@ -17,7 +17,7 @@ _NO_KEYS: dict[str | None, object] = {}
 
 
 class Stream:
-    __slots__ = ("_fields", "_heard", "_is_main", "_patience", "_slow_gaps", "_timestamp", "feed", "topic")
+    __slots__ = ("_fields", "_heard", "_is_main", "_slow_after", "_slow_gaps", "_timestamp", "feed", "topic")
 
     def __init__(self, feed: Feed, binding: MqttBinding, topic: str) -> None:
         spec = feed.spec
@@ -25,7 +25,7 @@ class Stream:
         self._is_main = topic == binding.topic
         self._timestamp = parse_path(binding.timestamp) if binding.timestamp else None
         self._fields: list[Field] = []
-        self._patience = math.inf
+        self._slow_after = math.inf
         for position, (name, parameter) in enumerate(spec.parameters.items()):
             if (parameter.topic or binding.topic) != topic:
                 continue
@@ -34,7 +34,7 @@ class Stream:
             else:
                 self._fields.append(Field(position, name, parameter))
             if hold := spec.hold(parameter):
-                self._patience = min(self._patience, max(0.75 * hold, 1.1 * spec.interval))
+                self._slow_after = min(self._slow_after, max(0.75 * hold, 1.1 * spec.interval))
         self._heard = -math.inf
         self._slow_gaps = _SLOW_GAPS - 1
 
@@ -42,7 +42,7 @@ class Stream:
         """The item's part of a live message."""
         if (gap := now - self._heard) >= _BURST:
             self._heard = now
-            if (self._slow_gaps or gap > self._patience) and gap < kept_up:
+            if (self._slow_gaps or gap > self._slow_after) and gap < kept_up:
                 self._note_pace(gap)
         at = self._sent_at(part, message) if self._timestamp else None
         self._read(self._fields, part, at, now)
@@ -114,7 +114,7 @@ class Stream:
     def _note_pace(self, gap: float) -> None:
         """One long gap is an outage or a lost message. Several in a row, or the very first, are the pace."""
         kind = "pace" if self._is_main else f"pace on {self.topic}"
-        self._slow_gaps = self._slow_gaps + 1 if gap > self._patience else 0
+        self._slow_gaps = self._slow_gaps + 1 if gap > self._slow_after else 0
         if not self._slow_gaps:
             self.feed.remark(kind, None)
         elif self._slow_gaps >= _SLOW_GAPS:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from statistics import fmean
 
 from agent.config.ping import PingBinding
-from agent.engine.intake import Excuse, Feed
+from agent.engine.intake import Feed, NoDataReason
 
 
 @dataclass(slots=True)
@@ -56,7 +56,7 @@ class Rounds:
         feed, spec, delays = self._feed, self._feed.spec, round_.delays
         lost = round_.sent - len(delays)
         if lost and 2 * round_.sent < self._binding.count:
-            feed.excuse(Excuse.BLIND, "too few echoes were sent to tell a loss ratio")
+            feed.excuse(NoDataReason.BLIND, "too few echoes were sent to tell a loss ratio")
             return
         self._has_answered |= bool(delays)
         # A sample dates a cut to the second. But only silence leaves it to the rules on a host that was never

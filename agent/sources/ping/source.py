@@ -12,7 +12,7 @@ from contextlib import suppress
 
 from agent.config.ping import PingBinding
 from agent.config.specs import ItemSpec
-from agent.engine.intake import Channel, Excuse, Feed
+from agent.engine.intake import Channel, Feed, NoDataReason
 from agent.logs import Throttle
 from agent.sources.ping.echoes import CannotSend, Echoes, Target
 from agent.sources.ping.rounds import Rounds
@@ -97,7 +97,7 @@ class _Probe:
             for echo in range(count):
                 await self._wait_until(second + _SPREAD * (echo + phase) / count)
                 if int(time.time()) != second:
-                    self._feed.excuse(Excuse.BLIND, "the agent was too late to send its echoes")
+                    self._feed.excuse(NoDataReason.BLIND, "the agent was too late to send its echoes")
                     break
                 self._send(second)
             now = int(time.time())
@@ -117,7 +117,7 @@ class _Probe:
 
     def _send(self, second: int) -> None:
         if not self._target:
-            self._feed.excuse(Excuse.BLIND, self._look_up_problem or "its name is being looked up")
+            self._feed.excuse(NoDataReason.BLIND, self._look_up_problem or "its name is being looked up")
             self._tell(self._look_up_problem)
             return
         try:
@@ -126,7 +126,7 @@ class _Probe:
                 self._echoes = Echoes(self._target, self._binding.source, self._binding.size)
             self._rounds.sent(second, *self._echoes.send())
         except CannotSend as error:
-            self._feed.excuse(Excuse.BLIND, str(error))
+            self._feed.excuse(NoDataReason.BLIND, str(error))
             self._tell(str(error))
         else:
             self._problem = None

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from agent.config.parameters import Parameter
 from agent.config.snmp import parse_sums
-from agent.engine.intake import Excuse, Feed
+from agent.engine.intake import Feed, NoDataReason
 from agent.engine.reading import Rejected
 from agent.sources.snmp.counters import IDLE, Ratio, Refresh
 from agent.sources.snmp.session import Value
@@ -109,7 +109,7 @@ class Counters:
         undecided_at, self._undecided_at = self._undecided_at, None
         if loss is None:
             self._undecided_at = self._clock()
-            feed.excuse(Excuse.UNUSABLE, "waiting for the counters to move", position)
+            feed.excuse(NoDataReason.UNUSABLE, "waiting for the counters to move", position)
             return
         # The link was idle at the last poll already, where the ratio before it must not stand.
         if loss is IDLE and undecided_at and int(self._clock()) - int(undecided_at) == 1:

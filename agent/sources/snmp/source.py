@@ -9,7 +9,7 @@ from collections.abc import Coroutine, Sequence
 
 from agent.config.snmp import Device, SnmpBinding
 from agent.config.specs import ItemSpec
-from agent.engine.intake import Channel, Excuse, Feed
+from agent.engine.intake import Channel, Feed, NoDataReason
 from agent.logs import Throttle, log
 from agent.sources.snmp import mib
 from agent.sources.snmp.client import ATTEMPTS, Client
@@ -130,7 +130,7 @@ class SnmpSource:
             why = f"a poll failed inside holdoff: {error!r}"
             _throttle.log(type(error).__name__, logging.ERROR, why, source=self.channel.key[1])
             for feed in self._watches:
-                feed.excuse(Excuse.BLIND, why)
+                feed.excuse(NoDataReason.BLIND, why)
 
     async def _poll(self, batch: Batch) -> None:
         # Only a slow item asks again: for a fast one, the next poll does that.
@@ -179,7 +179,7 @@ class SnmpSource:
     def _excuse(self, batch: Batch, error: SnmpError) -> None:
         if not isinstance(error, Silent):
             excuse, why = (
-                Excuse.UNUSABLE if isinstance(error, Unusable) else Excuse.BLIND,
+                NoDataReason.UNUSABLE if isinstance(error, Unusable) else NoDataReason.BLIND,
                 self.client.explain(error),
             )
             for watch, _ in batch.watches:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from agent.config.snmp import SnmpBinding
-from agent.engine.intake import Excuse, Feed
+from agent.engine.intake import Feed, NoDataReason
 from agent.sources.snmp import mib
 from agent.sources.snmp.counters import Refresh
 from agent.sources.snmp.inventory import Names, NotFound, unescape
@@ -96,7 +96,7 @@ class Watch:
             return False
         self._last_sent = sent
         if self._unlocated or (asked is not self.oids and asked != self.oids):
-            self.feed.excuse(Excuse.UNUSABLE, self._unlocated or _SURVEYING)
+            self.feed.excuse(NoDataReason.UNUSABLE, self._unlocated or _SURVEYING)
             return False
         if self._trap and sent < self._trap[1]:
             values = {**values, **self._trap[0]}
@@ -108,7 +108,7 @@ class Watch:
                 if isinstance(parameter, Counters):
                     parameter.forget()
         if disabled:
-            self.feed.excuse(Excuse.DISABLED, _DISABLED)
+            self.feed.excuse(NoDataReason.DISABLED, _DISABLED)
             return False
         missing_before, self._missing = self._missing, 0
         for parameter in self._parameters:
@@ -121,7 +121,7 @@ class Watch:
         told: dict[str, Value] = {state_oid: state} | ({self._admin_oid: admin} if admin else {})
         self._trap = told, now + TRAP_STANDS
         if admin in (mib.DOWN, mib.TESTING):
-            self.feed.excuse(Excuse.DISABLED, _DISABLED)
+            self.feed.excuse(NoDataReason.DISABLED, _DISABLED)
             return
         for parameter in self._parameters:
             if parameter.oids == [state_oid]:

@@ -15,11 +15,11 @@ from typing import NoReturn
 
 from msgspec.structs import replace
 
-from exporters.alerts.events import Alert, Event
 from exporters.alerts.receivers.http import Connection, Endpoint, Refused, Rejected, connect
 from exporters.alerts.receivers.pacing import Pacing
 from exporters.alerts.receivers.retry import Receiver, Subscription
 from ledger.formats import iso
+from ledger.records import Alert, Event
 
 RESEND_PERIOD = 30
 VALID_FOR = 600

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from exporters.alerts.events import Event
 from ledger.formats import iso
+from ledger.records import Event
 
 
 def event_document(event: Event) -> dict[str, Any]:

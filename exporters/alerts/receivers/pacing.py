@@ -9,7 +9,7 @@ from collections import OrderedDict
 from collections.abc import Iterable
 from itertools import islice
 
-from exporters.alerts.events import Alert, Event, Identity
+from ledger.records import Alert, Event, Identity
 
 RESEND_RESOLVED_FOR = 300
 

@@ -9,7 +9,8 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Literal, NoReturn
 
-from exporters.alerts.events import Event, Outbox
+from exporters.alerts.events import Outbox
+from ledger.records import Event
 
 FIRST_PAUSE = 0.25
 LONGEST_PAUSE = 5

@@ -7,8 +7,8 @@ from typing import Any
 from jinja2 import TemplateSyntaxError, Undefined, meta
 from jinja2.sandbox import ImmutableSandboxedEnvironment
 
-from exporters.alerts.events import Alert, Event
 from exporters.alerts.receivers.document import event_document
+from ledger.records import Alert, Event
 
 # What chat services act on: @name and <!channel> call people; <url|text> and [text](url) hide a link.
 _MARKUP = re.compile(r"[@<](?=\S)|\](?=\()")

@@ -6,12 +6,12 @@ import time
 from collections.abc import Callable
 from typing import NoReturn
 
-from exporters.alerts.events import Event
 from exporters.alerts.receivers.document import event_document
 from exporters.alerts.receivers.http import Connection, Endpoint, Refused, Rejected, connect
 from exporters.alerts.receivers.retry import Receiver, Subscription
+from ledger.records import Event
 
-PATIENCE = 3600
+MAX_REFUSED_SECONDS = 3600
 """How long one event may be refused: time to mend a token, and a limit on what one bad event holds up."""
 
 
@@ -53,7 +53,7 @@ class Webhook(Receiver):
         except Refused as error:
             if self._refused_since is None:
                 self._refused_since = self._clock()
-            if self._clock() - self._refused_since < PATIENCE:
+            if self._clock() - self._refused_since < MAX_REFUSED_SECONDS:
                 raise
             self._drop(event, f"{error}, for an hour")
         else:

@@ -8,8 +8,8 @@ import pytest
 from agent.offline.failure_log import importing
 from ledger.database import owning, transaction
 from ledger.entries import annotate
-from ledger.history import Notes
 from ledger.reader import LedgerReader
+from ledger.records import Notes
 
 T0 = 1_700_000_000
 MARKS = {"up": ".", "down": "X", "unmonitored": "?"}

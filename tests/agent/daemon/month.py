@@ -18,7 +18,7 @@ from tests.rig import Rig, item
 
 NAMES, AT_ONCE = 24, 8
 DAY = 86400
-_EVENTS = ("periods", "outages", "blips", "culprits", "evidence", "degraded")
+_EVENTS = ("periods", "outages", "blips", "failed_members", "evidence", "degraded")
 
 
 class Day(NamedTuple):
@@ -71,7 +71,7 @@ def live_through(folder, days, spells_a_day):
                     rig.jump(-rig.now % (DAY // spells_a_day))
                     _spell(rig, chance)
                     reader.read(lambda history: metrics.render(rig.snapshot, history, rig.config.windows, []))
-                    rig.alerting.take_lesser()
+                    rig.alerting.take_unlogged()
                     for record in (rig.alerts, rig.transitions, rig.verdicts):
                         record.clear()
                 outages = rig.live.engine.journal.last_outage

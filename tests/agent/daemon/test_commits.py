@@ -16,7 +16,7 @@ from ledger.batch import Batch
 from ledger.database import LedgerError, owning
 
 
-class Desk:
+class Writer:
     """Each event adds a degraded second to one row, so that one written twice or never shows in the sum."""
 
     def __init__(self, db, path):
@@ -56,74 +56,74 @@ class Desk:
 
 
 @pytest.fixture
-def desk(tmp_path):
+def writer(tmp_path):
     with owning(tmp_path / "holdoff.db") as db:
-        desk = Desk(db, tmp_path / "holdoff.db")
-        yield desk
-        desk.disk.set()
-        desk.commits.close()
+        writer = Writer(db, tmp_path / "holdoff.db")
+        yield writer
+        writer.disk.set()
+        writer.commits.close()
 
 
-async def test_nothing_is_told_before_its_commit_and_a_stop_writes_nothing_twice(desk):
-    running = await desk.begin_slow_commit()
-    desk.happen()
+async def test_nothing_is_told_before_its_commit_and_a_stop_writes_nothing_twice(writer):
+    running = await writer.begin_slow_commit()
+    writer.happen()
     await cancel([running])
-    assert desk.told == []
-    desk.disk.set()
-    await desk.commits.finish()
-    assert desk.told == [(1, 1), (2, 2)]
+    assert writer.told == []
+    writer.disk.set()
+    await writer.commits.finish()
+    assert writer.told == [(1, 1), (2, 2)]
 
 
-async def test_failed_commits_are_told_at_once_and_written_later(desk):
-    desk.failures = 3
+async def test_failed_commits_are_told_at_once_and_written_later(writer):
+    writer.failures = 3
     for _ in range(4):
-        desk.happen()
-        await desk.commits.commit()
-    assert desk.told == [(1, 0), (2, 0), (3, 0), (4, 0)]
-    assert (desk.stored(), desk.commits.errors, desk.commits.problem) == (4, 3, None)
-    desk.happen()
-    await desk.commits.commit()
-    assert desk.told[4:] == [(5, 5)]
+        writer.happen()
+        await writer.commits.commit()
+    assert writer.told == [(1, 0), (2, 0), (3, 0), (4, 0)]
+    assert (writer.stored(), writer.commits.errors, writer.commits.problem) == (4, 3, None)
+    writer.happen()
+    await writer.commits.commit()
+    assert writer.told[4:] == [(5, 5)]
 
 
 @pytest.mark.parametrize("failures", [0, 1])
-async def test_a_hung_commit_stops_holding_alerts_back_however_it_ends(desk, monkeypatch, failures):
+async def test_a_hung_commit_stops_holding_alerts_back_however_it_ends(writer, monkeypatch, failures):
     monkeypatch.setattr(module, "HUNG", 1)
-    running = await desk.begin_slow_commit()
-    desk.happen()
-    while not desk.commits.problem:
+    running = await writer.begin_slow_commit()
+    writer.happen()
+    while not writer.commits.problem:
         await asyncio.sleep(0.05)
-    assert desk.told == [(1, 0), (2, 0)]
-    desk.failures = failures
-    desk.disk.set()
+    assert writer.told == [(1, 0), (2, 0)]
+    writer.failures = failures
+    writer.disk.set()
     await cancel([running])
-    await desk.commits.finish()
-    assert (desk.stored(), len(desk.told)) == (2, 2)
+    await writer.commits.finish()
+    assert (writer.stored(), len(writer.told)) == (2, 2)
 
 
-async def test_a_commit_is_not_hung_because_the_agent_was_frozen(desk, monkeypatch):
+async def test_a_commit_is_not_hung_because_the_agent_was_frozen(writer, monkeypatch):
     monkeypatch.setattr(module, "HUNG", 3)
-    running = await desk.begin_slow_commit()
+    running = await writer.begin_slow_commit()
     time.sleep(3.1)
     await asyncio.sleep(0.05)
-    desk.disk.set()
+    writer.disk.set()
     await cancel([running])
-    await desk.commits.finish()
-    assert (desk.told, desk.commits.errors) == ([(1, 1)], 0)
+    await writer.commits.finish()
+    assert (writer.told, writer.commits.errors) == ([(1, 1)], 0)
 
 
-async def test_the_last_commit_outlasts_a_brief_fault(desk):
-    desk.failures = 1
-    desk.happen()
-    await desk.commits.finish()
-    assert desk.stored() == 1
+async def test_the_last_commit_outlasts_a_brief_fault(writer):
+    writer.failures = 1
+    writer.happen()
+    await writer.commits.finish()
+    assert writer.stored() == 1
 
 
-async def test_the_backlog_is_bounded(desk, monkeypatch):
+async def test_the_backlog_is_bounded(writer, monkeypatch):
     monkeypatch.setattr(module, "MAX_BACKLOG", 1)
-    desk.failures = 2
-    desk.happen()
-    await desk.commits.commit()
-    desk.happen()
+    writer.failures = 2
+    writer.happen()
+    await writer.commits.commit()
+    writer.happen()
     with pytest.raises(LedgerError, match="disk is full; stopping"):
-        await desk.commits.commit()
+        await writer.commits.commit()

@@ -6,7 +6,7 @@ import logging
 import pytest
 
 from agent.daemon.tasks import cancel
-from agent.daemon.tick_loop import Watch
+from agent.daemon.tick_loop import TickLoop
 from detectors.verdicts import DOWN
 from ledger.stored import load
 from tests.rig import item
@@ -20,7 +20,7 @@ def failing(rig, caplog):
 
     def make(count):
         agent = rig(item("radio-{id}", down_after="1s"))
-        made.append(watch := Watch(agent.config, agent.db, load(agent.db), clock=agent.clock))
+        made.append(watch := TickLoop(agent.config, agent.db, load(agent.db), clock=agent.clock))
         for number in range(count):
             watch.live.intake.found(watch.live.templates[0], {"id": str(number)}).sample(0, 1.0)
         agent.now += 1 + agent.config.settings.lateness

@@ -8,14 +8,14 @@ from dataclasses import asdict
 import numpy as np
 import pytest
 
-from agent.engine.intake import Excuse
+from agent.engine.intake import NoDataReason
 from detectors.verdicts import NEVER
 from exporters.documents import item_documents, with_live_state
 from exporters.metrics.items import ItemMetrics
 from ledger.database import transaction
 from ledger.entries import add_maintenance, end_maintenance
-from ledger.history import Window
 from ledger.reader import LedgerReader
+from ledger.records import Window
 from tests.rig import START, VALUES, item
 
 NAMED, FOUND = ["a", "b", "c", "d", "e"], ["r-1", "r-2"]
@@ -80,7 +80,7 @@ def send(r, rng):
             mark = rng.choice(habit)
             feed = r.feed(name) if name in FOUND and mark in VALUES else r.live.intake.feeds.get(name)
             if feed and mark == "D":
-                feed.excuse(Excuse.DISABLED, "shut down")
+                feed.excuse(NoDataReason.DISABLED, "shut down")
             elif feed and feed.spec.parameters and mark in VALUES:
                 feed.sample(0 if rng.random() < 0.9 else len(feed.spec.parameters) - 1, VALUES[mark])
         r.wait(1)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from agent.engine.intake import Excuse
+from agent.engine.intake import NoDataReason
 from detectors.verdicts import Reason
 from tests.rig import START, item
 
@@ -92,7 +92,7 @@ def test_after_a_step_back_no_second_is_judged_twice(rig):
     assert r.live.intake.rejected["too_late"] == 18
 
 
-@pytest.mark.parametrize("excuse", list(Excuse))
+@pytest.mark.parametrize("excuse", list(NoDataReason))
 def test_an_excused_silence_is_unmonitored(rig, excuse):
     r = rig(item("a"))
     r.play({"a": "..."})

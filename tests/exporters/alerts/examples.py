@@ -5,9 +5,11 @@ import time
 from contextlib import asynccontextmanager, suppress
 
 from agent.config.schema import Settings
+from agent.daemon.receivers import destinations
 from exporters.alerts.delivery import Delivery
-from exporters.alerts.events import Alert, ItemState
+from exporters.alerts.events import ItemState
 from exporters.alerts.outbox import MemoryOutbox
+from ledger.records import Alert
 
 START = 1767225620  # 2026-01-01T00:00:20Z
 
@@ -67,5 +69,5 @@ class Board:
 
 def delivery_for(outbox, alerts, board=None, **settings):
     delivery = Delivery(outbox, board or Board())
-    delivery.configure(Settings.model_validate({"alerts": alerts, **settings}))
+    delivery.configure(destinations(Settings.model_validate({"alerts": alerts, **settings})))
     return delivery

@@ -1,6 +1,6 @@
 import pytest
 
-from agent.engine.intake import Excuse
+from agent.engine.intake import NoDataReason
 from ledger.formats import iso
 from tests.rig import START, Rig, item
 
@@ -141,7 +141,7 @@ def test_a_warning_ends_when_its_port_is_shut_down(rig):
     agent = rig(PORTS[0], alerts=QUICK)
     agent.play({"p": "w" * 15})
     for _ in range(65):
-        agent.feed("p").excuse(Excuse.DISABLED, "shut down")
+        agent.feed("p").excuse(NoDataReason.DISABLED, "shut down")
         agent.wait(1)
     assert alerts(agent) == [(WARNING, "p", 0, 16)]
 

@@ -1,12 +1,13 @@
 import threading
 
 from agent.config.schema import Settings
+from agent.daemon.receivers import destinations
 from tests.alert_servers import Recorder
 from tests.exporters.alerts.examples import alert, announce, delivery_for, empty_outbox, running, until
 
 
 def reload(delivery, *webhooks):
-    delivery.configure(Settings.model_validate({"alerts": {"webhooks": webhooks}}))
+    delivery.configure(destinations(Settings.model_validate({"alerts": {"webhooks": webhooks}})))
 
 
 async def test_a_reload_keeps_mends_adds_and_removes_receivers():

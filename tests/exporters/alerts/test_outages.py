@@ -2,7 +2,7 @@
 
 import pytest
 
-from agent.engine.intake import Excuse
+from agent.engine.intake import NoDataReason
 from ledger.formats import iso
 from tests.rig import START, Rig, item
 
@@ -218,7 +218,7 @@ def test_a_port_that_is_shut_down_ends_its_alert_until_it_is_on_and_bad_again(ri
     agent = rig(*PORTS[:1])
     agent.play({"p": "." + "X" * 19})
     for _ in range(20):
-        agent.feed("p").excuse(Excuse.DISABLED, "shut down")
+        agent.feed("p").excuse(NoDataReason.DISABLED, "shut down")
         agent.wait(1)
     assert outcome(agent) == "it is administratively down"
     agent.play({"p": "X" * 15})
@@ -232,7 +232,7 @@ def test_a_port_that_is_shut_down_stays_quiet_through_a_restart_and_a_brief_nego
         if second == 10:
             agent.stop()
             agent.start()
-        agent.feed("p").excuse(Excuse.DISABLED, "shut down")
+        agent.feed("p").excuse(NoDataReason.DISABLED, "shut down")
         agent.wait(1)
     agent.play({"p": "XXX" + "." * 15})
     assert agent.told() == once("p", 1, 21)

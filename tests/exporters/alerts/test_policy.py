@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from agent.engine.intake import Excuse
+from agent.engine.intake import NoDataReason
 from ledger.formats import iso
 from tests.rig import START, item
 
@@ -43,7 +43,7 @@ def test_alerts_alternate_have_ids_of_their_own_and_all_end(rig, seed):
         for _ in range(dice.choice([1, 4, 12])):
             for name in watched:
                 if marks[name] == "o":
-                    agent.feed(name).excuse(Excuse.DISABLED, "shut down")
+                    agent.feed(name).excuse(NoDataReason.DISABLED, "shut down")
             agent.play({name: marks[name] for name in watched})
         if (action := dice.random()) < 0.2:
             items, settings = configuration(dice)

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from exporters.status.strips import CELLS, Grid, Strips, grid_for
-from ledger.history import About, Period, Window
+from ledger.records import About, Period, Window
 
 MARKS = {".": ("up", False), "X": ("down", False), "?": ("unmonitored", False), "P": ("down", True)}
 

@@ -3,7 +3,7 @@ import pytest
 from agent.config.parameters import Parameter
 from agent.config.specs import ItemSpec
 from exporters.status.timeline import Downtime, states, timeline
-from ledger.history import Evidence
+from ledger.records import Evidence
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import pytest
 from agent.offline.failure_log import Failure, joined, read_failure_log, reading
 from agent.offline.tables import Conventions
 from ledger.errors import InputError
-from ledger.history import Notes
+from ledger.records import Notes
 from tests.agent.offline.tables.workbooks import sheet, workbook
 
 

@@ -3,8 +3,8 @@ from itertools import pairwise
 from hypothesis import given
 from hypothesis import strategies as st
 
-from exporters.alerts.events import Event
 from exporters.alerts.receivers.pacing import Pacing
+from ledger.records import Event
 from tests.exporters.alerts.examples import START, alert
 
 

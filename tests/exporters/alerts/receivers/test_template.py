@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from exporters.alerts.events import Event
 from exporters.alerts.receivers.template import BodyTemplate
+from ledger.records import Event
 from tests.exporters.alerts.examples import START, alert
 
 EXAMPLES = sorted((Path(__file__).parents[4] / "deploy/examples/webhooks").iterdir())

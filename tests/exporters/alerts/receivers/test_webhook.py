@@ -9,7 +9,7 @@ import trustme
 
 from exporters.alerts.receivers.http import Endpoint
 from exporters.alerts.receivers.retry import Subscription
-from exporters.alerts.receivers.webhook import PATIENCE, Webhook
+from exporters.alerts.receivers.webhook import MAX_REFUSED_SECONDS, Webhook
 from tests.alert_servers import Recorder
 from tests.exporters.alerts.examples import START, alert, announce, delivery_for, empty_outbox, running, until
 
@@ -76,7 +76,7 @@ async def test_a_refused_event_is_given_up_but_a_busy_receiver_is_waited_for(sta
         return status if body["item"] == "a" and len(recorder.requests) < 2 else 200
 
     def clock():
-        return len(recorder.requests) * PATIENCE
+        return len(recorder.requests) * MAX_REFUSED_SECONDS
 
     outbox, results = empty_outbox("hook"), Counter()
     announce(outbox, *map(alert, "ab"))

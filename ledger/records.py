@@ -1,0 +1,119 @@
+"""What a ledger keeps: items, outages, maintenance and alert events. Times are seconds since 1970."""
+
+import hashlib
+from typing import Annotated, Literal, NamedTuple
+
+from msgspec import Meta, Struct, json
+
+MARKS = ".X?"
+"""The verdicts in a picture: good, bad, unmonitored."""
+MAX_NOTE = 40_000
+_Text = Annotated[str, Meta(max_length=MAX_NOTE)]
+
+
+class About(Struct, frozen=True, omit_defaults=True):
+    """What the ledger keeps of an item's configuration."""
+
+    name: str
+    labels: dict[str, str] = {}
+    description: str = ""
+    objective: float | None = None
+    interval: int = 1
+    down_after: int = 10
+    up_after: int = 10
+    mk: tuple[int, int] | None = None
+    members: tuple[str, ...] = ()
+    at_least: int = 0
+    template: str | None = None
+    captured: dict[str, str] = {}
+    imported: bool = False
+    """Whether it comes from a failure log, and so has no blips or degraded seconds."""
+
+
+class Notes(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
+    """What people have recorded about an outage."""
+
+    cause: _Text | None = None
+    severity: _Text | None = None
+    users: Annotated[int, Meta(ge=0, le=10**12)] | None = None
+    note: _Text | None = None
+    action: _Text | None = None
+
+
+class Outage(NamedTuple):
+    id: int
+    item: str
+    start: int
+    end: int | None
+    """The first available second, or None while it lasts."""
+    down_seconds: int
+    planned_seconds: int
+    """The part of `down_seconds` that maintenance covers."""
+    failed_at: int | None
+    """From when it is a failure: `start`, or the end of the maintenance that it overran. None if planned."""
+    causes: tuple[str, ...]
+    notes: Notes
+
+
+class Evidence(Struct, frozen=True):
+    """Consecutive seconds of one item."""
+
+    start: int
+    verdicts: str
+    """One of `MARKS` for each second."""
+    values: dict[str, list[float | None]]
+
+
+class Period(NamedTuple):
+    start: int
+    end: int
+    state: Literal["up", "down", "unmonitored"]
+    planned: bool
+
+
+class Window(Struct, frozen=True):
+    """One occurrence of maintenance. It covers items that match a name, if any is given, and all labels."""
+
+    start: int
+    end: int
+    items: tuple[str, ...] = ()
+    labels: dict[str, str] = {}
+    comment: str = ""
+    configured: bool = False
+    id: int = 0
+
+
+Identity = tuple[tuple[str, str], ...]
+
+
+class Alert(Struct, frozen=True, gc=False):
+    labels: dict[str, str]
+    """Its identity: `alertname`, and for an item `item` and the item's own labels."""
+    annotations: dict[str, str]
+    """Always `summary` and `description`."""
+    starts_at: int
+    ends_at: int | None
+    """None while it fires."""
+    url: str
+
+    @property
+    def identity(self) -> Identity:
+        return tuple(sorted(self.labels.items()))
+
+    @property
+    def status(self) -> Literal["firing", "resolved"]:
+        return "firing" if self.ends_at is None else "resolved"
+
+    def digest(self, status: str = "") -> str:
+        """Names this occurrence of the alert or, with a status, one of its two events."""
+        return hashlib.sha256(json.encode([self.identity, self.starts_at, status])).hexdigest()[:32]
+
+
+class Event(Struct, frozen=True, gc=False):
+    """An alert began or ended."""
+
+    sequence: int
+    id: str
+    """The same in every attempt to deliver it, and from every agent that saw the same thing."""
+    at: int
+    alert: Alert
