@@ -15,12 +15,12 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.load import PARAMETERS, publish, scrape_like_prometheus
+from detectors.accounts import Accounts
 from detectors.verdicts import DOWN, UNMONITORED
 from ledger.batch import Batch, Seconds
 from ledger.database import owning, transaction
 from ledger.entries import add_maintenance
 from ledger.records import About, Window
-from ledger.schema import Accounts
 from tests.mqtt_servers import Mosquitto
 from tests.processes import Agent, fetch, wait_for
 

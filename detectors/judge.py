@@ -1,10 +1,11 @@
 """All the detectors in their order: samples, criteria, silence, systems, (m,k) windows, the rule."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from detectors.accounts import KEPT_AS_IS, Accounts
 from detectors.columns import Columns
 from detectors.criteria import FAILED, MISSING, WARNED, Criteria, Limits, Samples
 from detectors.mk import MkWindows
@@ -19,6 +20,7 @@ from detectors.verdicts import (
     NEVER,
     SILENCE,
     UNMONITORED,
+    UP,
     Codes,
     Flags,
     Floats,
@@ -98,6 +100,51 @@ class Judge:
         for part in (self.items, self.silence, self.windows, self.rule):
             part.keep(rows)
         self._lay_out()
+
+    def relate(self, levels: list[Level]) -> None:
+        self.levels = levels
+
+    def set_silence_terms(self, grace: Sequence[int], silence_is_bad: Sequence[bool]) -> None:
+        """These may change while an item is watched, since no run depends on them."""
+        self.silence.grace[:], self.silence.silence_is_bad[:] = grace, silence_is_bad
+
+    def set_ends(self, ends: Ints) -> None:
+        """For a recording: each item's time stops there."""
+        self.items.end[:] = ends
+
+    def resume(self, accounts: Accounts, causes: Mapping[int, int]) -> Ints:
+        """From settled accounts and, by row, the causes of open outages. Returns the closed periods."""
+        self.items.first = np.maximum(self.items.first, accounts.until)
+        self.silence.known[:], self.windows.violations[:] = accounts.heard, accounts.mk_violations
+        self.rule.causes[list(causes)] = list(causes.values())
+        return self.rule.resume(accounts)
+
+    def accounts(self, item: Ints, first: Ints, until: Ints, judged_until: int) -> Accounts:
+        """Where the items stand. `until` is 0 for those that stay watched."""
+        rule = self.rule
+        columns = {name: getattr(rule, name) for name in KEPT_AS_IS}
+        implied = (rule.state != DOWN) | (rule.last_bad == judged_until - rule.pending - 1)
+        columns["last_bad"] = np.where(implied & (until == 0), 0, rule.last_bad)
+        return Accounts(
+            item=item,
+            first=first,
+            until=np.where(until > 0, np.maximum(until, rule.since), 0),
+            pending=rule.pending,
+            up=rule.seconds[:, UP],
+            down=rule.seconds[:, DOWN],
+            unmonitored=rule.seconds[:, UNMONITORED],
+            heard=self.silence.known.astype(np.int64),
+            mk_violations=self.windows.violations,
+            **columns,
+        )
+
+    def drop_held_values(self, items: Flags, before: int) -> None:
+        """These items' values that are held for ever no longer stand, if they came before that second."""
+        self.criteria.drop(items[self.owner] & (self.criteria.hold == NEVER), before)
+
+    def coast(self, end: int) -> None:
+        """The seconds up to `end` repeat the last one, and would only lengthen the open periods."""
+        self.rule.last_bad[self.items.verdict == BAD] = end - 1
 
     def _lay_out(self) -> None:
         size = self.items.size

@@ -1,20 +1,46 @@
-"""The ten-second rule of ITU-T Y.1563 and G.602.
+"""The ten-second rule of ITU-T Y.1563, for all items at once.
 
-A transition is back-dated to the start of the run that makes it, so every second of a run has the same
-state. A run long enough sets the state, and a shorter one inherits it. Only an item's latest run can still
-grow; while it opposes the state and is too short, its seconds are pending.
+The standard says: unavailable time begins at the onset of ten consecutive severely errored seconds, and
+those ten are part of it. Available time begins again at the onset of ten consecutive seconds that are not
+severely errored, and those ten are available. Here such seconds are called bad and good, and the two tens
+are `down_after` and `up_after`.
+
+                   ten bad seconds in a row
+              UP ----------------------------> DOWN
+                 <----------------------------
+                   ten good seconds in a row
+
+    verdicts   ..XXXX...XXXXXXXXXXXX...XX............
+    state      uuuuuuuuuddddddddddddddddduuuuuuuuuuuu
+                 a blip ^ dated here,    ^ dated here
+                          known 10 s on
+
+Since a transition is dated from the first second of its run, all seconds of a run have the same state. So
+the rule works on runs of equal verdicts, not on seconds:
+
+1. A run that is long enough decides the state: a bad one DOWN, a good one UP.
+2. Any other run inherits the state of the run before it. A short bad run in up time is a blip.
+3. Only an item's latest run can still grow. While it opposes the state and is too short, its seconds are
+   pending: they are in no total, and are joined to the next block's first run if that continues it.
+
+holdoff adds two things to the standard. An unmonitored second ends a run, keeps the state, and is neither up
+nor down time. And an (m,k) window may make a bad run decide before its tenth second.
 
 Time is accounted for in periods: up, down or unmonitored. `seconds` holds the closed ones, and the open one
-reaches from `since` to the first pending second.
+reaches from `since` to the first pending second. Nothing outside this package writes any of this state.
+
+Every array in `step` has one entry a run, ordered by item and then by time. tests/detectors/model.py has the
+same rule for one item and one second at a time, and the two are tested against each other.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from detectors.accounts import KEPT_AS_IS, Accounts
 from detectors.columns import Columns
 from detectors.runs import Runs, firsts, lasts, latest, previous, running_sum
-from detectors.verdicts import BAD, DOWN, GOOD, MK, UNKNOWN, UNMONITORED, UP, Codes, Flags, Ints
+from detectors.verdicts import DOWN, GOOD, MK, UNKNOWN, UNMONITORED, UP, Codes, Flags, Ints
 
 
 class Transitions(NamedTuple):
@@ -39,6 +65,28 @@ class Changes(NamedTuple):
     """Rows of item, start and seconds."""
     degraded: Ints
     """Rows of item, second and a count of degraded seconds."""
+
+
+class _WholeRuns(NamedTuple):
+    """The runs with the pending seconds of earlier blocks in front."""
+
+    start: Ints
+    length: Ints
+    continued: Flags
+    broke_pending: Flags
+    began_down: Flags
+    """The item's state before this block."""
+
+
+class _States(NamedTuple):
+    down: Flags
+    was_down: Flags
+    """In the run before."""
+    pending: Flags
+    known_at: Ints
+    """The second at which a bad run decides the state, if it lasts until then."""
+    forced: Flags
+    """Whether that is by the (m,k) window."""
 
 
 class Rule(Columns):
@@ -66,65 +114,98 @@ class Rule(Columns):
 
     def step(self, runs: Runs, forced_at: Ints, causes: Ints, degraded: Flags) -> Changes:
         """`forced_at` is the second at which a run fails by its (m,k) window; the other two are blocks."""
-        row, first, last = runs.row, runs.first, runs.last
-        bad, good = runs.verdict == BAD, runs.verdict == GOOD
-        began_down = self.state[row] == DOWN
-        carried = first & (self.pending[row] > 0)
-        continued = carried & np.where(began_down, good, bad)
-        start = runs.start - self.pending[row] * continued
-        length = runs.end - start
+        whole = self._join_pending(runs)
+        states = self._decide(runs, whole, forced_at)
+        run_causes = self._causes(runs, whole, states, causes)
+        last_bad = latest(runs.end - 1, runs.bad, runs.first, self.last_bad[runs.row])
 
-        due = start + self.down_after[row] - 1
-        known_at = np.minimum(due, forced_at)
-        falls, rises = bad & (known_at < runs.end), good & (length >= self.up_after[row])
-        down = latest(falls, falls | rises, first, began_down)
-        was_down = previous(down, first, began_down)
-        pending = last & np.where(down, good, bad)
+        blips = self._count_blips(runs, whole, states)
+        counted = self._count_degraded(runs, whole, states, degraded)
+        periods, down_total = self._close_periods(runs, whole, states)
 
-        run_causes = self._causes(runs, bad & ~was_down, known_at, causes)
-        run_causes |= self.pending_causes[row] * continued | MK * (forced_at <= due)
-        last_bad = latest(runs.end - 1, bad, first, self.last_bad[row])
-        blips = self._blips(runs, carried & ~continued & ~began_down, bad & ~down & ~last, start)
-        counted = self._degraded(runs, degraded, down, pending, continued)
-        kind = np.where(bad | good, down, UNMONITORED).astype(np.int8)
-        periods, down_total = self._periods(runs, kind, start)
+        at = np.flatnonzero(states.down != states.was_down)
+        columns = (runs.row, states.down, whole.start, states.known_at, run_causes, last_bad, down_total)
+        transitions = Transitions._make(column[at] for column in columns)
+        self._make_transitions(transitions)
+        self._carry_over(runs, whole, states, run_causes, last_bad)
+        return Changes(transitions, periods, blips, counted)
 
-        at = np.flatnonzero(down != was_down)
-        fell = at[down[at]]
-        np.add.at(self.failures, row[fell], 1)
+    def _join_pending(self, runs: Runs) -> _WholeRuns:
+        """An item's first run either continues its pending seconds, or breaks them off."""
+        pending, began_down = self.pending[runs.row], self.state[runs.row] == DOWN
+        carried = runs.first & (pending > 0)
+        continued = carried & np.where(began_down, runs.good, runs.bad)
+        start = runs.start - pending * continued
+        return _WholeRuns(start, runs.end - start, continued, carried & ~continued, began_down)
+
+    def _decide(self, runs: Runs, whole: _WholeRuns, forced_at: Ints) -> _States:
+        """The rule itself: points 1 to 3 above."""
+        tenth_bad = whole.start + self.down_after[runs.row] - 1
+        known_at = np.minimum(tenth_bad, forced_at)
+        falls = runs.bad & (known_at < runs.end)
+        rises = runs.good & (whole.length >= self.up_after[runs.row])
+
+        down = latest(falls, falls | rises, runs.first, whole.began_down)
+        was_down = previous(down, runs.first, whole.began_down)
+
+        pending = runs.last & np.where(down, runs.good, runs.bad)
+        return _States(down, was_down, pending, known_at, forced_at <= tenth_bad)
+
+    def _make_transitions(self, transitions: Transitions) -> None:
+        row, down = transitions.row, transitions.down
+        np.add.at(self.failures, row[down], 1)
         # Where an item appears twice in one assignment, numpy keeps the later value.
-        self.causes[row[at]] = run_causes[at] * down[at]
-        self.last_transition[row[at]] = start[at]
-        self.state[row[bad | good]] = np.where(down, DOWN, UP)[bad | good]
-        self.pending[row[last]] = (length * pending)[last]
-        self.pending_causes[row[last]] = (run_causes * (pending & bad))[last]
-        self.last_bad[row[last]] = last_bad[last]
-        columns = (row, down, start, known_at, run_causes, last_bad, down_total)
-        return Changes(Transitions._make(column[at] for column in columns), periods, blips, counted)
+        self.causes[row], self.last_transition[row] = transitions.causes * down, transitions.at
 
-    def _causes(self, runs: Runs, wanted: Flags, known_at: Ints, block: Ints) -> Ints:
+    def _carry_over(
+        self, runs: Runs, whole: _WholeRuns, states: _States, causes: Ints, last_bad: Ints
+    ) -> None:
+        """What the next block starts from."""
+        judged, last, rows = runs.bad | runs.good, runs.last, runs.row[runs.last]
+        self.state[runs.row[judged]] = np.where(states.down, DOWN, UP)[judged]
+        self.pending[rows] = (whole.length * states.pending)[last]
+        self.pending_causes[rows] = (causes * (states.pending & runs.bad))[last]
+        self.last_bad[rows] = last_bad[last]
+
+    def resume(self, accounts: Accounts) -> Ints:
+        """Goes on from a former run. The time since is unmonitored; returns the periods that this closes."""
+        for name in KEPT_AS_IS:
+            getattr(self, name)[:] = getattr(accounts, name)
+        self.seconds[:] = np.column_stack([accounts.up, accounts.down, accounts.unmonitored])
+        rows = np.flatnonzero(accounts.period != UNMONITORED)
+        kind, since, until = accounts.period[rows], accounts.since[rows], accounts.until[rows]
+        self.seconds[rows, kind] += until - since
+        self.period[rows], self.since[rows] = UNMONITORED, until
+        return np.column_stack([rows, kind, since, until])[since < until]
+
+    def _causes(self, runs: Runs, whole: _WholeRuns, states: _States, block: Ints) -> Ints:
+        """Of each bad run in up time: all that was bad in it, up to the second that decides it."""
+        wanted, known_at = runs.bad & ~states.was_down, states.known_at
         causes = np.zeros(len(wanted), np.int64)
         if wanted.any():
             low = runs.cell[wanted]
             high = low + (np.minimum(known_at + 1, runs.end) - runs.start)[wanted]
             edges = np.column_stack([low, high]).reshape(-1)
             causes[wanted] = np.bitwise_or.reduceat(np.append(runs.cells(block), 0), edges)[::2]
-        return causes
+        return causes | self.pending_causes[runs.row] * whole.continued | MK * states.forced
 
-    def _blips(self, runs: Runs, broken: Flags, ended: Flags, start: Ints) -> Ints:
+    def _count_blips(self, runs: Runs, whole: _WholeRuns, states: _States) -> Ints:
         """Pending runs that this block breaks at once, and bad runs that end within it."""
+        broken, ended = whole.broke_pending & ~whole.began_down, runs.bad & ~states.down & ~runs.last
         held = self.pending[runs.row[broken]]
         blips = np.concatenate(
             [
                 np.column_stack([runs.row[broken], runs.start[broken] - held, held]),
-                np.column_stack([runs.row[ended], start[ended], (runs.end - start)[ended]]),
+                np.column_stack([runs.row[ended], whole.start[ended], whole.length[ended]]),
             ]
         )
         np.add.at(self.blips, blips[:, 0], 1)
         np.add.at(self.bad_seconds, blips[:, 0], blips[:, 2])
         return blips
 
-    def _degraded(self, runs: Runs, block: Flags, down: Flags, pending: Flags, continued: Flags) -> Ints:
+    def _count_degraded(self, runs: Runs, whole: _WholeRuns, states: _States, block: Flags) -> Ints:
+        """They count in up time only, so those of a pending recovery wait for it."""
+        down, pending, continued = states.down, states.pending, whole.continued
         cells = np.flatnonzero(runs.cells(block))
         run = np.searchsorted(runs.cell, cells, side="right") - 1
         held = self.pending_degraded[runs.row] * continued
@@ -141,11 +222,12 @@ class Rule(Columns):
         np.add.at(self.degraded_seconds, counted[:, 0], counted[:, 2])
         return counted
 
-    def _periods(self, runs: Runs, kind: Codes, start: Ints) -> tuple[Ints, Ints]:
+    def _close_periods(self, runs: Runs, whole: _WholeRuns, states: _States) -> tuple[Ints, Ints]:
         """Closes a period wherever the kind changes. Also returns each such run's earlier down time."""
+        kind = np.where(runs.bad | runs.good, states.down, UNMONITORED).astype(np.int8)
         was = previous(kind, runs.first, self.period[runs.row])
         at = np.flatnonzero(kind != was)
-        row, end, closed = runs.row[at], start[at], was[at]
+        row, end, closed = runs.row[at], whole.start[at], was[at]
         first, last = firsts(row), lasts(row)
         since = previous(end, first, self.since[row])
         down_total = np.zeros(len(kind), np.int64)

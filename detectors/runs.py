@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from detectors.verdicts import Codes, Flags, Ints
+from detectors.verdicts import BAD, GOOD, Codes, Flags, Ints
 
 Array = TypeVar("Array", bound=NDArray[Any])
 
@@ -51,6 +51,8 @@ class Runs:
         column, offset = np.divmod(self.cell, seconds)
         self.row: Ints = rows[column]
         self.verdict: Codes = cells[self.cell]
+        self.bad: Flags = self.verdict == BAD
+        self.good: Flags = self.verdict == GOOD
         self.first: Flags = offset == 0
         self.last: Flags = np.roll(self.first, -1)
         self.start: Ints = start + offset

@@ -1,1 +1,1 @@
-"""The SQLite ledger. It stores events, not seconds; docs/architecture.md describes the format."""
+"""The records, their storage in SQLite, and the figures read from them; see docs/architecture.md."""

@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from dependability.spans import merged
+from detectors.accounts import Accounts
 from detectors.verdicts import DOWN, NEVER, UNMONITORED, UP, Ints
 from ledger.bulk import numbers
 from ledger.history import Figures
 from ledger.planned import ItemSpans
-from ledger.schema import LONG, LONG_EVENT, Accounts
+from ledger.schema import LONG, LONG_EVENT
 
 OUTAGE = 3
 NO_EVENTS: Ints = np.zeros((0, 6), np.int64)

@@ -1,14 +1,18 @@
 """Opening the ledger's file, and saying in plain words what is wrong with it."""
 
 import fcntl
+import glob
+import logging
 import os
 import sqlite3
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
+from itertools import count, zip_longest
 from pathlib import Path
 
 from ledger.errors import HoldoffError, InputError
-from ledger.schema import APPLICATION_ID, TABLES, VERSION
+from ledger.migrations import STEPS, latest_format
+from ledger.schema import APPLICATION_ID, TABLES
 
 
 class LedgerError(HoldoffError):
@@ -55,18 +59,47 @@ def _connect(path: Path, options: str, busy_timeout: float = 10) -> sqlite3.Conn
     return sqlite3.connect(uri, busy_timeout, uri=True, isolation_level=None, check_same_thread=False)
 
 
+def _format(db: sqlite3.Connection) -> int:
+    return int(db.execute("PRAGMA user_version").fetchone()[0])
+
+
+def _migrate(db: sqlite3.Connection, path: Path) -> None:
+    """Each step sets the format in its own transaction, so the file is always wholly of one format."""
+    for version, step in enumerate(STEPS[_format(db) - 1 :], _format(db) + 1):
+        with plain_errors(path, "migrate"), transaction(db):
+            try:
+                step(db)
+            except (ValueError, TypeError, LookupError) as error:
+                raise LedgerError(_damaged(path, f"a row cannot be read: {error}")) from None
+            db.execute(f"PRAGMA user_version = {version}")
+
+
+def _in_latest_format(db: sqlite3.Connection, path: Path) -> sqlite3.Connection:
+    """`db`, or for an older ledger a migrated copy in a temporary file that goes when it is closed."""
+    if _format(db) == latest_format():
+        return db
+    with closing(db), ExitStack() as on_failure:
+        copy = sqlite3.connect("", isolation_level=None, check_same_thread=False)
+        on_failure.callback(copy.close)
+        with plain_errors(path, "make a temporary copy of"):
+            db.backup(copy)
+        _migrate(copy, path)
+        on_failure.pop_all()
+    return copy
+
+
 def _is_blank(db: sqlite3.Connection, path: Path) -> bool:
     """Whether the file has yet to be laid out. Raises for anything but that and a ledger we can read."""
-    application, version = (
-        db.execute(f"PRAGMA {key}").fetchone()[0] for key in ("application_id", "user_version")
-    )
+    application, version = db.execute("PRAGMA application_id").fetchone()[0], _format(db)
     if not application and not db.execute("SELECT 1 FROM sqlite_master").fetchone():
         return True
     if application != APPLICATION_ID:
         raise LedgerError(f"{path} is another program's database, not a ledger; choose another path")
-    if version > VERSION:
+    if version < 1:
+        raise LedgerError(_damaged(path, "it has no format"))
+    if version > latest_format():
         raise LedgerError(
-            f"{path} has format {version}, and this holdoff reads up to {VERSION}; upgrade holdoff"
+            f"{path} has format {version}, and this holdoff reads up to {latest_format()}; upgrade holdoff"
         )
     return False
 
@@ -77,8 +110,7 @@ def _read_only(path: Path) -> sqlite3.Connection:
     return _connect(path, "immutable=1" if alone else "mode=ro")
 
 
-def open_existing(path: Path, *, writable: bool = False) -> sqlite3.Connection:
-    """For use beside a running agent."""
+def _open_as_it_is(path: Path, *, writable: bool = False) -> sqlite3.Connection:
     if not path.is_file():
         raise InputError(f"there is no ledger at {path}")
     with plain_errors(path, "open"), ExitStack() as on_failure:
@@ -89,9 +121,23 @@ def open_existing(path: Path, *, writable: bool = False) -> sqlite3.Connection:
     return db
 
 
+def open_existing(path: Path, *, writable: bool = False) -> sqlite3.Connection:
+    """For use beside a running agent. An older ledger is migrated only if it is to be written."""
+    db = _open_as_it_is(path, writable=writable)
+    if not writable:
+        return _in_latest_format(db, path)
+    if _format(db) == latest_format():
+        return db
+    db.close()
+    with owning(path, if_in_use=f"an older holdoff is using the ledger {path}; upgrade that agent first"):
+        return _open_as_it_is(path, writable=True)
+
+
 @contextmanager
-def owning(path: Path, read: Callable[[sqlite3.Connection], object] = meta) -> Iterator[sqlite3.Connection]:
-    """Opens or creates the ledger for the one agent, replay or import that may judge seconds into it.
+def owning(
+    path: Path, read: Callable[[sqlite3.Connection], object] = meta, if_in_use: str = ""
+) -> Iterator[sqlite3.Connection]:
+    """Opens, creates or migrates the ledger for the one agent, replay or import that may judge into it.
 
     `read` is tried on it before anything is written: SQLite's own check does not look inside a row.
     """
@@ -103,7 +149,8 @@ def owning(path: Path, read: Callable[[sqlite3.Connection], object] = meta) -> I
             try:
                 fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except BlockingIOError:
-                raise LedgerError(f"another holdoff is using the ledger {path}; each needs its own") from None
+                problem = if_in_use or f"another holdoff is using the ledger {path}; each needs its own"
+                raise LedgerError(problem) from None
             blank = not path.exists() or _examine(path, read)
             db = stack.enter_context(closing(_connect(path, "mode=rwc", busy_timeout=0.5)))
             db.execute("PRAGMA journal_mode = WAL")
@@ -114,7 +161,29 @@ def owning(path: Path, read: Callable[[sqlite3.Connection], object] = meta) -> I
             db.execute("PRAGMA temp_store = MEMORY")
             if blank:
                 db.executescript(f"BEGIN IMMEDIATE; {TABLES} COMMIT;")
+            elif (old := _format(db)) < latest_format():
+                copy = _keep_old_format(db, path)
+                _migrate(db, path)
+                fields = {"ledger": path, "from": old, "to": latest_format(), "old_copy": copy}
+                logging.getLogger("holdoff").info("migrated to a new format", extra={"fields": fields})
         yield db
+
+
+def _keep_old_format(db: sqlite3.Connection, path: Path) -> Path:
+    """Copies the ledger beside itself. An earlier attempt's copy serves again; no other is overwritten."""
+    name = f".format-{_format(db)}"
+    for partial in path.resolve().parent.glob(f".{glob.escape(_companion(path, name).name)}*"):
+        partial.unlink()
+    for attempt in count(1):
+        copy = _companion(path, name if attempt == 1 else f"{name}.{attempt}")
+        if not copy.exists():
+            with plain_errors(path, "copy, before its migration,"):
+                _copy(db, copy)
+            break
+        with suppress(sqlite3.Error), closing(_connect(copy, "immutable=1")) as earlier:
+            if all(mine == its for mine, its in zip_longest(db.iterdump(), earlier.iterdump())):
+                break
+    return copy
 
 
 def _examine(path: Path, read: Callable[[sqlite3.Connection], object]) -> bool:
@@ -127,8 +196,11 @@ def _examine(path: Path, read: Callable[[sqlite3.Connection], object]) -> bool:
     with closing(_connect(path, "mode=ro" if has_log else "immutable=1")) as db:
         try:
             if not (blank := _is_blank(db, path)):
-                _check_contents(db, path)
-                read(db)
+                _check_pages(db, path)
+                # An older one is tried in a copy, so that a step that would fail is not even begun.
+                with closing(_in_latest_format(db, path)) as latest:
+                    _check_tables(latest, path)
+                    read(latest)
         except (ValueError, TypeError, LookupError) as error:
             raise LedgerError(_damaged(path, f"a row cannot be read: {error}")) from None
     # SQLite takes any file of one byte for an empty one.
@@ -137,9 +209,12 @@ def _examine(path: Path, read: Callable[[sqlite3.Connection], object]) -> bool:
     return blank
 
 
-def _check_contents(db: sqlite3.Connection, path: Path) -> None:
+def _check_pages(db: sqlite3.Connection, path: Path) -> None:
     if (finding := db.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
         raise LedgerError(_damaged(path, finding.splitlines()[-1]))
+
+
+def _check_tables(db: sqlite3.Connection, path: Path) -> None:
     columns = """SELECT m.name, c.name FROM sqlite_master m, pragma_table_info(m.name) c
         WHERE m.type = 'table' UNION SELECT 'meta', key FROM meta"""
     with closing(sqlite3.connect(":memory:")) as model:
@@ -174,15 +249,19 @@ def back_up(path: Path, copy: Path) -> None:
         raise InputError(f"{copy} exists already; choose another name")
     if not copy.absolute().parent.is_dir():
         raise InputError(f"there is no folder {copy.parent}")
+    with plain_errors(path, "copy"), closing(_open_as_it_is(path)) as db:
+        _copy(db, copy)
+
+
+def _copy(db: sqlite3.Connection, copy: Path) -> None:
     partial = copy.with_name(f".{copy.name}.{os.getpid()}")
     try:
-        with plain_errors(path, "copy"), closing(open_existing(path)) as db:
-            db.execute("VACUUM INTO ?", [str(partial.absolute())])
-            _flush(partial)
-            partial.rename(copy)
-            # Some file systems cannot flush a folder.
-            with suppress(OSError):
-                _flush(copy.absolute().parent)
+        db.execute("VACUUM INTO ?", [str(partial.absolute())])
+        _flush(partial)
+        partial.rename(copy)
+        # Some file systems cannot flush a folder.
+        with suppress(OSError):
+            _flush(copy.absolute().parent)
     finally:
         with suppress(OSError):
             partial.unlink()

@@ -11,6 +11,7 @@ from typing import Any, Self, TypeVar
 import numpy as np
 from msgspec import json
 
+from detectors.accounts import Accounts
 from detectors.verdicts import NEVER, Ints
 from ledger.accounting import Accounting, Rolling
 from ledger.batch import as_text
@@ -20,7 +21,7 @@ from ledger.entries import read_maintenance
 from ledger.history import ALL, Figures
 from ledger.planned import NOTHING, ItemSpans, Planned
 from ledger.records import About, Window
-from ledger.schema import ACCOUNT_COLUMNS, Accounts
+from ledger.schema import ACCOUNT_COLUMNS
 
 T = TypeVar("T")
 _ABOUT, _NAMES = json.Decoder(About), json.Decoder(tuple[str, ...])

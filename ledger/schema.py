@@ -1,53 +1,12 @@
 """The tables. Times are seconds since 1970, states and kinds are the codes of `detectors.verdicts`."""
 
-from typing import NamedTuple
-
-import numpy as np
-
-from detectors.verdicts import Ints
+from detectors.accounts import Accounts
+from ledger.migrations import latest_format
 
 APPLICATION_ID = int.from_bytes(b"HOLD")
-VERSION = 1
 LONG_EVENT = 3600
 LONG = f"end - start > {LONG_EVENT}"
 """Long events have an index of their own; any other that overlaps a span starts in it or shortly before."""
-
-
-class Accounts(NamedTuple):
-    """The columns of the table `accounts`: where each item stands."""
-
-    item: Ints
-    first: Ints
-    until: Ints
-    """0 while an agent watches it; it is then accounted for up to `judged_until` less `pending`."""
-    pending: Ints
-    state: Ints
-    period: Ints
-    since: Ints
-    """The kind and the start of the open period. The next three sum the closed ones."""
-    up: Ints
-    down: Ints
-    unmonitored: Ints
-    last_transition: Ints
-    last_bad: Ints
-    """0 unless it is down and its last settled second was not bad, so that a long outage rewrites no row."""
-    heard: Ints
-    failures: Ints
-    blips: Ints
-    bad_seconds: Ints
-    degraded_seconds: Ints
-    mk_violations: Ints
-
-    def settled(self, judged_until: int) -> "Accounts":
-        """With `until` and `last_bad` spelled out."""
-        until = (self.until + (self.until == 0) * (judged_until - self.pending)).clip(self.since)
-        last_bad = self.last_bad + (self.last_bad == 0) * (until - 1)
-        return self._replace(until=until, pending=0 * until, last_bad=last_bad)
-
-    def total(self, kind: int) -> Ints:
-        """Of settled accounts."""
-        closed = (self.up, self.down, self.unmonitored)[kind]
-        return np.where(self.period == kind, closed + self.until - self.since, closed)
 
 
 ACCOUNT_COLUMNS = ", ".join(Accounts._fields)
@@ -107,5 +66,5 @@ CREATE INDEX events_by_firing ON events (firing);
 CREATE TABLE receivers (name TEXT PRIMARY KEY, acknowledged INTEGER NOT NULL) WITHOUT ROWID;
 
 PRAGMA application_id = {APPLICATION_ID};
-PRAGMA user_version = {VERSION};
+PRAGMA user_version = {latest_format()};
 """

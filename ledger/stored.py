@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from msgspec import json
 
+from detectors.accounts import Accounts
 from detectors.verdicts import Flags, Ints
 from ledger.bulk import numbers
 from ledger.database import meta, transaction
 from ledger.records import About, Event
-from ledger.schema import ACCOUNT_COLUMNS, Accounts
+from ledger.schema import ACCOUNT_COLUMNS
 
 _MOST_FAILED_MEMBERS = 100_000
 """Of one system."""
@@ -21,7 +22,7 @@ class Stored:
     meta: dict[str, int]
     items: list[About]
     accounts: Ints
-    """A row of `schema.Accounts` for each item."""
+    """A row of `Accounts` for each item."""
     open_outages: dict[str, tuple[int, tuple[str, ...]]]
     """By item, the id and the causes."""
     last_outage: int

@@ -12,7 +12,7 @@ from agent.engine.terms import terms, topology
 from detectors.criteria import Samples
 from detectors.judge import Block, Judge
 from detectors.silence import Conditions
-from detectors.verdicts import BAD, NEVER, Ints
+from detectors.verdicts import NEVER, Ints
 from ledger.batch import Batch, Seconds
 from ledger.snapshot import Layout
 from ledger.stored import Stored
@@ -35,7 +35,7 @@ class Engine:
         self.layout = Layout(
             specs, {spec.name: row for row, spec in enumerate(specs)}, positions, self.judge.slots
         )
-        self.judge.levels = topology(specs, self.layout.rows)
+        self.judge.relate(topology(specs, self.layout.rows))
 
     def add(self, specs: Sequence[ItemSpec], first: Sequence[int]) -> None:
         """Each is judged from its `first` second, or from where the ledger has it if that is later."""
@@ -61,8 +61,9 @@ class Engine:
             if self.recent:
                 self.recent.keep(rows, np.flatnonzero(np.isin(self.judge.owner, rows)))
             self.judge.keep(rows)
-        self.judge.silence.grace[:] = [spec.grace for spec in specs]
-        self.judge.silence.silence_is_bad[:] = [spec.on_silence == "bad" for spec in specs]
+        self.judge.set_silence_terms(
+            [spec.grace for spec in specs], [spec.on_silence == "bad" for spec in specs]
+        )
         self._arrange(list(specs), self.journal.describe(specs, self.judged_until))
 
     def step(self, seconds: int, samples: Samples, conditions: Conditions | None = None) -> list[Transition]:
@@ -88,8 +89,7 @@ class Engine:
         self.judged_until = end
 
     def coast(self, end: int) -> None:
-        """The seconds up to `end` repeat the last one, and would only lengthen the open periods."""
-        self.judge.rule.last_bad[self.judge.items.verdict == BAD] = end - 1
+        self.judge.coast(end)
         self.judged_until = end
 
     def _remember(self, block: Block, transitions: list[Transition], most: float) -> None:

@@ -11,26 +11,15 @@ import numpy as np
 from agent.config.specs import ItemSpec
 from agent.engine.terms import about, cause_bits, cause_names
 from agent.logs import log
+from detectors.accounts import Accounts
 from detectors.judge import FailedMembers, Judge
 from detectors.rule import Changes
 from detectors.verdicts import DOWN, UNKNOWN, UNMONITORED, UP, Ints
 from ledger.batch import Batch, as_text
-from ledger.schema import Accounts
 from ledger.stored import Stored
 
 FAILED_MEMBERS_KEPT = 256
 """For each system, in memory."""
-_AS_IN_THE_RULE = (
-    "state",
-    "period",
-    "since",
-    "last_transition",
-    "last_bad",
-    "failures",
-    "blips",
-    "bad_seconds",
-    "degraded_seconds",
-)
 
 
 class Transition(NamedTuple):
@@ -89,7 +78,7 @@ class Journal:
 
     def resume(self, judge: Judge, specs: Sequence[ItemSpec], positions: Ints) -> None:
         """Continues these items' accounts in a new `judge`. The time since each ended is unmonitored."""
-        known, rule = len(self._accounts), judge.rule
+        known = len(self._accounts)
         self._accounts = np.pad(self._accounts, ((0, len(self.positions) - known), (0, 0)))
         fresh, everything = positions >= known, Accounts(*self._accounts.T)
         for column in (everything.first, everything.since, everything.until):
@@ -99,40 +88,18 @@ class Journal:
         everything.item[positions] = -1
 
         accounts = Accounts(*self._accounts[positions].T)
-        for name in _AS_IN_THE_RULE:
-            getattr(rule, name)[:] = getattr(accounts, name)
-        rule.seconds[:] = np.column_stack([accounts.up, accounts.down, accounts.unmonitored])
-        ends = np.flatnonzero(accounts.period != UNMONITORED)
-        closed = np.column_stack([positions, accounts.period, accounts.since, accounts.until])[ends]
-        rule.seconds[ends, closed[:, 1]] += closed[:, 3] - closed[:, 2]
-        rule.period[ends], rule.since[ends] = UNMONITORED, closed[:, 3]
-        self.batch.periods.append(closed[(closed[:, 1] == DOWN) & (closed[:, 2] < closed[:, 3])])
-
-        judge.items.first = np.maximum(judge.items.first, accounts.until)
-        judge.silence.known[:], judge.windows.violations[:] = accounts.heard, accounts.mk_violations
-        for row in np.flatnonzero(accounts.state == DOWN).tolist():
-            rule.causes[row] = cause_bits(specs[row], self.open_outages[specs[row].name][1])
+        causes = {
+            row: cause_bits(specs[row], self.open_outages[specs[row].name][1])
+            for row in np.flatnonzero(accounts.state == DOWN).tolist()
+        }
+        closed = judge.resume(accounts, causes)
+        closed = closed[closed[:, 1] == DOWN]
+        self.batch.periods.append(np.column_stack([positions[closed[:, 0]], closed[:, 1:]]))
 
     def account(self, judge: Judge, positions: Ints, judged_until: int, until: Ints) -> None:
         """Enters where the items stand. `until` is 0 for those that stay watched."""
-        rule = judge.rule
-        columns = {name: getattr(rule, name) for name in _AS_IN_THE_RULE}
-        implied = (rule.state != DOWN) | (rule.last_bad == judged_until - rule.pending - 1)
-        columns["last_bad"] = np.where(implied & (until == 0), 0, rule.last_bad)
-        self._post(
-            Accounts(
-                item=positions,
-                first=Accounts(*self._accounts.T).first[positions],
-                until=np.where(until > 0, np.maximum(until, rule.since), 0),
-                pending=rule.pending,
-                up=rule.seconds[:, UP],
-                down=rule.seconds[:, DOWN],
-                unmonitored=rule.seconds[:, UNMONITORED],
-                heard=judge.silence.known.astype(np.int64),
-                mk_violations=judge.windows.violations,
-                **columns,
-            )
-        )
+        first = Accounts(*self._accounts.T).first[positions]
+        self._post(judge.accounts(positions, first, until, judged_until))
 
     def record(
         self,

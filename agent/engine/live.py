@@ -205,10 +205,8 @@ class Live:
                 excuse = Reason.BROKER
             elif channel.since != self._dropped_at.get(channel, 0):
                 # A change that was sent while we were away is lost; a retained value comes again.
-                self._dropped_at[channel], judge = channel.since, self.engine.judge
-                judge.criteria.drop(
-                    (source[judge.owner] == index) & (judge.criteria.hold == NEVER), channel.since
-                )
+                self._dropped_at[channel] = channel.since
+                self.engine.judge.drop_held_values(source == index, channel.since)
             yield excuse, channel.since
 
     def _channels(self) -> tuple[list[Channel], Ints]:

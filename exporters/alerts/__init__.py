@@ -1,1 +1,1 @@
-"""Alerts: `policy` decides which are raised, and the receivers deliver them."""
+"""Alerts: `policy` decides which are raised, they wait in the `outbox`, and `delivery` runs the receivers."""

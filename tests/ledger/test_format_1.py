@@ -5,15 +5,12 @@ on the first outage, and a receiver `pager` that has yet to hear of the outage t
 """
 
 import shutil
-import sqlite3
-from contextlib import closing
 from pathlib import Path
 
 import pytest
 
 from ledger.reader import LedgerReader
 from ledger.records import Notes
-from ledger.schema import TABLES, VERSION
 from tests.rig import START, item
 
 FIXTURE = Path(__file__).with_name("format-1.db")
@@ -95,11 +92,3 @@ def test_an_agent_continues_it(ledger, rig):
     with LedgerReader(ledger) as history:
         assert spans(history)[4:] == [(5, "radio-7", 80, 205, 23, ("flr",)), (6, "a", 220, 230, 10, ("flr",))]
         assert history.counters().unmonitored.tolist() == [102, 102, 102, 111]
-
-
-def test_the_tables_do_not_change_without_a_new_format(ledger):
-    query = """SELECT m.name, c.name, c.type, c."notnull", c.pk
-        FROM sqlite_master m LEFT JOIN pragma_table_info(m.name) c"""
-    with closing(sqlite3.connect(ledger)) as old, closing(sqlite3.connect(":memory:")) as new:
-        new.executescript(TABLES)
-        assert VERSION > 1 or {*new.execute(query)} == {*old.execute(query)}

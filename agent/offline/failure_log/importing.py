@@ -16,6 +16,7 @@ from msgspec import structs
 
 from agent.offline.failure_log.failures import Failure
 from agent.offline.failure_log.merging import Contradiction, Span, Story, merge, union, without
+from detectors.accounts import Accounts
 from detectors.verdicts import DOWN, UNMONITORED, UP
 from ledger.batch import Batch
 from ledger.database import owning, plain_errors, transaction
@@ -24,7 +25,6 @@ from ledger.errors import InputError
 from ledger.history import History
 from ledger.reader import LedgerReader
 from ledger.records import About, Notes
-from ledger.schema import Accounts
 
 _FAULTS_SHOWN = 200
 

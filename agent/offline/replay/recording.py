@@ -78,7 +78,7 @@ class Recording:
                 schedule(self._db, occurrences(maintenance, int(first.min()), int(self._ends.max())), None)
             self._exits = stack.pop_all()
         self._engine.add(specs, first.tolist())
-        self._engine.judge.items.end[:] = self._ends
+        self._engine.judge.set_ends(self._ends)
         self._seconds_a_block = max(_CELLS_A_BLOCK // (len(self._engine.judge.owner) + len(specs)), 4)
         self._margin = AROUND if ledger else 0
         """Seconds to either side of any change that are judged one by one, for an outage's evidence."""
