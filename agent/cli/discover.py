@@ -9,10 +9,10 @@ import typer
 from pydantic import ValidationError
 
 from agent.cli.output import note
-from agent.config.snmp import Device
-from agent.discovery.draft import VARIABLES, WELL_KNOWN_COMMUNITY, draft, variables
-from agent.discovery.survey import Survey, survey
 from agent.sources.snmp.client import Client
+from agent.sources.snmp.discovery.draft import VARIABLES, WELL_KNOWN_COMMUNITY, draft, variables
+from agent.sources.snmp.discovery.survey import Survey, survey
+from agent.sources.snmp.keys import Device
 from agent.sources.snmp.session import SnmpError
 from ledger.errors import HoldoffError, InputError
 

@@ -9,11 +9,11 @@ from pydantic import Field, PlainValidator
 
 from agent.config.document import load_document
 from agent.config.fields import Name, Number, Section, Several, Text, whole_seconds
-from agent.config.mqtt import MqttParameterKeys
-from agent.config.snmp import SnmpParameterKeys
+from agent.sources.mqtt.keys import MqttParameterKeys
+from agent.sources.snmp.keys import SnmpParameterKeys
 
 MAX_HOLD = 7 * 86400
-_BUILT_IN = Path(__file__).parent.parent / "profiles"
+_BUILT_IN = {path.stem: path for path in Path(__file__).parent.parent.glob("**/profiles/*.yaml")}
 _LIMIT_KEYS = ("bad_above", "bad_below", "bad_drop", "warn_above", "warn_below", "warn_drop")
 
 
@@ -108,12 +108,12 @@ class Profile(Section):
 
 
 def built_in_names() -> list[str]:
-    return sorted(path.stem for path in _BUILT_IN.glob("*.yaml"))
+    return sorted(_BUILT_IN)
 
 
 @cache
 def built_in_profile(name: str) -> Profile:
-    return load_document(_BUILT_IN / f"{name}.yaml").validate(Profile)
+    return load_document(_BUILT_IN[name]).validate(Profile)
 
 
 def merge(base: dict[str, Parameter], overrides: Parameters) -> dict[str, Parameter]:

@@ -9,9 +9,9 @@ from pathlib import Path
 from agent.config.document import Document, KeyPath, load_document, suggest
 from agent.config.fields import PLACEHOLDER, Complaint, whole_seconds
 from agent.config.parameters import Parameter, built_in_names, built_in_profile, merge
-from agent.config.ping import PingBinding
 from agent.config.schema import Item, Judged, Settings, System
 from agent.config.specs import ItemSpec
+from agent.sources.ping.keys import PingBinding
 from detectors.verdicts import MAX_PARAMETERS
 
 

@@ -23,10 +23,10 @@ from agent.config.fields import (
     whole_seconds,
 )
 from agent.config.maintenance import Maintenance
-from agent.config.mqtt import Broker, MqttBinding
 from agent.config.parameters import Parameters, Profile
-from agent.config.ping import PingBinding
-from agent.config.snmp import Device, SnmpBinding, Traps
+from agent.sources.mqtt.keys import Broker, MqttBinding
+from agent.sources.ping.keys import PingBinding
+from agent.sources.snmp.keys import Device, SnmpBinding, Traps
 
 MAX_ITEMS = 200_000
 MAX_K = 86_400

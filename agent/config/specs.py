@@ -6,11 +6,11 @@ from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from agent.config.fields import PLACEHOLDER, check_name
-from agent.config.mqtt import MqttBinding
 from agent.config.parameters import Parameter
-from agent.config.ping import PingBinding
 from agent.config.schema import MkWindow
-from agent.config.snmp import SnmpBinding
+from agent.sources.mqtt.keys import MqttBinding
+from agent.sources.ping.keys import PingBinding
+from agent.sources.snmp.keys import SnmpBinding
 
 Binding = MqttBinding | SnmpBinding | PingBinding
 SourceKey = tuple[str, str]

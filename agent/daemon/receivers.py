@@ -3,10 +3,10 @@
 from base64 import b64encode
 from functools import partial
 
-from agent.config.mqtt import Broker
 from agent.config.receivers import AlertmanagerReceiver, HttpReceiver, WebhookReceiver
 from agent.config.schema import Settings
 from agent.sources.mqtt.connection import client_for, explain
+from agent.sources.mqtt.keys import Broker
 from exporters.alerts.delivery import Destination
 from exporters.alerts.events import States
 from exporters.alerts.receivers.alertmanager import Alertmanager

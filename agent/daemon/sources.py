@@ -12,10 +12,10 @@ from agent.config.schema import Settings
 from agent.config.specs import ItemSpec, SourceKey
 from agent.daemon.tasks import cancel, keep_running
 from agent.engine.intake import Channel, Feed, Intake
-from agent.sources import Source
+from agent.sources.protocol import Source
 
 if TYPE_CHECKING:
-    from agent.sources.snmp import SnmpSource
+    from agent.sources.snmp.source import SnmpSource
 
 
 def _endpoint(settings: Settings, key: SourceKey) -> object:
@@ -32,15 +32,15 @@ def _build(settings: Settings, channel: Channel) -> Source:
     """A protocol's libraries are loaded only where it is used."""
     match channel.key:
         case "mqtt", broker:
-            from agent.sources.mqtt import MqttSource
+            from agent.sources.mqtt.source import MqttSource
 
             return MqttSource(settings.brokers[broker], channel)
         case "snmp", device:
-            from agent.sources.snmp import SnmpSource
+            from agent.sources.snmp.source import SnmpSource
 
             return SnmpSource(settings.devices[device], channel)
         case _:
-            from agent.sources.ping import PingSource
+            from agent.sources.ping.source import PingSource
 
             return PingSource(channel)
 

@@ -8,7 +8,6 @@ from pathlib import Path
 from unicodedata import normalize
 
 from agent.config.fields import MAX_NAME
-from agent.config.mqtt import MqttBinding
 from agent.config.resolve import Config
 from agent.config.specs import ItemSpec
 from agent.offline.replay import limits
@@ -23,6 +22,7 @@ from agent.offline.replay.trace import Period, Trace
 from agent.offline.replay.values import Sheet
 from agent.offline.tables import Conventions, Table, open_table
 from agent.offline.tables.origin import STANDARD_INPUT, temporary_space
+from agent.sources.mqtt.keys import MqttBinding
 from exporters.documents import Document
 from ledger.formats import listed, printable
 

@@ -11,7 +11,7 @@ import aiomqtt
 from aiomqtt.exceptions import MqttConnectError
 from paho.mqtt.client import WebsocketConnectionError
 
-from agent.config.mqtt import Broker
+from agent.sources.mqtt.keys import Broker
 
 T = TypeVar("T")
 _LOGIN_REFUSALS = (134, 135)  # bad user name or password, not authorized

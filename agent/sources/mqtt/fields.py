@@ -4,10 +4,10 @@ import math
 from contextlib import suppress
 from functools import lru_cache
 
-from agent.config.mqtt_paths import FieldPath, parse_path
 from agent.config.parameters import Parameter
 from agent.engine.intake import Feed, NoDataReason
 from agent.engine.reading import Reader, Rejected
+from agent.sources.mqtt.paths import FieldPath, parse_path
 from agent.sources.mqtt.payload import MISSING, pick, select
 
 _reader = lru_cache(256)(Reader)

@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 import msgspec
 import numpy as np
 
-from agent.config.mqtt_paths import FieldPath, Step
 from agent.engine.reading import Rejected
+from agent.sources.mqtt.paths import FieldPath, Step
 
 MAX_PAYLOAD_BYTES = 1 << 20
 MAX_DEPTH = 64

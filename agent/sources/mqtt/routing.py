@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 from itertools import takewhile
 
 from agent.config.fields import MAX_NAME
-from agent.config.mqtt import MqttBinding
-from agent.config.mqtt_paths import Step, parse_path
-from agent.config.mqtt_topics import MAX_TOPIC, Topic, parse_topic
 from agent.config.specs import ItemSpec
 from agent.engine.intake import Channel, Feed
 from agent.engine.reading import Rejected
+from agent.sources.mqtt.keys import MqttBinding
+from agent.sources.mqtt.paths import Step, parse_path
 from agent.sources.mqtt.payload import decode, select
 from agent.sources.mqtt.stream import Stream
+from agent.sources.mqtt.topics import MAX_TOPIC, Topic, parse_topic
 
 SPARE_ROUTES = 20_000
 """How many topics and parts are remembered beyond a few for each item."""

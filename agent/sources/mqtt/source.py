@@ -10,14 +10,14 @@ from itertools import islice
 import aiomqtt
 from paho.mqtt.reasoncodes import ReasonCode
 
-from agent.config.mqtt import Broker
 from agent.config.specs import ItemSpec
 from agent.engine.intake import Channel, Feed, NoDataReason
 from agent.logs import Throttle
 from agent.sources.mqtt.backlog import ROUND_TRIP_EVERY, Backlog
 from agent.sources.mqtt.connection import NoAnswer, client_for, explain
+from agent.sources.mqtt.keys import Broker
+from agent.sources.mqtt.packet_reader import divert_messages
 from agent.sources.mqtt.routing import Router
-from agent.sources.mqtt.sieve import divert_messages
 
 FIRST_PAUSE, LONGEST_PAUSE = 1.0, 15.0
 ANSWER_WITHIN, GIVE_UP_AFTER = 2, 10

@@ -3,10 +3,10 @@
 import math
 from itertools import islice
 
-from agent.config.mqtt import MqttBinding
-from agent.config.mqtt_paths import parse_path
 from agent.engine.intake import Feed
 from agent.sources.mqtt.fields import Field, Ratio
+from agent.sources.mqtt.keys import MqttBinding
+from agent.sources.mqtt.paths import parse_path
 from agent.sources.mqtt.payload import MISSING, pick
 from agent.times import parse_time
 

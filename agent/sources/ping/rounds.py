@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from statistics import fmean
 
-from agent.config.ping import PingBinding
 from agent.engine.intake import Feed, NoDataReason
+from agent.sources.ping.keys import PingBinding
 
 
 @dataclass(slots=True)

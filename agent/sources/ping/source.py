@@ -10,11 +10,11 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 
-from agent.config.ping import PingBinding
 from agent.config.specs import ItemSpec
 from agent.engine.intake import Channel, Feed, NoDataReason
 from agent.logs import Throttle
 from agent.sources.ping.echoes import CannotSend, Echoes, Target
+from agent.sources.ping.keys import PingBinding
 from agent.sources.ping.rounds import Rounds
 
 LOOK_UP_EVERY, LOOK_UP_AGAIN_AFTER = 60, 5

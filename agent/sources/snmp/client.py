@@ -10,7 +10,7 @@ from importlib.util import find_spec
 from typing import TypeVar
 
 from agent.config.fields import Address
-from agent.config.snmp import Device
+from agent.sources.snmp.keys import Device
 from agent.sources.snmp.session import CannotSend, Session, Silent, SnmpError, Unusable, Value
 
 T = TypeVar("T")

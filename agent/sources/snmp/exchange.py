@@ -9,8 +9,8 @@ from collections.abc import AsyncIterator, Sequence
 from typing import Self
 
 from agent.config.fields import Address
-from agent.config.snmp import Device
 from agent.sources.snmp import ber
+from agent.sources.snmp.keys import Device
 from agent.sources.snmp.session import Silent, SnmpError, Value, socket_fault, undecodable
 
 MAX_DATAGRAM = 65507

@@ -16,7 +16,7 @@ from gufo.snmp._fast import SnmpV1ClientSocket, SnmpV2cClientSocket
 from gufo.snmp.aio import SnmpSession
 
 from agent.config.fields import Address
-from agent.config.snmp import Device
+from agent.sources.snmp.keys import Device
 from agent.sources.snmp.session import Silent, SnmpError, Value, socket_fault, undecodable
 
 MAX_IDLE_SOCKETS = 2

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from itertools import chain, islice
 
-from agent.config.snmp import SnmpBinding
 from agent.sources.snmp import mib
 from agent.sources.snmp.client import Client
+from agent.sources.snmp.keys import SnmpBinding
 from agent.sources.snmp.session import Value
 from agent.sources.snmp.values import text
 

@@ -11,7 +11,7 @@ from pysnmp.entity import config
 from pysnmp.entity.engine import SnmpEngine
 from pysnmp.entity.rfc3413.ntfrcv import NotificationReceiver
 
-from agent.config.snmp import Device
+from agent.sources.snmp.keys import Device
 from agent.sources.snmp.session import Value
 
 _UDP = (1, 3, 6, 1, 6, 1, 1)

@@ -4,10 +4,10 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 
 from agent.config.parameters import Parameter
-from agent.config.snmp import parse_sums
 from agent.engine.intake import Feed, NoDataReason
 from agent.engine.reading import Rejected
 from agent.sources.snmp.counters import IDLE, Ratio, Refresh
+from agent.sources.snmp.keys import parse_sums
 from agent.sources.snmp.session import Value
 from agent.sources.snmp.values import LEAST_DISGUISED, count, plain, sensor_oids, sensor_value
 

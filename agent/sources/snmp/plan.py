@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from agent.sources.snmp import mib
-from agent.sources.snmp.watch import Watch
+from agent.sources.snmp.polled_item import Watch
 
 # Requests leave in a few slots, since each waking of the loop costs more than a poll does. The end of the
 # second is left free, so that a reply lands in the second of its request.

@@ -7,7 +7,6 @@ import random
 import time
 from collections.abc import Coroutine, Sequence
 
-from agent.config.snmp import Device, SnmpBinding
 from agent.config.specs import ItemSpec
 from agent.engine.intake import Channel, Feed, NoDataReason
 from agent.logs import Throttle, log
@@ -15,9 +14,10 @@ from agent.sources.snmp import mib
 from agent.sources.snmp.client import ATTEMPTS, Client
 from agent.sources.snmp.counters import Refresh, Uptime
 from agent.sources.snmp.inventory import Interfaces, Names, read_entities, read_interfaces
+from agent.sources.snmp.keys import Device, SnmpBinding
 from agent.sources.snmp.plan import Batch, plan
+from agent.sources.snmp.polled_item import TRAP_STANDS, Watch
 from agent.sources.snmp.session import Silent, SnmpError, Unusable
-from agent.sources.snmp.watch import TRAP_STANDS, Watch
 
 SURVEY_PERIOD = 60
 """At most: it varies, so that devices are not all walked in the same second."""

@@ -15,9 +15,9 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from agent.config.fields import Address
-from agent.config.snmp import Device, Traps
 from agent.logs import Throttle
 from agent.sources.snmp import ber, mib
+from agent.sources.snmp.keys import Device, Traps
 from agent.sources.snmp.session import Unusable, Value
 from agent.sources.snmp.source import SnmpSource
 from ledger.errors import HoldoffError

@@ -12,7 +12,7 @@ from functools import lru_cache
 from cryptography.hazmat.decrepit.ciphers.algorithms import TripleDES
 from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
 
-from agent.config.snmp import Device
+from agent.sources.snmp.keys import Device
 
 try:
     from cryptography.hazmat.decrepit.ciphers.modes import CFB

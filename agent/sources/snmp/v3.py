@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from agent.config.fields import Address
-from agent.config.snmp import Device
 from agent.sources.snmp import ber
 from agent.sources.snmp.exchange import MAX_DATAGRAM, Exchange
+from agent.sources.snmp.keys import Device
 from agent.sources.snmp.session import Silent, Unusable, undecodable
 from agent.sources.snmp.usm import Keys
 

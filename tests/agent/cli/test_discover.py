@@ -4,7 +4,8 @@ import pytest
 
 from agent.config.resolve import load_config
 from agent.demo.device import Interface, SimulatedDevice
-from agent.sources.snmp import SnmpSource, mib
+from agent.sources.snmp import mib
+from agent.sources.snmp.source import SnmpSource
 from tests.agent.sources.inbox import running
 from tests.agent.sources.snmp.polling import Polled
 from tests.processes import free_port

@@ -4,7 +4,7 @@ import pytest
 import trustme
 from cryptography.hazmat.primitives import serialization
 
-from agent.config.mqtt import Broker
+from agent.sources.mqtt.keys import Broker
 from ledger.errors import InputError
 from tests.agent.sources.inbox import Inbox
 

@@ -12,9 +12,9 @@ import aiomqtt
 import pytest
 import trustme
 
-from agent.config.mqtt import Broker
-from agent.sources.mqtt import MqttSource
 from agent.sources.mqtt.connection import client_for, explain
+from agent.sources.mqtt.keys import Broker
+from agent.sources.mqtt.source import MqttSource
 from tests.agent.sources.inbox import Inbox, running, until
 from tests.mqtt_servers import Mosquitto, Sender
 from tests.processes import free_port

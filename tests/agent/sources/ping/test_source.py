@@ -4,7 +4,7 @@ import asyncio
 import os
 import time
 
-from agent.sources.ping import PingSource
+from agent.sources.ping.source import PingSource
 from tests.agent.sources.inbox import Inbox, running, until
 from tests.networks import two_hosts
 

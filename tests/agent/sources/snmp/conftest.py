@@ -3,8 +3,8 @@ from contextlib import closing, contextmanager
 
 import pytest
 
-from agent.config.snmp import Device
 from agent.sources.snmp.client import Client
+from agent.sources.snmp.keys import Device
 
 
 @pytest.fixture

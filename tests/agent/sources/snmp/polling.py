@@ -3,7 +3,7 @@
 import json
 from contextlib import asynccontextmanager
 
-from agent.sources.snmp import SnmpSource
+from agent.sources.snmp.source import SnmpSource
 from tests.agent.sources.inbox import Inbox, running, until
 
 

@@ -7,10 +7,10 @@ import pytest
 import uvloop
 
 from agent.config.fields import Address
-from agent.config.snmp import Device
 from agent.sources.snmp import mib
 from agent.sources.snmp.client import open_session
 from agent.sources.snmp.exchange import CommunitySession
+from agent.sources.snmp.keys import Device
 from agent.sources.snmp.session import Silent
 from tests.snmp_servers import Snmpd
 

@@ -7,9 +7,9 @@ from contextlib import asynccontextmanager
 
 import pytest
 
-from agent.config.snmp import Traps
 from agent.demo.device import Interface, SimulatedDevice
 from agent.sources.snmp import mib
+from agent.sources.snmp.keys import Traps
 from agent.sources.snmp.traps import listen_for_traps
 from ledger.errors import HoldoffError
 from tests.agent.sources.inbox import until

@@ -6,11 +6,11 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 
 from agent.config.parameters import Parameter, built_in_profile
-from agent.config.snmp import parse_sums
 from agent.engine.reading import Reader, Rejected
 from agent.sources.snmp import mib
 from agent.sources.snmp.client import Client
 from agent.sources.snmp.inventory import Interface, Names, read_entities, read_interfaces
+from agent.sources.snmp.keys import parse_sums
 from agent.sources.snmp.session import Value
 from agent.sources.snmp.values import DBM, WATTS, plain, sensor_oids, sensor_value, text
 

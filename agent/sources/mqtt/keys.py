@@ -8,8 +8,8 @@ from urllib.parse import unquote, urlsplit
 from pydantic import AfterValidator, Field, model_validator
 
 from agent.config.fields import Address, Complaint, ExistingFile, Name, RelativePath, Secret, Section, Text
-from agent.config.mqtt_paths import parse_path
-from agent.config.mqtt_topics import parse_topic
+from agent.sources.mqtt.paths import parse_path
+from agent.sources.mqtt.topics import parse_topic
 
 if TYPE_CHECKING:
     from agent.config.specs import ItemSpec

@@ -4,8 +4,8 @@ from contextlib import suppress
 
 import pytest
 
+from agent.sources.mqtt.packet_reader import Sieve
 from agent.sources.mqtt.payload import MAX_PAYLOAD_BYTES
-from agent.sources.mqtt.sieve import Sieve
 from tests.mqtt_servers import publish_packet
 
 PINGRESP, UNSUBACK = b"\xd0\x00", b"\xb0\x02\x00\x07"

@@ -6,9 +6,9 @@ import re
 from collections.abc import Iterator
 
 from agent.config.fields import MAX_NAME
-from agent.config.snmp import Device
-from agent.discovery.survey import Finding, Level, Survey
+from agent.sources.snmp.discovery.survey import Finding, Level, Survey
 from agent.sources.snmp.inventory import escape
+from agent.sources.snmp.keys import Device
 
 VARIABLES = {"community": "SNMP_COMMUNITY", "auth": "SNMP_AUTH", "privacy": "SNMP_PRIVACY"}
 WELL_KNOWN_COMMUNITY = "public"

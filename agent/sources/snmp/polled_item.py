@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 
-from agent.config.snmp import SnmpBinding
 from agent.engine.intake import Feed, NoDataReason
 from agent.sources.snmp import mib
 from agent.sources.snmp.counters import Refresh
 from agent.sources.snmp.inventory import Names, NotFound, unescape
+from agent.sources.snmp.keys import SnmpBinding
 from agent.sources.snmp.parameters import Counters, Sensor, Single, Values
 from agent.sources.snmp.session import Value
 
