@@ -1,5 +1,5 @@
 """MQTT as a source.
 
-`source` keeps the connection, `sieve` takes the messages out of it, `routing` takes a topic to its items, and
-`stream` turns one item's part of a decoded `payload` into samples.
+`source` keeps the connection, `packet_reader` takes the messages out of it, `routing` takes a topic to its
+items, and `stream` turns one item's part of a decoded `payload` into samples.
 """

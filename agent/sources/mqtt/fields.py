@@ -59,7 +59,7 @@ class Field:
         return [values[(max if self._path.summary == "max" else min)(usable, key=usable.__getitem__)]]
 
 
-class Ratio(Field):
+class RatioField(Field):
     """A loss ratio: its own field where the payload has it, or else the counts."""
 
     __slots__ = ("_before", "_counts", "_interval", "_longest_gap", "_numbers", "_stands_until")

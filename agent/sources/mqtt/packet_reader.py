@@ -23,7 +23,7 @@ _LONGEST_PACKET = 2 + 0xFFFF + 2 + MAX_PAYLOAD_BYTES + 1
 _PUBLISH, _KIND, _QOS, _RETAIN = 0x30, 0xF0, 0x06, 0x01
 
 
-class Sieve:
+class PacketReader:
     def __init__(self, receive: Callable[[int], bytes], take: Take, wake: Callable[[], object]) -> None:
         """`wake` must bring the client to read again, though its socket may have nothing more."""
         self._receive, self._take, self._wake = receive, take, wake
@@ -36,7 +36,7 @@ class Sieve:
         if not self._for_client:
             if not (data := self._receive(_READ_AT_ONCE)):
                 return b""
-            self._sift(data)
+            self._split_packets(data)
             if not self._for_client:
                 raise BlockingIOError
         packet = self._for_client.popleft()
@@ -46,7 +46,7 @@ class Sieve:
             self._wake()
         return packet[:bufsize]
 
-    def _sift(self, data: bytes) -> None:
+    def _split_packets(self, data: bytes) -> None:
         if self._to_skip:
             data, self._to_skip = data[self._to_skip :], max(self._to_skip - len(data), 0)
         if self._begun:
@@ -92,7 +92,7 @@ def _header(data: bytes, start: int) -> tuple[int, int] | None:
 def divert_messages(client: aiomqtt.Client, take: Take) -> aiomqtt.Client:
     """For a client that is not yet connected. paho reads through this one method on every transport."""
     paho, loop = client._client, asyncio.get_running_loop()
-    sieve = Sieve(paho._sock_recv, take, lambda: loop.call_soon(paho.loop_read))
-    paho._sock_recv = sieve.recv  # type: ignore[method-assign]
+    reader = PacketReader(paho._sock_recv, take, lambda: loop.call_soon(paho.loop_read))
+    paho._sock_recv = reader.recv  # type: ignore[method-assign]
     paho.on_message = None
     return client

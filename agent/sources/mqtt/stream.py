@@ -4,7 +4,7 @@ import math
 from itertools import islice
 
 from agent.engine.intake import Feed
-from agent.sources.mqtt.fields import Field, Ratio
+from agent.sources.mqtt.fields import Field, RatioField
 from agent.sources.mqtt.keys import MqttBinding
 from agent.sources.mqtt.paths import parse_path
 from agent.sources.mqtt.payload import MISSING, pick
@@ -30,7 +30,7 @@ class Stream:
             if (parameter.topic or binding.topic) != topic:
                 continue
             if parameter.lost:
-                self._fields.append(Ratio(position, name, parameter, spec.interval))
+                self._fields.append(RatioField(position, name, parameter, spec.interval))
             else:
                 self._fields.append(Field(position, name, parameter))
             if hold := spec.hold(parameter):

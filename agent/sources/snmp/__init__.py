@@ -1,1 +1,1 @@
-"""SNMP: `source` polls one device through a `client`, and each item's `watch` turns replies into samples."""
+"""SNMP: `source` polls one device through a `client`, and a `polled_item` turns replies into samples."""

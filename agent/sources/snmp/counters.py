@@ -73,7 +73,7 @@ def increase(before: int, after: int) -> int | None:
     return after + size - before if after and size // 2 < before - after < size else None
 
 
-class Ratio:
+class PolledLoss:
     """One parameter's counters: those of lost frames first, then those of all or of delivered frames."""
 
     def __init__(self, refresh: Refresh, lost_terms: int, includes_lost: bool) -> None:

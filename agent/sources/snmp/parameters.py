@@ -6,7 +6,7 @@ from contextlib import suppress
 from agent.config.parameters import Parameter
 from agent.engine.intake import Feed, NoDataReason
 from agent.engine.reading import Rejected
-from agent.sources.snmp.counters import IDLE, Ratio, Refresh
+from agent.sources.snmp.counters import IDLE, PolledLoss, Refresh
 from agent.sources.snmp.keys import parse_sums
 from agent.sources.snmp.session import Value
 from agent.sources.snmp.values import LEAST_DISGUISED, count, plain, sensor_oids, sensor_value
@@ -80,7 +80,7 @@ class Counters:
         self.oids: list[str] = []
         self.missing = self.is_settled = False
         self._absent = self.candidates[0]
-        self._ratio: Ratio | None = None
+        self._ratio: PolledLoss | None = None
         self._undecided_at: float | None = None
 
     def choose(self, values: Values) -> None:
@@ -91,7 +91,7 @@ class Counters:
         if not (lost and others):
             self.oids, self._ratio, self._absent = [], None, self._choices[bool(lost)][0][0]
         elif self.oids != lost + others:
-            self.oids, self._ratio = lost + others, Ratio(self._refresh, len(lost), self._includes_lost)
+            self.oids, self._ratio = lost + others, PolledLoss(self._refresh, len(lost), self._includes_lost)
 
     def forget(self) -> None:
         if self._ratio:

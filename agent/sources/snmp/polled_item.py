@@ -16,7 +16,7 @@ _SURVEYING = "reading the device's tables"
 _DISABLED = "the interface is administratively down"
 
 
-class Watch:
+class PolledItem:
     def __init__(self, feed: Feed, refresh: Refresh, clock: Callable[[], float]) -> None:
         binding = feed.spec.binding
         assert isinstance(binding, SnmpBinding)

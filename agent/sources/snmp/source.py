@@ -15,8 +15,8 @@ from agent.sources.snmp.client import ATTEMPTS, Client
 from agent.sources.snmp.counters import Refresh, Uptime
 from agent.sources.snmp.inventory import Interfaces, Names, read_entities, read_interfaces
 from agent.sources.snmp.keys import Device, SnmpBinding
-from agent.sources.snmp.plan import Batch, plan
-from agent.sources.snmp.polled_item import TRAP_STANDS, Watch
+from agent.sources.snmp.plan import PollGroup, plan
+from agent.sources.snmp.polled_item import TRAP_STANDS, PolledItem
 from agent.sources.snmp.session import Silent, SnmpError, Unusable
 
 SURVEY_PERIOD = 60
@@ -24,20 +24,20 @@ SURVEY_PERIOD = 60
 SURVEY_PAUSE = 5
 """The least seconds between two surveys, unless the device has restarted."""
 MAX_WAITING_POLLS = 12
-"""For each batch."""
+"""For each group."""
 _throttle = Throttle()
 
 
 class SnmpSource:
     def __init__(self, device: Device, channel: Channel) -> None:
         self.client, self.channel = Client(device), channel
-        self._watches: dict[Feed, Watch] = {}
+        self._items: dict[Feed, PolledItem] = {}
         self._templates: list[ItemSpec] = []
         self._refreshes: dict[int, Refresh] = {}
         self._uptime = Uptime()
         self._loop: asyncio.AbstractEventLoop | None = None
-        self._batches: list[Batch] = []
-        self._timers: dict[Batch, asyncio.TimerHandle] = {}
+        self._groups: list[PollGroup] = []
+        self._timers: dict[PollGroup, asyncio.TimerHandle] = {}
         self._tasks: set[asyncio.Task[None]] = set()
         self._survey: asyncio.Task[None] | None = None
         self._survey_due, self._surveyed = 0.0, -math.inf
@@ -46,10 +46,10 @@ class SnmpSource:
         """Why the device as a whole gives no samples."""
 
     def watch(self, feeds: Sequence[Feed], templates: Sequence[ItemSpec]) -> None:
-        before, self._watches = self._watches, {}
+        before, self._items = self._items, {}
         for feed in feeds:
-            self._watches[feed] = before.get(feed) or self._new_watch(feed)
-        if self._watches != before or list(templates) != self._templates:
+            self._items[feed] = before.get(feed) or self._new_item(feed)
+        if self._items != before or list(templates) != self._templates:
             self._templates = list(templates)
             self._survey_at_once()
             self._plan()
@@ -66,56 +66,56 @@ class SnmpSource:
                 task.cancel()
             self.client.close()
 
-    def watches(self, ifindex: str) -> bool:
-        return any(watch.ifindex == ifindex for watch in self._watches.values())
+    def polled_items(self, ifindex: str) -> bool:
+        return any(watch.ifindex == ifindex for watch in self._items.values())
 
     def link_changed(self, ifindex: str, state: int, admin: int | None) -> None:
         """What a trap said."""
-        for batch in self._batches:
-            for watch, _ in batch.watches:
+        for group in self._groups:
+            for watch, _ in group.items:
                 if watch.ifindex == ifindex:
                     watch.take_trap(state, admin, time.monotonic())
-                    if batch.interval > TRAP_STANDS and self._loop:
+                    if group.interval > TRAP_STANDS and self._loop:
                         # The trap that undoes this one may be lost, and the next poll far off.
-                        self._schedule(batch, TRAP_STANDS + 0.1)
+                        self._schedule(group, TRAP_STANDS + 0.1)
         if state == mib.UP and self._templates:
             self._survey_soon()
 
-    def _new_watch(self, feed: Feed) -> Watch:
+    def _new_item(self, feed: Feed) -> PolledItem:
         interval = feed.spec.interval
         refresh = self._refreshes.setdefault(interval, Refresh(interval, self.client.device.refresh))
-        return Watch(feed, refresh, self.channel.clock)
+        return PolledItem(feed, refresh, self.channel.clock)
 
     def _plan(self) -> None:
         while self._timers:
             self._timers.popitem()[1].cancel()
         if not self._loop:
-            self._batches = []
+            self._groups = []
             return
-        planned = {watch: oids for batch in self._batches for watch, oids in batch.watches}
+        planned = {watch: oids for group in self._groups for watch, oids in group.items}
         name, limit = self.channel.key[1], self.client.device.max_oids
-        self._batches = plan(name, self._watches.values(), limit, bool(self._templates))
-        for batch in self._batches:
+        self._groups = plan(name, self._items.values(), limit, bool(self._templates))
+        for group in self._groups:
             # Within a second, whatever the interval: news should not wait, and no poll be left out.
-            is_news = any(planned.get(watch) != oids for watch, oids in batch.watches)
-            delay = (batch.phase - self.channel.clock()) % (1 if is_news else batch.interval)
-            self._schedule(batch, delay)
+            is_news = any(planned.get(watch) != oids for watch, oids in group.items)
+            delay = (group.phase - self.channel.clock()) % (1 if is_news else group.interval)
+            self._schedule(group, delay)
 
-    def _schedule(self, batch: Batch, delay: float) -> None:
+    def _schedule(self, group: PollGroup, delay: float) -> None:
         assert self._loop
-        if timer := self._timers.get(batch):
+        if timer := self._timers.get(group):
             timer.cancel()
-        self._timers[batch] = self._loop.call_later(delay, self._tick, batch)
+        self._timers[group] = self._loop.call_later(delay, self._tick, group)
 
-    def _tick(self, batch: Batch) -> None:
+    def _tick(self, group: PollGroup) -> None:
         now = self.channel.clock()
-        self._schedule(batch, batch.delay(now))
+        self._schedule(group, group.delay(now))
         if self._fault:
-            self._excuse(batch, self._fault)
-            if batch.interval <= self.client.device.timeout and not batch.is_probe(now):
+            self._report_no_data(group, self._fault)
+            if group.interval <= self.client.device.timeout and not group.is_probe(now):
                 return
-        if len(self._tasks) <= MAX_WAITING_POLLS * len(self._batches):
-            self._start(self._poll(batch))
+        if len(self._tasks) <= MAX_WAITING_POLLS * len(self._groups):
+            self._start(self._poll(group))
 
     def _start(self, work: Coroutine[None, None, None]) -> asyncio.Task[None]:
         assert self._loop
@@ -129,60 +129,60 @@ class SnmpSource:
         if not task.cancelled() and (error := task.exception()):
             why = f"a poll failed inside holdoff: {error!r}"
             _throttle.log(type(error).__name__, logging.ERROR, why, source=self.channel.key[1])
-            for feed in self._watches:
+            for feed in self._items:
                 feed.excuse(NoDataReason.BLIND, why)
 
-    async def _poll(self, batch: Batch) -> None:
+    async def _poll(self, group: PollGroup) -> None:
         # Only a slow item asks again: for a fast one, the next poll does that.
-        attempts = min(ATTEMPTS, batch.interval // self.client.device.timeout)
+        attempts = min(ATTEMPTS, group.interval // self.client.device.timeout)
         while True:
             sent = time.monotonic()
             try:
-                values = await self.client.get(batch.oids)
+                values = await self.client.get(group.oids)
                 break
             except SnmpError as error:
                 attempts -= 1
                 if attempts <= 0:
-                    self._failed(batch, error)
+                    self._failed(group, error)
                     return
         if self._fault:
             # A slow item must not go on being silent once its device is back.
-            for other in self._batches:
-                if other is not batch and other.interval > 1:
+            for other in self._groups:
+                if other is not group and other.interval > 1:
                     self._schedule(other, (other.phase - self.channel.clock()) % 1)
         self._answered, self._fault = time.monotonic(), None
         self.channel.up()
         ticks = values.get(mib.SYS_UPTIME)
         if isinstance(ticks, int) and self._uptime.restarted(ticks, sent, self._answered):
             log(logging.INFO, "the device has restarted", protocol="snmp", source=self.channel.key[1])
-            for watch in self._watches.values():
+            for watch in self._items.values():
                 watch.lose_place()
             self._survey_at_once()
-        for watch, oids in batch.watches:
+        for watch, oids in group.items:
             if watch.take(values, oids, sent):
                 self._survey_soon()
         if sent >= self._survey_due and self._loop and (not self._survey or self._survey.done()):
             self._surveyed, self._survey_due = sent, sent + SURVEY_PERIOD * random.uniform(0.75, 1)
-            if self._templates or any(watch.wants_survey for watch in self._watches.values()):
+            if self._templates or any(watch.wants_survey for watch in self._items.values()):
                 self._survey = self._start(self._run_survey())
 
-    def _failed(self, batch: Batch, error: SnmpError) -> None:
+    def _failed(self, group: PollGroup, error: SnmpError) -> None:
         if isinstance(error, Unusable) and error.reason != "refused":
             self.channel.reject(error.reason, self.client.explain(error))
-        self._excuse(batch, error)
+        self._report_no_data(group, error)
         # One lost datagram among answered ones is no news.
         if time.monotonic() - self._answered >= self.client.device.timeout:
             # Kept without the frames of its request, which would hold that request's socket open.
             self._fault, error.__traceback__, error.__context__ = error, None, None
             self.channel.down(self.client.explain(error))
 
-    def _excuse(self, batch: Batch, error: SnmpError) -> None:
+    def _report_no_data(self, group: PollGroup, error: SnmpError) -> None:
         if not isinstance(error, Silent):
             excuse, why = (
                 NoDataReason.UNUSABLE if isinstance(error, Unusable) else NoDataReason.BLIND,
                 self.client.explain(error),
             )
-            for watch, _ in batch.watches:
+            for watch, _ in group.items:
                 watch.feed.excuse(excuse, why)
 
     def _survey_at_once(self) -> None:
@@ -197,23 +197,23 @@ class SnmpSource:
         """Finds interfaces and sensors by name, and which counters exist. Polls go on beside it."""
         interfaces = sensors = None
         try:
-            if self._templates or any(watch.interface for watch in self._watches.values()):
+            if self._templates or any(watch.interface for watch in self._items.values()):
                 found = await read_interfaces(self.client, details=bool(self._templates))
                 interfaces = found.names
                 self._fill_templates(found)
-            if any(watch.sensor and not watch.sensor.isdigit() for watch in self._watches.values()):
+            if any(watch.sensor and not watch.sensor.isdigit() for watch in self._items.values()):
                 sensors = Names("sensor", await read_entities(self.client))
-            questions = [oid for watch in self._watches.values() for oid in watch.locate(interfaces, sensors)]
+            questions = [oid for watch in self._items.values() for oid in watch.locate(interfaces, sensors)]
             values = await self.client.fetch(questions)
         except SnmpError as error:
             why = f"cannot read the device's tables: {self.client.explain(error)}"
             _throttle.log(self, logging.WARNING, why, source=self.channel.key[1])
             self._survey_soon()
             return
-        for watch in self._watches.values():
+        for watch in self._items.values():
             watch.settle(values)
-        planned = {watch: oids for batch in self._batches for watch, oids in batch.watches}
-        if any(planned.get(watch) != watch.oids for watch in self._watches.values()):
+        planned = {watch: oids for group in self._groups for watch, oids in group.items}
+        if any(planned.get(watch) != watch.oids for watch in self._items.values()):
             self._plan()
 
     def _fill_templates(self, interfaces: Interfaces) -> None:
@@ -221,10 +221,10 @@ class SnmpSource:
         for template in self._templates:
             assert isinstance(template.binding, SnmpBinding)
             matches = [row for row in interfaces.matching(template.binding) if row.up]
-            if not matches and not any(feed.spec.template == template.name for feed in self._watches):
+            if not matches and not any(feed.spec.template == template.name for feed in self._items):
                 why = "no interface that is up matches the pattern"
                 _throttle.log(template.name, logging.WARNING, why, item=template.name)
             for row in matches:
                 feed = self.channel.found(template, {"interface": row.name})
-                if feed and feed not in self._watches:
-                    self._watches[feed] = self._new_watch(feed)
+                if feed and feed not in self._items:
+                    self._items[feed] = self._new_item(feed)

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import pytest
 
-from agent.sources.mqtt.packet_reader import Sieve
+from agent.sources.mqtt.packet_reader import PacketReader
 from agent.sources.mqtt.payload import MAX_PAYLOAD_BYTES
 from tests.mqtt_servers import publish_packet
 
@@ -15,7 +15,7 @@ RETAINED_AT_QOS_1 = b"\x33\x07\x00\x01t\x00\x09on"
 def sift(chunks):
     """The messages, and the client's bytes. Like paho, it reads one short packet each time it wakes."""
     taken, passed, wakings = [], bytearray(), []
-    sieve = Sieve(
+    reader = PacketReader(
         lambda _: wakings.pop(), lambda *message: taken.append(message), lambda: wakings.append(None)
     )
     for chunk in chunks:
@@ -24,8 +24,8 @@ def sift(chunks):
             if wakings[-1] is None:
                 wakings.pop()
             with suppress(BlockingIOError):
-                passed += sieve.recv(1) + sieve.recv(1)
-                passed += sieve.recv(passed[-1]) if passed[-1] else b""
+                passed += reader.recv(1) + reader.recv(1)
+                passed += reader.recv(passed[-1]) if passed[-1] else b""
     return taken, passed
 
 

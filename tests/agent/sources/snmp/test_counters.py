@@ -3,11 +3,11 @@ from itertools import groupby
 
 import pytest
 
-from agent.sources.snmp.counters import IDLE, Loss, Ratio, Refresh, Uptime, increase
+from agent.sources.snmp.counters import IDLE, Loss, PolledLoss, Refresh, Uptime, increase
 
 
 def ratio(refresh=None, interval=1):
-    return Ratio(Refresh(interval, refresh), lost_terms=1, includes_lost=False)
+    return PolledLoss(Refresh(interval, refresh), lost_terms=1, includes_lost=False)
 
 
 def picture(trace, refresh, seed=0, configured=None, errors_late=0.0):
@@ -76,7 +76,7 @@ def test_errors_refreshed_out_of_step_with_packets_make_no_bad_second(skew):
 
 def test_a_busy_port_that_is_slower_than_its_device_keeps_its_own_time():
     device = Refresh(1, None)
-    fast, slow = (Ratio(device, 1, False) for _ in range(2))
+    fast, slow = (PolledLoss(device, 1, False) for _ in range(2))
     for second in range(1, 60):
         fast.read([0, second * 50], second)
         slow.read([0, 1 + second // 10 * 5000], second)
@@ -113,7 +113,7 @@ def test_what_was_lost_during_a_long_silence_is_not_put_down_to_its_end():
 
 
 def test_a_total_that_lags_its_lost_count_gives_a_ratio_of_one():
-    counters = Ratio(Refresh(1, 1), 1, includes_lost=True)
+    counters = PolledLoss(Refresh(1, 1), 1, includes_lost=True)
     counters.read([0, 100], 0)
     assert counters.read([60, 150], 1) == Loss(60, 60)
 

@@ -9,7 +9,7 @@ import pytest
 from agent.demo.device import Interface, SimulatedDevice
 from agent.sources.snmp import ber, mib
 from agent.sources.snmp import source as source_module
-from agent.sources.snmp.plan import Batch
+from agent.sources.snmp.plan import PollGroup
 from agent.sources.snmp.v3 import open_envelope
 from tests.agent.sources.inbox import until
 from tests.agent.sources.snmp.polling import configuration, polling, port
@@ -265,4 +265,4 @@ async def test_without_descriptors_we_are_blind_and_then_recover(user, tmp_path)
 
 @pytest.mark.parametrize(("now", "delay"), [(100.25, 1), (100.249, 1.001), (100.3, 0.95), (101.2, 0.05)])
 def test_polls_keep_their_place_in_the_second(now, delay):
-    assert Batch(1, phase=0.25).delay(now) == pytest.approx(delay)
+    assert PollGroup(1, phase=0.25).delay(now) == pytest.approx(delay)
