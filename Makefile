@@ -9,7 +9,7 @@ demo: .venv/.installed
 # Most of the system tests' time is spent waiting for real seconds, so there are more workers than cores.
 test: .venv/.test-installed
 	$(BIN)/python -m tests.servers
-	$(BIN)/pytest -n 6 --dist worksteal $(ARGS)
+	$(BIN)/pytest -n 6 --dist loadgroup $(ARGS)
 
 check: .venv/.test-installed
 	$(BIN)/ruff check .
