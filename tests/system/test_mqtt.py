@@ -5,6 +5,9 @@ import signal
 import time
 from contextlib import ExitStack
 from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
 
 from ledger.formats import iso
 from tests.mqtt_servers import PAYLOADS, Firehose, Mosquitto, Player, Sender, publish_packet
@@ -12,6 +15,7 @@ from tests.processes import Agent, wait_for
 
 LATENESS = "4s"  # lets a sender on a busy machine fall behind without its time being distrusted
 WILL = {"topic": "links/{id}/status", "good_if": "online", "hold": "forever"}
+shares_an_agent = pytest.mark.xdist_group("mqtt")
 
 
 def radios(broker="plant", **keys):
@@ -27,7 +31,10 @@ def outages(item):
     return [(outage["start"], outage["end"], outage["causes"]) for outage in item["outages"]]
 
 
-def test_twelve_bad_seconds_are_an_outage_and_nothing_less_is(tmp_path):
+@pytest.fixture(scope="module")
+def played(tmp_path_factory):
+    """What one agent made of all the pictures, played side by side."""
+    tmp_path = tmp_path_factory.mktemp("played")
     pictures = {
         "nine": ".XXXXXXXXX.",
         "twelve": ".XXXXXXXXXXXX.",
@@ -54,20 +61,53 @@ def test_twelve_bad_seconds_are_an_outage_and_nothing_less_is(tmp_path):
             items = {name: agent.item(f"plant-{name}") for name in [*pictures, "stale"]}
             mttr = agent.metric("holdoff_mttr_seconds", item="plant-twelve", window="all")
             malformed = agent.metric("holdoff_samples_rejected_total", reason="malformed")
+    return SimpleNamespace(items=items, start=start, mttr=mttr, malformed=malformed, log=agent.log)
 
-    assert outages(items["twelve"]) == [(iso(start + 1), iso(start + 13), ["flr"])]
-    assert (items["twelve"]["down_seconds"], mttr) == (12, 12)
-    assert outages(items["counted"]) == [(iso(start + 3), iso(start + 13), ["flr"])]
+
+@shares_an_agent
+def test_twelve_bad_seconds_are_an_outage(played):
+    assert outages(played.items["twelve"]) == [(iso(played.start + 1), iso(played.start + 13), ["flr"])]
+    assert (played.items["twelve"]["down_seconds"], played.mttr) == (12, 12)
+
+
+@shares_an_agent
+def test_counts_are_bad_only_above_half_lost(played):
+    assert outages(played.items["counted"]) == [(iso(played.start + 3), iso(played.start + 13), ["flr"])]
+
+
+@shares_an_agent
+def test_silence_is_an_outage(played):
     # The last sample before a silence stands for one more second.
-    assert outages(items["silent"]) == [(iso(start + 2), iso(start + 14), ["silence"])]
-    assert [outage[1:] for outage in outages(items["will"])] == [(None, ["link"])]
+    assert outages(played.items["silent"]) == [(iso(played.start + 2), iso(played.start + 14), ["silence"])]
+
+
+@shares_an_agent
+def test_a_last_will_begins_an_outage(played):
+    assert [outage[1:] for outage in outages(played.items["will"])] == [(None, ["link"])]
+
+
+@shares_an_agent
+def test_nothing_less_is_an_outage(played):
     quiet = {
-        name: (items[name]["failures"], items[name]["blips"]) for name in ("nine", "one-lost", "garbled")
+        name: (played.items[name]["failures"], played.items[name]["blips"])
+        for name in ("nine", "one-lost", "garbled")
     }
     assert quiet == {"nine": (0, 1), "one-lost": (0, 0), "garbled": (0, 0)}
-    assert items["garbled"]["unmonitored_seconds"] >= 12 and malformed == 13
-    assert items["stale"] == {}
-    assert "messages on links/{id}/perf come about every" in agent.log
+
+
+@shares_an_agent
+def test_garbled_messages_are_unmonitored_time(played):
+    assert played.items["garbled"]["unmonitored_seconds"] >= 12 and played.malformed == 13
+
+
+@shares_an_agent
+def test_a_retained_message_makes_no_item(played):
+    assert played.items["stale"] == {}
+
+
+@shares_an_agent
+def test_a_slow_sender_is_remarked_on(played):
+    assert "messages on links/{id}/perf come about every" in played.log
 
 
 def test_a_broker_that_fails_makes_unmonitored_seconds_and_no_outage(tmp_path):

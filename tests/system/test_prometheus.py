@@ -3,6 +3,7 @@
 import re
 from contextlib import ExitStack
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -10,6 +11,8 @@ from tests.deploy.dashboard_queries import Dashboard
 from tests.mqtt_servers import Mosquitto, Player
 from tests.processes import Agent, fetch, wait_for
 from tests.prometheus_server import SHIPPED, Prometheus, promtool
+
+pytestmark = pytest.mark.xdist_group("prometheus")
 
 PAGE = (Path(__file__).parents[2] / "docs" / "metrics.md").read_text()
 # Silence before and after, so that every agent judges the very same seconds whenever it started.
@@ -52,8 +55,10 @@ def configuration(broker):
     }
 
 
-def test_the_whole_way(tmp_path):
-    """One test, so that its checks share one run of real seconds on whichever worker."""
+@pytest.fixture(scope="module")
+def played(tmp_path_factory):
+    """Prometheus, its jobs and the agents after the pictures' last second. The tests only read them."""
+    tmp_path = tmp_path_factory.mktemp("played")
     with ExitStack() as stack:
         broker = stack.enter_context(Mosquitto(tmp_path / "broker"))
         agents = [
@@ -76,22 +81,27 @@ def test_the_whole_way(tmp_path):
         wait_for(lambda: prometheus.by("job", slowest) == dict.fromkeys(jobs, 26), 120, "the last second", 1)
         wait_for(lambda: prometheus.by("job", observed) == dict.fromkeys(jobs, OBSERVED), what="the rules")
 
-        check_the_mttr_of_each_outage(prometheus)
-        check_the_fleet_figures(prometheus, jobs)
-        check_one_alert_for_each_outage(prometheus)
-        check_the_dashboards_pick_one_item(prometheus)
-        check_the_page_lists_every_metric(prometheus)
-        assert promtool("check", "metrics", given=fetch(f"{agents[0].url}/metrics")[1]) == ""
+        yield SimpleNamespace(prometheus=prometheus, jobs=jobs, agents=agents)
 
 
-def check_the_mttr_of_each_outage(prometheus):
+@pytest.fixture
+def prometheus(played):
+    return played.prometheus
+
+
+def test_promtool_accepts_a_scrape(played):
+    assert promtool("check", "metrics", given=fetch(f"{played.agents[0].url}/metrics")[1]) == ""
+
+
+def test_the_mttr_of_each_outage(prometheus):
     for window in ("all", "24h", "30d"):
         assert prometheus.by("item", f'holdoff_mttr_seconds{{job="holdoff", window="{window}"}}') == OUTAGES
     recorded = 'item:holdoff_operational_mttr:seconds{job="holdoff-twice", window="1h"}'
     assert prometheus.by("item", recorded) == pytest.approx(OUTAGES)
 
 
-def check_the_fleet_figures(prometheus, jobs):
+def test_the_fleet_figures(prometheus, played):
+    jobs = played.jobs
     shares = prometheus.by("instance", 'count by (instance) (holdoff_monitored{job="holdoff-shards"})')
     assert (len(shares), sum(shares.values())) == (2, len(PICTURES) + 1)
     down = sum(OUTAGES.values())
@@ -109,7 +119,7 @@ def check_the_fleet_figures(prometheus, jobs):
         assert mttr == pytest.approx(expected["mttr:seconds"], rel=0.05)
 
 
-def check_one_alert_for_each_outage(prometheus):
+def test_one_alert_for_each_outage(prometheus):
     fired = [labels for labels, _ in prometheus.query('count_over_time(ALERTS{alertstate="firing"}[1h])')]
     shared = {"alertname": "HoldoffItemDown", "alertstate": "firing", "site": "north"}
     assert sorted(fired, key=lambda labels: labels.get("item", "")) == [
@@ -117,7 +127,7 @@ def check_one_alert_for_each_outage(prometheus):
     ]
 
 
-def check_the_dashboards_pick_one_item(prometheus):
+def test_the_dashboards_pick_one_item(prometheus):
     board = Dashboard("holdoff-item", prometheus)
     assert set(board.options("item", job="holdoff-twice")) == {*NAMES.values(), "chain"}
     for name in NAMES.values():
@@ -128,7 +138,7 @@ def check_the_dashboards_pick_one_item(prometheus):
         assert set(states) == ({3} if name == "serviced" else {0, 1, 2} if name in OUTAGES else {1, 2})
 
 
-def check_the_page_lists_every_metric(prometheus):
+def test_the_page_lists_every_metric(prometheus):
     exported, recorded = {}, set()
     for labels in prometheus.get("series", {"match[]": '{__name__=~".*holdoff_.*"}'}):
         name = re.sub(r"_(bucket|count|sum)$", "", labels["__name__"])
