@@ -17,9 +17,9 @@ import tempfile
 import time
 from pathlib import Path
 
-from agent.config.resolve import load_config
 from agent.daemon.service import tune_interpreter
 from agent.daemon.tick_loop import TickLoop
+from agent.loading import load_config
 from benchmarks.load import PARAMETERS
 from ledger.database import owning
 from ledger.stored import load

@@ -63,6 +63,8 @@ class Item(Protocol):
     @property
     def source(self) -> tuple[str, str] | None: ...
     @property
+    def device(self) -> str | None: ...
+    @property
     def interval(self) -> int: ...
     @property
     def down_after(self) -> int: ...
@@ -139,8 +141,20 @@ class Snapshot:
         return "bad" if self.bad[slot] else "degraded" if self.warned[slot] else "good"
 
 
+class EndpointKind(NamedTuple):
+    """What a protocol's sources talk to."""
+
+    label: str = "source"
+    """Its name in messages, and the scope of an alert about it."""
+    is_device: bool = False
+    """Its items fall silent together, so they share a shard and an alert."""
+    is_broker: bool = False
+    """It only relays, so an item's silence counts only while it proves that it is alive."""
+
+
 class SourceHealth(NamedTuple):
     protocol: str
     name: str
     connected: bool
     problem: str | None
+    kind: EndpointKind = EndpointKind()

@@ -3,10 +3,10 @@
 import json
 from contextlib import ExitStack
 
-from agent.config.resolve import load_config
 from agent.daemon.upkeep import Upkeep
 from agent.engine.live import Live
 from agent.engine.snapshots import Snapshots
+from agent.loading import load_config
 from exporters.alerts.alerting import Alerting
 from exporters.documents import item_documents
 from ledger.database import owning, transaction

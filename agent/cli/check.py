@@ -9,8 +9,8 @@ import typer
 from agent.cli.flags import parsed
 from agent.cli.output import JsonFlag, note, print_json, print_table
 from agent.config.fields import whole_seconds
-from agent.config.resolve import Config, load_config
-from agent.config.schema import Settings
+from agent.config.resolve import Config
+from agent.loading import Settings, load_config
 from ledger.errors import HoldoffError, InputError
 from ledger.formats import UNDEFINED, counted, listed, printable
 

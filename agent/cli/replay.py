@@ -19,7 +19,7 @@ from agent.cli.output import JsonFlag, note
 from agent.cli.period import FromFlag, MonthFlag, TimezoneFlag, ToFlag, stated_period, stated_zone
 from agent.cli.progress import progress_bar
 from agent.config.fields import whole_seconds
-from agent.config.resolve import load_config
+from agent.loading import load_config
 from agent.offline.replay.criteria import Criteria
 from agent.offline.replay.player import Player, Request
 from agent.offline.replay.trace import Period

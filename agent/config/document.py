@@ -81,9 +81,9 @@ class Document:
         place = "".join(names).lstrip(".")
         return InputError(f"{self.path}:{line}: {place + ': ' if place else ''}{message}")
 
-    def validate(self, model: type[Model]) -> Model:
+    def validate(self, model: type[Model], **context: object) -> Model:
         try:
-            return model.model_validate(self.data, context={"folder": self.path.absolute().parent})
+            return model.model_validate(self.data, context={"folder": self.path.absolute().parent, **context})
         except ValidationError as invalid:
             faults = invalid.errors(include_url=False, include_input=False)
         # A misspelt key is also a missing one; the first message is the useful one.

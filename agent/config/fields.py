@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple, TypeVar
+from typing import Annotated, Any, NamedTuple, TypeVar, cast
 from unicodedata import normalize
 
 from pydantic import (
@@ -15,6 +15,7 @@ from pydantic import (
     SecretStr,
     ValidationInfo,
     WithJsonSchema,
+    create_model,
     model_validator,
 )
 
@@ -53,6 +54,17 @@ class Section(BaseModel):
             except OSError as error:
                 raise ValueError(f"{key}: cannot read {path}: {error.strerror}") from None
         return data
+
+
+_Model = TypeVar("_Model", bound=BaseModel)
+
+
+def extended(model: type[_Model], *others: type[BaseModel], **fields: Any) -> type[_Model]:
+    """A model of the same name, with the keys of the `others` too, and with `fields` added or replaced."""
+    # Such a class has no source in which to look for docstrings; the keys that it inherits keep theirs.
+    options = {"use_attribute_docstrings": False}
+    bases = (*others, model) if all(issubclass(other, model) for other in others) else (model, *others)
+    return cast(type[_Model], create_model(model.__name__, __base__=bases, __cls_kwargs__=options, **fields))
 
 
 def _beside_configuration(path: Path, info: ValidationInfo) -> Path:

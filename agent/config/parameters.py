@@ -3,17 +3,17 @@
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
+from types import GenericAlias
 from typing import Annotated, Literal
 
 from pydantic import Field, PlainValidator
 
-from agent.config.document import load_document
-from agent.config.fields import Name, Number, Section, Several, Text, whole_seconds
-from agent.sources.mqtt.keys import MqttParameterKeys
-from agent.sources.snmp.keys import SnmpParameterKeys
+from agent.config.document import Model, load_document
+from agent.config.fields import Name, Number, Section, Several, Text, extended, whole_seconds
 
 MAX_HOLD = 7 * 86400
-_BUILT_IN = {path.stem: path for path in Path(__file__).parent.parent.glob("**/profiles/*.yaml")}
+PROFILES = Path(__file__).parent / "profiles"
+"""The built-in profiles that belong to no protocol."""
 _LIMIT_KEYS = ("bad_above", "bad_below", "bad_drop", "warn_above", "warn_below", "warn_drop")
 
 
@@ -25,7 +25,7 @@ def _hold(value: object) -> int | Literal["forever"]:
     return seconds
 
 
-class Parameter(MqttParameterKeys, SnmpParameterKeys):
+class Parameter(Section):
     field: Text | None = None
     """Where the value is in a payload, or its column in a replayed file. Default: the parameter's name."""
     lost: Text | None = None
@@ -107,23 +107,31 @@ class Profile(Section):
     parameters: Parameters = Field(default_factory=dict)
 
 
-def built_in_names() -> list[str]:
-    return sorted(_BUILT_IN)
+def with_parameters(model: type[Model], parameter: type[Parameter]) -> type[Model]:
+    """`model`, whose `parameters` take the further keys of `parameter`."""
+    return extended(
+        model, parameters=(GenericAlias(dict, (Name, parameter | None)), Field(default_factory=dict))
+    )
 
 
 @cache
-def built_in_profile(name: str) -> Profile:
-    return load_document(_BUILT_IN[name]).validate(Profile)
+def profile_model(parameter: type[Parameter]) -> type[Profile]:
+    return with_parameters(Profile, parameter)
 
 
-def merge(base: dict[str, Parameter], overrides: Parameters) -> dict[str, Parameter]:
+@cache
+def read_profile(path: Path, parameter: type[Parameter]) -> Profile:
+    return load_document(path).validate(profile_model(parameter))
+
+
+def merge(base: dict[str, Parameter], overrides: Parameters, model: type[Parameter]) -> dict[str, Parameter]:
     """`base` with single keys overridden. A parameter set to null is left out."""
     merged = dict(base)
     for name, override in overrides.items():
         if override is None and name in merged:
             del merged[name]
         elif override is None:
-            merged[name] = Parameter()
+            merged[name] = model()
         else:
             merged[name] = merged[name].overridden_by(override) if name in merged else override
     return merged

@@ -6,7 +6,7 @@ import ssl
 from typing import Annotated, Any, Self
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, Field, SecretStr, model_validator
+from pydantic import AfterValidator, Field, SecretStr, ValidationInfo, model_validator
 
 from agent.config.fields import (
     ExistingFile,
@@ -51,11 +51,10 @@ def _one_line(value: SecretStr) -> SecretStr:
     return value
 
 
-def _template(source: str) -> str:
-    # Imported here: most configurations have no template, and Jinja is slow to load.
-    from exporters.alerts.receivers.template import BodyTemplate
-
-    BodyTemplate(source)
+def _template(source: str, info: ValidationInfo) -> str:
+    """Templates are the exporters' to understand, so whoever loads the file hands in the check."""
+    if check := (info.context or {}).get("check_template"):
+        check(source)
     return source
 
 

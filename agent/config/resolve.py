@@ -1,18 +1,19 @@
-"""From a file to a configuration: profiles applied and every reference checked."""
+"""From a file's settings to a configuration: profiles applied and every reference checked."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from fnmatch import fnmatchcase
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
-from agent.config.document import Document, KeyPath, load_document, suggest
+from agent.config.document import Document, KeyPath, suggest
 from agent.config.fields import PLACEHOLDER, Complaint, whole_seconds
-from agent.config.parameters import Parameter, built_in_names, built_in_profile, merge
+from agent.config.parameters import PROFILES, Parameter, merge, read_profile
+from agent.config.protocol_keys import ProtocolKeys
 from agent.config.schema import Item, Judged, Settings, System
-from agent.config.specs import ItemSpec
-from agent.sources.ping.keys import PingBinding
+from agent.config.specs import Binding, ItemSpec
 from detectors.verdicts import MAX_PARAMETERS
+from ledger.name_patterns import name_matcher
+from ledger.snapshot import EndpointKind
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,8 @@ class Config:
     settings: Settings
     specs: tuple[ItemSpec, ...]
     """Items, templates and systems, in the order of the file."""
+    endpoint_kinds: Mapping[str, EndpointKind]
+    """By protocol."""
 
     @property
     def windows(self) -> dict[str, int]:
@@ -39,17 +42,20 @@ class Config:
                     yield f"{spec.name}: it can go down before the silence of its parent {parent.name} shows"
 
 
-def load_config(path: Path, *, sources: bool = True) -> Config:
-    """Raises InputError. Without `sources`, as for a replay, an item needs no source."""
-    document = load_document(path)
-    settings = document.validate(Settings)
-    specs = _Resolver(document, settings, sources).specs()
-    # The specs say all that the two lists did, and a large file's models are most of its memory.
-    return Config(path, settings.model_copy(update={"items": (), "systems": ()}), specs)
-
-
-class _Resolver:
-    def __init__(self, document: Document, settings: Settings, sources: bool) -> None:
+class Resolver:
+    def __init__(
+        self,
+        document: Document,
+        settings: Settings,
+        protocols: Sequence[ProtocolKeys],
+        parameter: type[Parameter],
+        sources: bool,
+    ) -> None:
+        """`settings` and `parameter` must have the keys of all the `protocols`."""
+        self._protocols = {protocol.name: protocol for protocol in protocols}
+        self._parameter = parameter
+        folders = filter(None, [PROFILES, *(protocol.profiles for protocol in protocols)])
+        self._built_in = {path.stem: path for folder in folders for path in folder.glob("*.yaml")}
         self._error = document.error
         self._settings = settings
         self._sources = sources
@@ -75,9 +81,9 @@ class _Resolver:
                     raise self._error([*at, "name"], f"the name {entry.name!r} is used twice; rename one")
                 specs.append(self._item(entry, at) if isinstance(entry, Item) else self._system(entry, at))
         self._check_references(specs, places)
-        if (receiver := settings.alerts.mqtt) and receiver.broker not in settings.brokers:
-            fix = suggest(receiver.broker, settings.brokers)
-            raise self._error(["alerts", "mqtt", "broker"], f"there is no broker {receiver.broker!r}; {fix}")
+        for protocol in self._protocols.values():
+            for keys, message in protocol.complaints(settings) if protocol.complaints else ():
+                raise self._error(keys, message)
         return tuple(specs)
 
     def _profile(self, name: str, at: KeyPath, within: tuple[str, ...] = ()) -> dict[str, Parameter]:
@@ -85,31 +91,33 @@ class _Resolver:
             return self._profiles[name]
         if name in self._settings.profiles and name not in within and len(within) < 20:
             profile, at = self._settings.profiles[name], ["profiles", name, "profile"]
-        elif name in built_in_names():
-            profile = built_in_profile(name)
+        elif name in self._built_in:
+            profile = read_profile(self._built_in[name], self._parameter)
         elif name in self._settings.profiles:
             raise self._error(
                 at, f"the profile {name!r} builds on itself, or on more than 20 others in a row"
             )
         else:
-            fix = suggest(name, [*self._settings.profiles, *built_in_names()])
+            fix = suggest(name, [*self._settings.profiles, *sorted(self._built_in)])
             raise self._error(at, f"there is no profile {name!r}; {fix}")
         parameters: dict[str, Parameter] = {}
         for base in profile.profile:
-            parameters = merge(parameters, dict(self._profile(base, at, (*within, name))))
-        parameters = merge(parameters, profile.parameters)
+            parameters = merge(parameters, dict(self._profile(base, at, (*within, name))), self._parameter)
+        parameters = merge(parameters, profile.parameters, self._parameter)
         if name not in within:
             self._profiles[name] = parameters
         return parameters
 
     def _item(self, item: Item, at: KeyPath) -> ItemSpec:
         parameters: dict[str, Parameter] = {}
-        for name in item.profile or (["ping"] if item.ping else []):
-            parameters = merge(parameters, dict(self._profile(name, [*at, "profile"])))
-        parameters = merge(parameters, item.parameters)
-        bindings = [binding for binding in (item.mqtt, item.snmp, item.ping) if binding]
+        bindings: list[Binding] = [binding for key in self._protocols if (binding := getattr(item, key))]
+        defaults = (self._protocols[binding.protocol].default_profile for binding in bindings)
+        for name in item.profile or filter(None, defaults):
+            parameters = merge(parameters, dict(self._profile(name, [*at, "profile"])), self._parameter)
+        parameters = merge(parameters, item.parameters, self._parameter)
         if len(bindings) > 1 or (self._sources and not bindings):
-            raise self._error(at, "an item takes one source: `mqtt`, `snmp` or `ping`")
+            *others, last = (f"`{key}`" for key in self._protocols)
+            raise self._error(at, f"an item takes one source: {', '.join(others)} or {last}")
         spec = replace(
             _judged(item),
             parameters=self._parameter_sets.setdefault(tuple(parameters.items()), parameters),
@@ -133,25 +141,16 @@ class _Resolver:
                 yield ("parameters", name), f"the parameter {name!r}: {message}"
         if spec.forget_after and not spec.is_template:
             yield ("forget_after",), "only an item with {id} in its name can be forgotten; remove this key"
-        if not (spec.binding and spec.source and self._sources):
+        if not (spec.binding and self._sources):
             return
-        protocol, endpoint = spec.source
-        endpoints: dict[str, tuple[str, Collection[str]]] = {
-            "mqtt": ("broker", self._settings.brokers),
-            "snmp": ("device", self._settings.devices),
-        }
-        if protocol in endpoints and endpoint not in endpoints[protocol][1]:
-            key, known = endpoints[protocol]
+        protocol, endpoint = self._protocols[spec.binding.protocol], spec.binding.endpoint
+        if protocol.endpoint_section and endpoint not in (known := protocol.endpoints(self._settings)):
+            key, section = spec.binding.endpoint_kind.label, protocol.endpoint_section
             yield (
-                (protocol, key),
-                f"there is no {key} {endpoint!r} under `{key}s`; {suggest(endpoint, known)}",
+                (protocol.name, key),
+                f"there is no {key} {endpoint!r} under `{section}`; {suggest(endpoint, known)}",
             )
-        yield from spec.binding.complaints(spec)
-        if isinstance(spec.binding, PingBinding) and spec.binding.timeout > self._settings.lateness:
-            yield (
-                ("ping", "timeout"),
-                "an echo would be given up after its second is judged; raise `lateness`",
-            )
+        yield from spec.binding.complaints(spec, self._settings)
         filled = spec.binding.placeholders(spec)
         if filled and not spec.is_template:
             yield ("name",), f"its source finds many items, so the name must hold {{{max(filled)}}}"
@@ -179,9 +178,7 @@ class _Resolver:
             for template in templates:
                 if template.capture(name) is not None:
                     return template.name
-            if PLACEHOLDER.search(name) and any(
-                fnmatchcase(other, PLACEHOLDER.sub("*", name)) for other in places
-            ):
+            if PLACEHOLDER.search(name) and any(map(name_matcher([PLACEHOLDER.sub("*", name)]), places)):
                 return name
             raise self._error(at, f"there is no item or system {name!r}; {suggest(name, places)}")
 

@@ -24,9 +24,6 @@ from agent.config.fields import (
 )
 from agent.config.maintenance import Maintenance
 from agent.config.parameters import Parameters, Profile
-from agent.sources.mqtt.keys import Broker, MqttBinding
-from agent.sources.ping.keys import PingBinding
-from agent.sources.snmp.keys import Device, SnmpBinding, Traps
 
 MAX_ITEMS = 200_000
 MAX_K = 86_400
@@ -95,9 +92,6 @@ class Judged(Section):
 
 
 class Item(Judged):
-    mqtt: MqttBinding | None = None
-    snmp: SnmpBinding | None = None
-    ping: PingBinding | None = None
     profile: Several[Name] = ()
     parameters: Parameters = Field(default_factory=dict)
     interval: Seconds = 1
@@ -167,7 +161,7 @@ class Retention(Section):
     blips: Annotated[int, seconds_within("0s", "100y")] = 400 * 86400
 
 
-class Settings(Section):
+class AgentSettings(Section):
     listen: Listen = DEFAULT_ADDRESS
     """Where /metrics, the status page and the API are served."""
     web: Web = Field(default_factory=Web)
@@ -182,9 +176,10 @@ class Settings(Section):
     """How long an item may stay silent after a start, a reconnection or its parent's recovery."""
     max_items: ItemCount = 10_000
     """How many items one name with {id} may create."""
-    brokers: dict[Name, Broker] = Field(default_factory=dict)
-    devices: dict[Name, Device] = Field(default_factory=dict)
-    traps: Traps | None = None
+
+
+class Settings(AgentSettings):
+    # `agent.loading` puts the protocols' sections between the keys above and these.
     profiles: dict[Name, Profile] = Field(default_factory=dict)
     items: Annotated[tuple[Item, ...], Field(max_length=MAX_ITEMS)] = ()
     systems: tuple[System, ...] = ()

@@ -1,20 +1,52 @@
 """An item or a system with its profiles and defaults applied: what the engine and the sources work from."""
 
 import re
-from collections.abc import Mapping
+from abc import abstractmethod
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import ClassVar, Literal
 
-from agent.config.fields import PLACEHOLDER, check_name
+from agent.config.fields import PLACEHOLDER, Complaint, Section, check_name
 from agent.config.parameters import Parameter
-from agent.config.schema import MkWindow
-from agent.sources.mqtt.keys import MqttBinding
-from agent.sources.ping.keys import PingBinding
-from agent.sources.snmp.keys import SnmpBinding
+from agent.config.schema import MkWindow, Settings
+from ledger.snapshot import EndpointKind
 
-Binding = MqttBinding | SnmpBinding | PingBinding
 SourceKey = tuple[str, str]
 """The protocol, and the name of the broker or device."""
+
+
+class Binding(Section):
+    """An item's keys under its protocol's name: where its samples come from."""
+
+    protocol: ClassVar[str]
+    endpoint_kind: ClassVar[EndpointKind] = EndpointKind()
+
+    @property
+    def endpoint(self) -> str:
+        """The name of its broker or device. A protocol that has none runs one source for all its items."""
+        return self.protocol
+
+    @property
+    def source_key(self) -> SourceKey:
+        return self.protocol, self.endpoint
+
+    @property
+    @abstractmethod
+    def place(self) -> str:
+        """Ends the sentence "nothing has come …"."""
+
+    @property
+    def time_field(self) -> str | None:
+        """The field that holds the sender's time."""
+        return None
+
+    def placeholders(self, spec: "ItemSpec") -> set[str]:
+        """The names in braces that this source fills when it finds an item."""
+        return set()
+
+    def complaints(self, spec: "ItemSpec", settings: Settings) -> Iterator[Complaint]:
+        """What is wrong with the item, each with its key path within the item."""
+        return iter(())
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,6 +82,11 @@ class ItemSpec:
     @property
     def source(self) -> SourceKey | None:
         return self.binding.source_key if self.binding else None
+
+    @property
+    def device(self) -> str | None:
+        """The endpoint with which this item and others fall silent together."""
+        return self.binding.endpoint if self.binding and self.binding.endpoint_kind.is_device else None
 
     def hold(self, parameter: Parameter) -> int | None:
         """Seconds for which a sample stands, its own included; None for ever."""

@@ -6,7 +6,7 @@ from functools import partial
 from agent.config.receivers import AlertmanagerReceiver, HttpReceiver, WebhookReceiver
 from agent.config.schema import Settings
 from agent.sources.mqtt.connection import client_for, explain
-from agent.sources.mqtt.keys import Broker
+from agent.sources.mqtt.keys import Broker, brokers_of
 from exporters.alerts.delivery import Destination
 from exporters.alerts.events import States
 from exporters.alerts.receivers.alertmanager import Alertmanager
@@ -24,7 +24,7 @@ def destinations(settings: Settings) -> dict[str, Destination]:
     }
     found |= {each.public_name: Destination(each, partial(_webhook, each)) for each in alerts.webhooks}
     if mqtt := alerts.mqtt:
-        broker = settings.brokers[mqtt.broker]
+        broker = brokers_of(settings)[mqtt.broker]
         found[mqtt.public_name] = Destination((mqtt, broker), partial(_mqtt, mqtt.topic, broker))
     return found
 

@@ -3,13 +3,15 @@
 import asyncio
 import logging
 import socket
+from dataclasses import replace
 from itertools import islice
 
 from agent.config.fields import Address
-from agent.config.resolve import Config, load_config
+from agent.config.resolve import Config
 from agent.config.schema import Settings
 from agent.daemon.receivers import destinations
 from agent.daemon.tick_loop import TickLoop
+from agent.loading import load_config
 from agent.logs import log
 from exporters.alerts.delivery import Delivery
 from ledger.errors import HoldoffError
@@ -23,14 +25,14 @@ async def reload(ticker: TickLoop, delivery: Delivery, address: Address) -> str 
     try:
         # All that can fail for reasons outside the agent, in an order that can be undone.
         config = await asyncio.to_thread(load_config, ticker.config.path)
-        await ticker.sources.listen_for_traps(config.settings)
+        await ticker.sources.listen(config.settings)
         delivery.configure(destinations(config.settings))
     except Exception as error:
         problem = str(error) if isinstance(error, HoldoffError) else repr(error)
         log(logging.ERROR, "the configuration was not reloaded; the old one keeps running", problem=problem)
-        await ticker.sources.listen_for_traps(running, at_once=False)
+        await ticker.sources.listen(running, at_once=False)
         return problem
-    config = Config(config.path, _with_fixed_keys(config.settings, running), config.specs)
+    config = replace(config, settings=_with_fixed_keys(config.settings, running))
     ticker.reload(config)
     apply(config, ticker, address)
     log(logging.INFO, "reloaded", items=len(ticker.live.engine.specs))

@@ -14,13 +14,13 @@ from pathlib import Path
 from aiohttp import web
 
 from agent.config.fields import Address
-from agent.config.resolve import load_config
 from agent.daemon.receivers import destinations
 from agent.daemon.reloading import apply, reload
 from agent.daemon.systemd import Notifier
 from agent.daemon.tasks import cancel, deadline
 from agent.daemon.tick_loop import TickLoop
 from agent.daemon.view import AgentView
+from agent.loading import load_config
 from agent.logs import Throttle, log
 from exporters.alerts.delivery import Delivery
 from exporters.alerts.states import SnapshotStates
@@ -66,7 +66,7 @@ async def serve(path: Path, shard: tuple[int, int] = (1, 1)) -> None:
         await runner.setup()
         stack.push_async_callback(runner.cleanup)
         stack.push_async_callback(ticker.sources.stop)
-        await ticker.sources.listen_for_traps(settings)
+        await ticker.sources.listen(settings)
         ticker.sources.watch(settings, ticker.live.templates)
         address = Address(settings.listen.host, listener.getsockname()[1])
         delivery.configure(destinations(settings))

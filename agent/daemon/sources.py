@@ -1,4 +1,4 @@
-"""Runs one source for each broker and device that has items."""
+"""Runs one source for each broker and device that has items, and the protocols' listeners."""
 
 import asyncio
 import resource
@@ -6,43 +6,18 @@ from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple, cast
+from typing import NamedTuple
 
 from agent.config.schema import Settings
 from agent.config.specs import ItemSpec, SourceKey
 from agent.daemon.tasks import cancel, keep_running
 from agent.engine.intake import Channel, Feed, Intake
-from agent.sources.protocol import Source
-
-if TYPE_CHECKING:
-    from agent.sources.snmp.source import SnmpSource
+from agent.sources.protocol import Listener, Source
+from agent.sources.table import PROTOCOLS
 
 
 def _endpoint(settings: Settings, key: SourceKey) -> object:
-    return (
-        settings.brokers[key[1]]
-        if key[0] == "mqtt"
-        else settings.devices[key[1]]
-        if key[0] == "snmp"
-        else None
-    )
-
-
-def _build(settings: Settings, channel: Channel) -> Source:
-    """A protocol's libraries are loaded only where it is used."""
-    match channel.key:
-        case "mqtt", broker:
-            from agent.sources.mqtt.source import MqttSource
-
-            return MqttSource(settings.brokers[broker], channel)
-        case "snmp", device:
-            from agent.sources.snmp.source import SnmpSource
-
-            return SnmpSource(settings.devices[device], channel)
-        case _:
-            from agent.sources.ping.source import PingSource
-
-            return PingSource(channel)
+    return PROTOCOLS[key[0]].endpoints(settings).get(key[1])
 
 
 def _failed(channel: Channel) -> None:
@@ -60,7 +35,7 @@ class Sources:
     def __init__(self, intake: Intake) -> None:
         self._intake = intake
         self._running: dict[SourceKey, _Running] = {}
-        self._traps: tuple[object, asyncio.Task[None]] | None = None
+        self._listening: dict[Listener, tuple[object, asyncio.Task[None]]] = {}
         # Each SNMP device takes a socket, and the usual soft limit is 1,024.
         with suppress(ValueError, OSError):
             hard = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
@@ -84,34 +59,37 @@ class Sources:
             if key not in self._running:
                 channel = self._intake.channel(key)
                 channel.blind(channel.clock())
-                source = _build(settings, channel)
+                source = PROTOCOLS[key[0]].build(_endpoint(settings, key), channel)
                 work = keep_running(":".join(key), source.run, partial(_failed, channel))
                 self._running[key] = _Running(_endpoint(settings, key), source, asyncio.create_task(work))
             self._running[key].source.watch(feeds, its_templates)
 
-    async def listen_for_traps(self, settings: Settings, *, at_once: bool = True) -> None:
-        """Raises HoldoffError if the address cannot be had `at_once`; otherwise it is tried until it can."""
-        if self._traps and self._traps[0] != settings.traps:
-            await cancel([self._traps[1]])
-            self._traps = None
-        if settings.traps and not self._traps:
-            from agent.sources.snmp.traps import listen_for_traps
+    async def listen(self, settings: Settings, *, at_once: bool = True) -> None:
+        """Raises HoldoffError if an address cannot be had `at_once`; otherwise it is tried until it can."""
+        for name, protocol in PROTOCOLS.items():
+            for listener in protocol.listeners:
+                await self._listen(name, listener, getattr(settings, listener.section), at_once)
 
-            def devices() -> list["SnmpSource"]:
-                return [
-                    cast("SnmpSource", each.source) for key, each in self._running.items() if key[0] == "snmp"
-                ]
+    async def _listen(self, protocol: str, listener: Listener, section: object, at_once: bool) -> None:
+        if listener in self._listening and self._listening[listener][0] != section:
+            await cancel([self._listening[listener][1]])
+            del self._listening[listener]
+        if not section or listener in self._listening:
+            return
 
-            work = partial(listen_for_traps, settings.traps, devices)
-            if at_once:
-                trial = asyncio.create_task(work())
-                await asyncio.sleep(0)
-                if trial.done():
-                    trial.result()
-                await cancel([trial])
-            self._traps = settings.traps, asyncio.create_task(keep_running("traps", work, lambda: None))
+        def sources() -> list[Source]:
+            return [each.source for key, each in self._running.items() if key[0] == protocol]
+
+        work = partial(listener.run, section, sources)
+        if at_once:
+            trial = asyncio.create_task(work())
+            await asyncio.sleep(0)
+            if trial.done():
+                trial.result()
+            await cancel([trial])
+        task = asyncio.create_task(keep_running(listener.section, work, lambda: None))
+        self._listening[listener] = section, task
 
     async def stop(self) -> None:
-        await cancel(
-            [*(each.task for each in self._running.values()), *(self._traps[1:] if self._traps else ())]
-        )
+        listening = (task for _, task in self._listening.values())
+        await cancel([*(each.task for each in self._running.values()), *listening])

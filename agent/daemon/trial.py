@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from agent.config.resolve import Config
 from agent.daemon.sources import Sources
-from agent.engine.intake import Feed
+from agent.engine import no_data
 from agent.engine.live import Live
 from agent.engine.snapshots import Snapshots
 from exporters.criteria_text import limit_text, value_text
@@ -58,19 +58,13 @@ async def listen(config: Config, wait: float) -> Trial:
                 found = {spec.template for spec in live.engine.specs}
                 complete = all(template.name in found for template in live.templates)
                 steady = steady + 1 if complete and not any(map(math.isnan, now.values)) else 0
-        return _findings(live, seen, f"nothing arrived in {wait:g} s")
+        return _findings(live, seen, wait)
     finally:
         await sources.stop()
 
 
-def _findings(live: Live, seen: dict[int, tuple[float, str]], otherwise: str) -> Trial:
+def _findings(live: Live, seen: dict[int, tuple[float, str]], wait: float) -> Trial:
     trial, feeds = Trial([], [], []), [feed for feed in live.intake.feeds.values() if feed.spec.source]
-
-    def problem(feed: Feed, index: int) -> str:
-        assert feed.spec.source
-        of_source = live.intake.channel(feed.spec.source).problem
-        return feed.problems.get(index) or of_source or feed.problems.get(None) or otherwise
-
     for feed in feeds:
         name = feed.spec.name
         for index, (key, parameter) in enumerate(feed.spec.parameters.items()):
@@ -80,13 +74,14 @@ def _findings(live: Live, seen: dict[int, tuple[float, str]], otherwise: str) ->
                     Reading(name, key, value_text(parameter, last[0]), limit, last[1], None)
                 )
             else:
-                trial.readings.append(Reading(name, key, None, limit, None, problem(feed, index)))
+                why = no_data.no_value_within(live.intake, feed, index, wait)
+                trial.readings.append(Reading(name, key, None, limit, None, why))
         trial.remarks.extend(f"{name}: {remark}" for remark in feed.notes())
         if not any(feed.slot + index in seen for index in range(len(feed.spec.parameters))):
             trial.unheard.append(name)
     for template in live.templates:
         if template.source and not any(feed.spec.template == template.name for feed in feeds):
-            why = live.intake.channel(template.source).problem or f"no item was found; {otherwise} that fits"
+            why = no_data.no_item_within(live.intake, template, wait)
             trial.readings.append(Reading(template.name, "", None, "", None, why))
             trial.unheard.append(template.name)
     return trial

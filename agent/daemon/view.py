@@ -1,7 +1,6 @@
 """The running agent as the web server sees it."""
 
 import asyncio
-import math
 import sqlite3
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -9,8 +8,8 @@ from typing import TypeVar
 
 from agent.config.maintenance import requested_window
 from agent.daemon.tick_loop import TickLoop
+from agent.engine import no_data
 from agent.engine.recent import KEPT
-from detectors.verdicts import UNMONITORED, Reason
 from exporters.alerts.delivery import Delivery
 from exporters.metrics.agent import Vitals
 from exporters.view import Health, Unavailable
@@ -66,22 +65,7 @@ class AgentView:
         feed, row = intake.feeds.get(name), snapshot.layout.rows.get(name)
         if feed is None or row is None or not feed.spec.source:
             return []
-        values = snapshot.values[slice(*snapshot.layout.slots[row : row + 2])].tolist()
-        if snapshot.silent[row] and (problem := intake.channel(feed.spec.source).problem):
-            return [f"{feed.spec.source[1]}: {problem}", *feed.notes()]
-        missing: dict[str, list[str]] = {}
-        for at, (parameter, value) in enumerate(zip(feed.spec.parameters, values, strict=False)):
-            if math.isnan(value) and at in feed.problems:
-                missing.setdefault(feed.problems[at], []).append(parameter)
-        remarks = [f"{', '.join(parameters)}: {why}" for why, parameters in missing.items()]
-        if snapshot.verdict[row] == UNMONITORED and (why := feed.problems.get(None, "")) not in (
-            "",
-            *missing,
-        ):
-            remarks.append(why)
-        if snapshot.reason[row] == Reason.NEVER_HEARD and not remarks and feed.spec.binding:
-            remarks.append(f"nothing has come {feed.spec.binding.place}")
-        return [*remarks, *feed.notes()]
+        return [*no_data.missing_values(intake, feed, snapshot, row), *feed.notes()]
 
     async def read(self, reading: Callable[[History], T]) -> T:
         windows = self.windows

@@ -21,7 +21,7 @@ from agent.engine.reading import Reader, Rejected
 from agent.logs import Throttle, log
 from detectors.verdicts import Floats
 from ledger.formats import duration
-from ledger.snapshot import SourceHealth
+from ledger.snapshot import EndpointKind, SourceHealth
 
 MAX_SAMPLES_A_SECOND = 1_000_000
 COLUMNS = 4
@@ -110,13 +110,13 @@ class Feed:
 class Channel:
     """One source's way in."""
 
-    def __init__(self, intake: "Intake", key: SourceKey) -> None:
+    def __init__(self, intake: "Intake", key: SourceKey, kind: EndpointKind) -> None:
         self._intake = intake
-        self.key = key
+        self.key, self.kind = key, kind
         self.clock = intake.clock
         self.connected = False
         self.problem: str | None = None
-        self.alive_until = 0.0 if key[0] == "mqtt" else math.inf
+        self.alive_until = 0.0 if kind.is_broker else math.inf
         """A broker's items are judged silent only up to here. Set it to when an answered round trip left."""
         self.since = 0
         self.blind_spans: list[tuple[float, float]] = []
@@ -129,7 +129,7 @@ class Channel:
     def up(self) -> None:
         """It answers. Logged when that is news."""
         if not self.connected:
-            self._log(logging.INFO if self.problem or self.key[0] == "mqtt" else logging.DEBUG, "connected")
+            self._log(logging.INFO if self.problem or self.kind.is_broker else logging.DEBUG, "connected")
         self.connected, self.problem = True, None
 
     def down(self, problem: str) -> None:
@@ -161,7 +161,14 @@ class Channel:
 
 
 class Intake:
-    def __init__(self, clock: Callable[[], float], lateness: int, open_from: int) -> None:
+    def __init__(
+        self,
+        clock: Callable[[], float],
+        lateness: int,
+        open_from: int,
+        endpoint_kinds: Mapping[str, EndpointKind],
+    ) -> None:
+        self._endpoint_kinds = endpoint_kinds
         self.clock = clock
         self.lateness = lateness
         self.open_from = open_from
@@ -187,7 +194,7 @@ class Intake:
 
     def channel(self, key: SourceKey) -> Channel:
         if key not in self.channels:
-            self.channels[key] = Channel(self, key)
+            self.channels[key] = Channel(self, key, self._endpoint_kinds[key[0]])
         return self.channels[key]
 
     def reader(self, parameter: Parameter) -> Reader:
@@ -277,7 +284,7 @@ class Intake:
     def health(self) -> list[SourceHealth]:
         unmatched = dict(self.unmatched.values())
         return [
-            SourceHealth(*key, each.connected, each.problem or unmatched.get(key))
+            SourceHealth(*key, each.connected, each.problem or unmatched.get(key), each.kind)
             for key, each in self.channels.items()
         ]
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from agent.config.resolve import Config
 from agent.config.specs import ItemSpec
+from agent.engine import no_data
 from agent.engine.engine import Engine
 from agent.engine.intake import Channel, Feed, Intake, NoDataReason
 from agent.engine.journal import Transition
@@ -43,7 +44,7 @@ class Live:
         start = max(int(self._beat), stored.meta["judged_until"])
         self.engine = Engine(stored, start)
         self.engine.journal.close_accounts()
-        self.intake = Intake(clock, config.settings.lateness, start)
+        self.intake = Intake(clock, config.settings.lateness, start, config.endpoint_kinds)
         self.templates: list[ItemSpec] = []
         self._stalls: list[tuple[float, float]] = []
         self.behind_ledger = False
@@ -170,14 +171,13 @@ class Live:
         for row in np.flatnonzero(overdue).tolist():
             feed = intake.feeds[self.engine.specs[row].name]
             if binding := feed.spec.binding:
-                why = intake.channel(binding.source_key).problem or next(iter(feed.problems.values()), None)
-                message = f"never heard, so unmonitored: {why or f'nothing has come {binding.place}'}"
+                message = no_data.never_heard(intake, feed, binding)
                 intake.throttle.log(feed, logging.WARNING, message, item=feed.spec.name)
         for name, (template, due) in list(self._awaited.items()):
             if now >= due and template.binding:
                 del self._awaited[name]
                 if name not in intake.matched:
-                    why = f"the pattern {name} has found no item: nothing has come {template.binding.place}"
+                    why = no_data.nothing_found(name, template.binding)
                     intake.unmatched[name] = template.binding.source_key, why
                     log(logging.WARNING, why)
 

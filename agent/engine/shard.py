@@ -19,7 +19,7 @@ def parse_shard(text: str) -> tuple[int, int]:
 class Shard:
     """Items that must be judged together form a group, and the group's least name decides where it goes.
 
-    A system is grouped with its members, a child with its parents, and an item with its SNMP device.
+    A system is grouped with its members, a child with its parents, and an item with its device.
     """
 
     def __init__(self, specs: Sequence[ItemSpec], index: int, count: int) -> None:
@@ -81,7 +81,7 @@ class Shard:
     @staticmethod
     def _device(spec: ItemSpec) -> list[str]:
         # No item's name can hold the NUL, and it sorts first: adding a port does not move a device.
-        return [f"\0{spec.source[1]}"] if spec.source and spec.source[0] == "snmp" else []
+        return [f"\0{spec.device}"] if spec.device else []
 
     def _root(self, name: str) -> str:
         groups = self._groups

@@ -1,13 +1,16 @@
-"""One module or package a protocol, each behind `Source`."""
+"""What a protocol declares, and what its sources must do."""
 
-from collections.abc import Sequence
-from typing import Protocol
+import typing
+from collections.abc import Callable, Coroutine, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
+from agent.config.protocol_keys import ProtocolKeys
 from agent.config.specs import ItemSpec
-from agent.engine.intake import Feed
+from agent.engine.intake import Channel, Feed
 
 
-class Source(Protocol):
+class Source(typing.Protocol):
     """Watches the items of one broker or device. It is made from that one's settings and a `Channel`."""
 
     def watch(self, feeds: Sequence[Feed], templates: Sequence[ItemSpec]) -> None:
@@ -19,3 +22,24 @@ class Source(Protocol):
 
     async def run(self) -> None:
         """Runs until it is cancelled, and recovers from every fault by itself."""
+
+
+class Listener(NamedTuple):
+    """Receives what devices send unasked, for all of a protocol's sources."""
+
+    section: str
+    """The key at the top of the file that turns it on."""
+    run: Callable[[Any, Callable[[], list[Any]]], Coroutine[None, None, None]]
+    """Is given that section and a way to list the running sources, and runs until it is cancelled.
+
+    Raises HoldoffError before its first wait if it cannot listen.
+    """
+
+
+@dataclass(frozen=True, kw_only=True)
+class Protocol(ProtocolKeys):
+    """Every command imports this, so `build` and the listeners import their libraries only when called."""
+
+    build: Callable[[Any, Channel], Source]
+    """Is given the endpoint's settings, or None if the protocol has no `endpoint_section`."""
+    listeners: tuple[Listener, ...] = ()

@@ -111,10 +111,10 @@ class Outages:
 
     def _subject(self, snapshot: Snapshot, row: int) -> Subject:
         item = snapshot.layout.items[row]
-        if "silence" in snapshot.causes[item.name] and (source := item.source) and source[0] == "snmp":
+        if "silence" in snapshot.causes[item.name] and (device := item.device):
             assert self._relations
-            if len(self._relations.on_device.get(source[1], ())) > 1:
-                return Subject("device", source[1])
+            if len(self._relations.on_device.get(device, ())) > 1:
+                return Subject("device", device)
         return Subject("item", item.name)
 
     def _enter(self, layout: Layout, row: int, subject: Subject) -> bool:

@@ -58,11 +58,11 @@ class Relations:
 
     @cached_property
     def on_device(self) -> Mapping[str, list[str]]:
-        """The items that alert, by SNMP device."""
+        """The items that alert, by device."""
         names = defaultdict(list)
         for item in self.layout.items:
-            if item.alert and (source := item.source) and source[0] == "snmp":
-                names[source[1]].append(item.name)
+            if item.alert and (device := item.device):
+                names[device].append(item.name)
         return dict(names)
 
     def behind(self, snapshot: Snapshot, names: Collection[str]) -> int:

@@ -18,7 +18,6 @@ _UNSEEN = (
     Reason.SILENT,
     Reason.CAUSE_MISSING,
 )
-_SCOPES = {"mqtt": "broker", "snmp": "device"}
 
 
 def _first_reason(snapshot: Snapshot, items: Flags) -> str:
@@ -94,18 +93,18 @@ class Unobserved:
         now, firing = snapshot.second, self._register.firing(UNOBSERVED_ALERT)
         wanted, missing, heard = (self._count(flags).tolist() for flags in (expected, unseen, seen))
         lost, lost_for = np.zeros(len(wanted), np.bool_), {}
-        for protocol, name, connected, problem in sources if delay else ():
+        for protocol, name, connected, problem, kind in sources if delay else ():
             index = self._indices.get((protocol, name), -1)
-            if heard[index] and (connected or protocol != "mqtt"):
+            if heard[index] and (connected or not kind.is_broker):
                 continue
-            subject = Subject(_SCOPES.get(protocol, "source"), name)
+            subject = Subject(kind.label, name)
             if subject in firing:
                 holds = not connected or index >= 0 or bool(problem)
             elif connected:
                 holds = missing[index] > 1 or (index < 0 and bool(problem))
             else:
                 # A device that was heard before and is silent now is an outage, and has that alert.
-                holds = missing[index] > 0 or (protocol == "mqtt" and (index < 0 or wanted[index] > 0))
+                holds = missing[index] > 0 or (kind.is_broker and (index < 0 or wanted[index] > 0))
             if holds:
                 lost[index] = True
                 seconds = lost_for[subject] = self._lost_for.get(subject, 0) + 1

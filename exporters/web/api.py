@@ -195,7 +195,10 @@ class Api:
                 "judged_until": iso(snapshot.second + 1),
                 "items": len(snapshot.layout.items),
                 "windows": [ALL, *self._view.windows],
-                "sources": [source._asdict() for source in health.sources],
+                "sources": [
+                    {"protocol": protocol, "name": name, "connected": connected, "problem": problem}
+                    for protocol, name, connected, problem, _ in health.sources
+                ],
                 "ledger_problem": health.ledger_problem,
                 "reload_problem": health.reload_problem,
                 "receiver_problems": health.receiver_problems,

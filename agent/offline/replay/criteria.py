@@ -3,15 +3,15 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from fnmatch import fnmatchcase
 
 from agent.config.fields import check_name
-from agent.config.parameters import Parameter, built_in_profile
+from agent.config.parameters import PROFILES, Parameter, read_profile
 from agent.offline.tables import Table
 from agent.offline.tables.conventions import DecimalMark
 from agent.offline.tables.number_column import read_number
 from detectors.verdicts import MAX_PARAMETERS
 from ledger.errors import InputError
+from ledger.name_patterns import name_matcher
 
 LOSS_RATIO = "flr"
 LOSS_RATIO_NAMES = (LOSS_RATIO, "flr percent", "flr pct")
@@ -100,7 +100,7 @@ class Criteria:
 
 
 def _y1563() -> Parameter:
-    parameter = built_in_profile("y1563").parameters[LOSS_RATIO]
+    parameter = read_profile(PROFILES / "y1563.yaml", Parameter).parameters[LOSS_RATIO]
     assert parameter
     return parameter
 
@@ -128,12 +128,8 @@ def _columns_named(pattern: str, table: Table, taken: Sequence[int]) -> list[str
             raise table.header_error(f"{pattern!r} holds the time or the item", "judge another column")
         return [table.columns[column]]
     table.learn_all_columns()
-    glob = pattern.casefold().replace("[", "[[]").replace("?", "[?]")
-    found = [
-        name
-        for at, name in enumerate(table.columns)
-        if name and at not in taken and fnmatchcase(name.casefold(), glob)
-    ]
+    matches = name_matcher([pattern], ignore_case=True)
+    found = [name for at, name in enumerate(table.columns) if name and at not in taken and matches(name)]
     if not found:
         raise table.header_error(f"no column's name fits {pattern!r}", "")
     return found

@@ -22,7 +22,6 @@ from agent.offline.replay.trace import Period, Trace
 from agent.offline.replay.values import Sheet
 from agent.offline.tables import Conventions, Table, open_table
 from agent.offline.tables.origin import STANDARD_INPUT, temporary_space
-from agent.sources.mqtt.keys import MqttBinding
 from exporters.documents import Document
 from ledger.formats import listed, printable
 
@@ -124,7 +123,7 @@ class Player:
 
     def _timestamp_fields(self) -> list[str]:
         bindings = (spec.binding for spec in (self._config.specs if self._config else ()))
-        fields = (binding.timestamp for binding in bindings if isinstance(binding, MqttBinding))
+        fields = (binding.time_field for binding in bindings if binding)
         return list(dict.fromkeys(filter(None, fields)))
 
     def _header_names(self) -> set[str]:

@@ -3,3 +3,23 @@
 `source` keeps the connection, `packet_reader` takes the messages out of it, `routing` takes a topic to its
 items, and `stream` turns one item's part of a decoded `payload` into samples.
 """
+
+from agent.engine.intake import Channel
+from agent.sources.mqtt.keys import Broker, MqttBinding, MqttParameter, MqttSections, receiver_complaints
+from agent.sources.protocol import Protocol, Source
+
+
+def _build(broker: Broker, channel: Channel) -> Source:
+    from agent.sources.mqtt.source import MqttSource
+
+    return MqttSource(broker, channel)
+
+
+PROTOCOL = Protocol(
+    binding=MqttBinding,
+    parameter=MqttParameter,
+    sections=MqttSections,
+    endpoint_section="brokers",
+    complaints=receiver_complaints,
+    build=_build,
+)

@@ -2,17 +2,19 @@
 
 import ssl
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated, NamedTuple, Self
+from typing import Annotated, NamedTuple, Self, cast
 from urllib.parse import unquote, urlsplit
 
 from pydantic import AfterValidator, Field, model_validator
 
+from agent.config.document import suggest
 from agent.config.fields import Address, Complaint, ExistingFile, Name, RelativePath, Secret, Section, Text
+from agent.config.parameters import Parameter
+from agent.config.schema import AgentSettings, Settings
+from agent.config.specs import Binding, ItemSpec
 from agent.sources.mqtt.paths import parse_path
 from agent.sources.mqtt.topics import parse_topic
-
-if TYPE_CHECKING:
-    from agent.config.specs import ItemSpec
+from ledger.snapshot import EndpointKind
 
 _PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443}
 _SYNONYMS = {"tcp": "mqtt", "ssl": "mqtts", "tls": "mqtts"}
@@ -131,12 +133,35 @@ class Broker(Section):
             ) from None
 
 
-class MqttParameterKeys(Section):
+class MqttSections(AgentSettings):
+    brokers: dict[Name, Broker] = Field(default_factory=dict)
+
+
+def brokers_of(settings: Settings) -> dict[str, Broker]:
+    return cast(MqttSections, settings).brokers
+
+
+def receiver_complaints(settings: Settings) -> Iterator[Complaint]:
+    brokers = brokers_of(settings)
+    if (receiver := settings.alerts.mqtt) and receiver.broker not in brokers:
+        fix = suggest(receiver.broker, brokers)
+        yield ("alerts", "mqtt", "broker"), f"there is no broker {receiver.broker!r}; {fix}"
+
+
+class MqttParameter(Parameter):
     topic: Annotated[Text, AfterValidator(_topic)] | None = None
     """A topic for this parameter alone."""
 
 
-class MqttBinding(Section):
+def parameters_of(spec: ItemSpec) -> dict[str, MqttParameter]:
+    """The parameters of a loaded configuration have every protocol's keys."""
+    return cast("dict[str, MqttParameter]", spec.parameters)
+
+
+class MqttBinding(Binding):
+    protocol = "mqtt"
+    endpoint_kind = EndpointKind("broker", is_broker=True)
+
     broker: Name
     topic: Annotated[Text, AfterValidator(_topic)] | None = None
     """A name in braces, as in links/{id}/perf, makes one item for each value seen there."""
@@ -150,21 +175,24 @@ class MqttBinding(Section):
         return f"on {self.topic}" if self.topic else "on its parameters' topics"
 
     @property
-    def source_key(self) -> tuple[str, str]:
-        return "mqtt", self.broker
+    def endpoint(self) -> str:
+        return self.broker
 
-    def placeholders(self, spec: "ItemSpec") -> set[str]:
-        """The names in braces that this source fills when it finds an item."""
-        topics = [self.topic, *(parameter.topic for parameter in spec.parameters.values())]
+    @property
+    def time_field(self) -> str | None:
+        return self.timestamp
+
+    def placeholders(self, spec: ItemSpec) -> set[str]:
+        topics = [self.topic, *(parameter.topic for parameter in parameters_of(spec).values())]
         return {name for topic in topics if topic for name in self._names(topic)}
 
-    def complaints(self, spec: "ItemSpec") -> Iterator[Complaint]:
+    def complaints(self, spec: ItemSpec, settings: Settings) -> Iterator[Complaint]:
         if self.within and not self.topic:
             yield ("mqtt", "within"), "`within` is a part of the messages on `topic`; add that"
         if self.topic and len(names := self._names(self.topic)) > len(set(names)):
             yield ("mqtt", "within"), "a name in braces may stand only once in `topic` and `within`"
         filled = self.placeholders(spec)
-        for name, parameter in spec.parameters.items():
+        for name, parameter in parameters_of(spec).items():
             if not (topic := parameter.topic or self.topic):
                 yield ("mqtt",), f"the parameter {name!r} has no topic; add `topic` here or to the parameter"
             elif lacking := filled.difference(self._names(topic)):

@@ -9,7 +9,7 @@ from agent.config.fields import MAX_NAME
 from agent.config.specs import ItemSpec
 from agent.engine.intake import Channel, Feed
 from agent.engine.reading import Rejected
-from agent.sources.mqtt.keys import MqttBinding
+from agent.sources.mqtt.keys import MqttBinding, parameters_of
 from agent.sources.mqtt.paths import Step, parse_path
 from agent.sources.mqtt.payload import decode, select
 from agent.sources.mqtt.stream import Stream
@@ -43,7 +43,7 @@ def _binding(spec: ItemSpec) -> MqttBinding:
 def _topics(spec: ItemSpec) -> dict[str, bool]:
     """Each with whether a retained message on it is a sample."""
     topics: dict[str, bool] = {}
-    for parameter in spec.parameters.values():
+    for parameter in parameters_of(spec).values():
         if topic := parameter.topic or _binding(spec).topic:
             topics[topic] = topics.get(topic, False) or parameter.hold == "forever"
     return topics

@@ -5,7 +5,7 @@ from itertools import islice
 
 from agent.engine.intake import Feed
 from agent.sources.mqtt.fields import Field, RatioField
-from agent.sources.mqtt.keys import MqttBinding
+from agent.sources.mqtt.keys import MqttBinding, parameters_of
 from agent.sources.mqtt.paths import parse_path
 from agent.sources.mqtt.payload import MISSING, pick
 from agent.times import parse_time
@@ -26,7 +26,7 @@ class Stream:
         self._timestamp = parse_path(binding.timestamp) if binding.timestamp else None
         self._fields: list[Field] = []
         self._slow_after = math.inf
-        for position, (name, parameter) in enumerate(spec.parameters.items()):
+        for position, (name, parameter) in enumerate(parameters_of(spec).items()):
             if (parameter.topic or binding.topic) != topic:
                 continue
             if parameter.lost:

@@ -4,15 +4,14 @@ import ipaddress
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from agent.config.fields import Complaint, Section, Text
+from agent.config.fields import Complaint, Text
+from agent.config.schema import Settings
+from agent.config.specs import Binding, ItemSpec
 from agent.durations import parse_duration
-
-if TYPE_CHECKING:
-    from agent.config.specs import ItemSpec
 
 FIELDS = ("flr", "delay", "max_delay")
 
@@ -40,7 +39,9 @@ def _timeout(value: object) -> float:
     return seconds
 
 
-class PingBinding(Section):
+class PingBinding(Binding):
+    protocol = "ping"
+
     host: Annotated[Text, AfterValidator(_host)]
     count: Annotated[int, Field(ge=1, le=20)] = 10
     """Echoes in each interval, spread over its first second."""
@@ -55,16 +56,14 @@ class PingBinding(Section):
     def place(self) -> str:
         return f"from {self.host}"
 
-    @property
-    def source_key(self) -> tuple[str, str]:
-        return "ping", "ping"
-
-    def placeholders(self, spec: "ItemSpec") -> set[str]:
-        return set()
-
-    def complaints(self, spec: "ItemSpec") -> Iterator[Complaint]:
+    def complaints(self, spec: ItemSpec, settings: Settings) -> Iterator[Complaint]:
         for name, parameter in spec.parameters.items():
             if (field := parameter.field or name) not in FIELDS and not parameter.lost:
                 yield ("parameters", name), f"ping has no field {field!r}; it has {', '.join(FIELDS)}"
             elif parameter.min_frames > self.count:
                 yield ("parameters", name), f"with {self.count} echoes, this min_frames makes any loss good"
+        if self.timeout > settings.lateness:
+            yield (
+                ("ping", "timeout"),
+                "an echo would be given up after its second is judged; raise `lateness`",
+            )

@@ -3,9 +3,9 @@
 import difflib
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from fnmatch import fnmatchcase
+from functools import lru_cache
 from itertools import chain, islice
 
 from agent.sources.snmp import mib
@@ -13,6 +13,7 @@ from agent.sources.snmp.client import Client
 from agent.sources.snmp.keys import SnmpBinding
 from agent.sources.snmp.session import Value
 from agent.sources.snmp.values import text
+from ledger.name_patterns import name_matcher
 
 # Looking for a likely name takes milliseconds of the event loop.
 _MAX_NAMES_COMPARED, _MAX_SUGGESTIONS = 500, 5
@@ -115,9 +116,13 @@ def unescape(interface: str) -> str:
     return re.sub(r"\\([*?])", r"\1", interface)
 
 
+@lru_cache(256)
+def _matcher(pattern: str) -> Callable[[str], bool]:
+    return name_matcher([pattern], ignore_case=True, single=True)
+
+
 def _matches(name: str, pattern: str | None) -> bool:
-    literal = re.sub(r"\\([*?])|(\[)", r"[\1\2]", pattern or "*")
-    return fnmatchcase(name.casefold(), literal.casefold())
+    return _matcher(pattern or "*")(name)
 
 
 def _texts(column: Mapping[str, Value]) -> dict[str, str]:

@@ -4,7 +4,8 @@ import ipaddress
 import re
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from pathlib import Path
+from typing import Annotated, Literal, Self, cast
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
@@ -21,11 +22,12 @@ from agent.config.fields import (
     Text,
     seconds_within,
 )
+from agent.config.parameters import Parameter
+from agent.config.schema import AgentSettings, Settings
+from agent.config.specs import Binding, ItemSpec
+from ledger.snapshot import EndpointKind
 
-if TYPE_CHECKING:
-    from agent.config.parameters import Parameter
-    from agent.config.specs import ItemSpec
-
+PROFILES = Path(__file__).parent / "profiles"
 MAX_ARCS = 128
 MAX_TERMS = 16
 MIN_PASSWORD = 8
@@ -161,14 +163,27 @@ class Traps(Section):
     """This agent's engine ID, for devices that must be told it before they send v3 informs."""
 
 
-class SnmpParameterKeys(Section):
+class SnmpSections(AgentSettings):
+    devices: dict[Name, Device] = Field(default_factory=dict)
+    traps: Traps | None = None
+
+
+class SnmpParameter(Parameter):
     oid: Annotated[Text, AfterValidator(parse_oid)] | None = None
     """In numbers. {ifindex}, {index} and {sensor} are filled from the item's `snmp`."""
     syntax: Literal["auto", "unsigned", "sensor"] = "auto"
     """unsigned: a number just under 2^32 is not a negative one. sensor: a value of ENTITY-SENSOR-MIB."""
 
 
-class SnmpBinding(Section):
+def parameters_of(spec: ItemSpec) -> dict[str, SnmpParameter]:
+    """The parameters of a loaded configuration have every protocol's keys."""
+    return cast("dict[str, SnmpParameter]", spec.parameters)
+
+
+class SnmpBinding(Binding):
+    protocol = "snmp"
+    endpoint_kind = EndpointKind("device", is_device=True)
+
     device: Name
     interface: Annotated[Text, Field(min_length=1, max_length=255)] | None = None
     """An ifName or ifDescr. With * or ?, a pattern that gives an item for each {interface}."""
@@ -188,21 +203,20 @@ class SnmpBinding(Section):
         return f"from {self.interface} of {self.device}" if self.interface else f"from {self.device}"
 
     @property
-    def source_key(self) -> tuple[str, str]:
-        return "snmp", self.device
+    def endpoint(self) -> str:
+        return self.device
 
-    def placeholders(self, spec: "ItemSpec") -> set[str]:
-        """The names in braces that this source fills when it finds an item."""
+    def placeholders(self, spec: ItemSpec) -> set[str]:
         return {"interface"} if self.is_pattern or (self.interface and "{interface}" in spec.name) else set()
 
-    def complaints(self, spec: "ItemSpec") -> Iterator[Complaint]:
-        for name, parameter in spec.parameters.items():
+    def complaints(self, spec: ItemSpec, settings: Settings) -> Iterator[Complaint]:
+        for name, parameter in parameters_of(spec).items():
             try:
                 self._check(parameter)
             except ValueError as error:
                 yield ("parameters", name), f"the parameter {name!r}: {error}"
 
-    def _check(self, parameter: "Parameter") -> None:
+    def _check(self, parameter: SnmpParameter) -> None:
         if parameter.oid:
             oids = [parameter.oid]
         elif parameter.lost and parameter.counters:

@@ -3,11 +3,10 @@
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 
-from agent.config.parameters import Parameter
 from agent.engine.intake import Feed, NoDataReason
 from agent.engine.reading import Rejected
 from agent.sources.snmp.counters import IDLE, PolledLoss, Refresh
-from agent.sources.snmp.keys import parse_sums
+from agent.sources.snmp.keys import SnmpParameter, parse_sums
 from agent.sources.snmp.session import Value
 from agent.sources.snmp.values import LEAST_DISGUISED, count, plain, sensor_oids, sensor_value
 
@@ -17,7 +16,7 @@ Values = Mapping[str, Value]
 class Single:
     __slots__ = ("_feed", "_position", "_sentinels", "_unsigned", "lacks_instance", "missing", "oid", "oids")
 
-    def __init__(self, feed: Feed, position: int, parameter: Parameter, oid: str) -> None:
+    def __init__(self, feed: Feed, position: int, parameter: SnmpParameter, oid: str) -> None:
         self._feed, self._position = feed, position
         self._unsigned = parameter.syntax == "unsigned"
         self._sentinels: tuple[float, ...] = ()
@@ -48,7 +47,7 @@ class Single:
 class Sensor(Single):
     __slots__ = ("_in_dbm",)
 
-    def __init__(self, feed: Feed, position: int, parameter: Parameter, oid: str) -> None:
+    def __init__(self, feed: Feed, position: int, parameter: SnmpParameter, oid: str) -> None:
         super().__init__(feed, position, parameter, oid)
         self.oids = sensor_oids(oid)
         self._in_dbm = (parameter.unit or "").casefold() == "dbm"
@@ -65,7 +64,7 @@ class Counters:
         self,
         feed: Feed,
         position: int,
-        parameter: Parameter,
+        parameter: SnmpParameter,
         fill: Callable[[str], str],
         refresh: Refresh,
         clock: Callable[[], float],

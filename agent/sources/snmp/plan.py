@@ -33,17 +33,17 @@ class PollGroup:
         return round((now - self.phase) / self.interval) % self.turns == self.turn
 
 
-def plan(name: str, watches: Iterable[PolledItem], max_oids: int, has_patterns: bool) -> list[PollGroup]:
+def plan(name: str, items: Iterable[PolledItem], max_oids: int, has_patterns: bool) -> list[PollGroup]:
     """An item's OIDs stay in one request, so that its counters are of one moment."""
     by_interval: defaultdict[int, list[PollGroup]] = defaultdict(list)
-    for watch in watches:
-        interval = watch.feed.spec.interval
+    for item in items:
+        interval = item.feed.spec.interval
         groups = by_interval[interval]
-        needed = dict.fromkeys([mib.SYS_UPTIME] * watch.is_surveyed + watch.oids)
+        needed = dict.fromkeys([mib.SYS_UPTIME] * item.is_surveyed + item.oids)
         if not groups or len(needed.keys() | groups[-1].oids) > max_oids:
             groups.append(PollGroup(interval))
         groups[-1].oids = list(dict.fromkeys(groups[-1].oids) | needed)
-        groups[-1].items.append((watch, watch.oids))
+        groups[-1].items.append((item, item.oids))
     if has_patterns and not by_interval:
         by_interval[1].append(PollGroup(1, [mib.SYS_UPTIME]))
     start = zlib.crc32(name.encode())

@@ -6,7 +6,7 @@ from agent.engine.intake import Feed, NoDataReason
 from agent.sources.snmp import mib
 from agent.sources.snmp.counters import Refresh
 from agent.sources.snmp.inventory import Names, NotFound, unescape
-from agent.sources.snmp.keys import SnmpBinding
+from agent.sources.snmp.keys import SnmpBinding, parameters_of
 from agent.sources.snmp.parameters import Counters, Sensor, Single, Values
 from agent.sources.snmp.session import Value
 
@@ -23,7 +23,7 @@ class PolledItem:
         self.feed, self._refresh, self._clock = feed, refresh, clock
         self.interface = feed.spec.captured.get("interface") or unescape(binding.interface or "")
         self.sensor, self._index = binding.sensor, binding.index
-        has_counters = any(not parameter.oid for parameter in feed.spec.parameters.values())
+        has_counters = any(not parameter.oid for parameter in parameters_of(feed.spec).values())
         self.is_surveyed = bool(self.interface or self.sensor or has_counters)
         """Whether its OIDs come from a survey of the device, and hold only until that restarts."""
         self.ifindex: str | None = None
@@ -129,7 +129,7 @@ class PolledItem:
 
     def _make_parameters(self, fill: Callable[[str], str]) -> list[Single | Counters]:
         made: list[Single | Counters] = []
-        for position, parameter in enumerate(self.feed.spec.parameters.values()):
+        for position, parameter in enumerate(parameters_of(self.feed.spec).values()):
             if parameter.oid:
                 kind = Sensor if parameter.syntax == "sensor" else Single
                 made.append(kind(self.feed, position, parameter, fill(parameter.oid)))

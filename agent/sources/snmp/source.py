@@ -66,15 +66,15 @@ class SnmpSource:
                 task.cancel()
             self.client.close()
 
-    def polled_items(self, ifindex: str) -> bool:
-        return any(watch.ifindex == ifindex for watch in self._items.values())
+    def watches(self, ifindex: str) -> bool:
+        return any(item.ifindex == ifindex for item in self._items.values())
 
     def link_changed(self, ifindex: str, state: int, admin: int | None) -> None:
         """What a trap said."""
         for group in self._groups:
-            for watch, _ in group.items:
-                if watch.ifindex == ifindex:
-                    watch.take_trap(state, admin, time.monotonic())
+            for item, _ in group.items:
+                if item.ifindex == ifindex:
+                    item.take_trap(state, admin, time.monotonic())
                     if group.interval > TRAP_STANDS and self._loop:
                         # The trap that undoes this one may be lost, and the next poll far off.
                         self._schedule(group, TRAP_STANDS + 0.1)
@@ -92,12 +92,12 @@ class SnmpSource:
         if not self._loop:
             self._groups = []
             return
-        planned = {watch: oids for group in self._groups for watch, oids in group.items}
+        planned = {item: oids for group in self._groups for item, oids in group.items}
         name, limit = self.channel.key[1], self.client.device.max_oids
         self._groups = plan(name, self._items.values(), limit, bool(self._templates))
         for group in self._groups:
             # Within a second, whatever the interval: news should not wait, and no poll be left out.
-            is_news = any(planned.get(watch) != oids for watch, oids in group.items)
+            is_news = any(planned.get(item) != oids for item, oids in group.items)
             delay = (group.phase - self.channel.clock()) % (1 if is_news else group.interval)
             self._schedule(group, delay)
 
@@ -155,15 +155,15 @@ class SnmpSource:
         ticks = values.get(mib.SYS_UPTIME)
         if isinstance(ticks, int) and self._uptime.restarted(ticks, sent, self._answered):
             log(logging.INFO, "the device has restarted", protocol="snmp", source=self.channel.key[1])
-            for watch in self._items.values():
-                watch.lose_place()
+            for item in self._items.values():
+                item.lose_place()
             self._survey_at_once()
-        for watch, oids in group.items:
-            if watch.take(values, oids, sent):
+        for item, oids in group.items:
+            if item.take(values, oids, sent):
                 self._survey_soon()
         if sent >= self._survey_due and self._loop and (not self._survey or self._survey.done()):
             self._surveyed, self._survey_due = sent, sent + SURVEY_PERIOD * random.uniform(0.75, 1)
-            if self._templates or any(watch.wants_survey for watch in self._items.values()):
+            if self._templates or any(item.wants_survey for item in self._items.values()):
                 self._survey = self._start(self._run_survey())
 
     def _failed(self, group: PollGroup, error: SnmpError) -> None:
@@ -178,12 +178,12 @@ class SnmpSource:
 
     def _report_no_data(self, group: PollGroup, error: SnmpError) -> None:
         if not isinstance(error, Silent):
-            excuse, why = (
+            reason, why = (
                 NoDataReason.UNUSABLE if isinstance(error, Unusable) else NoDataReason.BLIND,
                 self.client.explain(error),
             )
-            for watch, _ in group.items:
-                watch.feed.excuse(excuse, why)
+            for item, _ in group.items:
+                item.feed.excuse(reason, why)
 
     def _survey_at_once(self) -> None:
         if self._survey:
@@ -197,23 +197,23 @@ class SnmpSource:
         """Finds interfaces and sensors by name, and which counters exist. Polls go on beside it."""
         interfaces = sensors = None
         try:
-            if self._templates or any(watch.interface for watch in self._items.values()):
+            if self._templates or any(item.interface for item in self._items.values()):
                 found = await read_interfaces(self.client, details=bool(self._templates))
                 interfaces = found.names
                 self._fill_templates(found)
-            if any(watch.sensor and not watch.sensor.isdigit() for watch in self._items.values()):
+            if any(item.sensor and not item.sensor.isdigit() for item in self._items.values()):
                 sensors = Names("sensor", await read_entities(self.client))
-            questions = [oid for watch in self._items.values() for oid in watch.locate(interfaces, sensors)]
+            questions = [oid for item in self._items.values() for oid in item.locate(interfaces, sensors)]
             values = await self.client.fetch(questions)
         except SnmpError as error:
             why = f"cannot read the device's tables: {self.client.explain(error)}"
             _throttle.log(self, logging.WARNING, why, source=self.channel.key[1])
             self._survey_soon()
             return
-        for watch in self._items.values():
-            watch.settle(values)
-        planned = {watch: oids for group in self._groups for watch, oids in group.items}
-        if any(planned.get(watch) != watch.oids for watch in self._items.values()):
+        for item in self._items.values():
+            item.settle(values)
+        planned = {item: oids for group in self._groups for item, oids in group.items}
+        if any(planned.get(item) != item.oids for item in self._items.values()):
             self._plan()
 
     def _fill_templates(self, interfaces: Interfaces) -> None:

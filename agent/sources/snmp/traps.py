@@ -184,7 +184,7 @@ def _deliver(notification: Mapping[str, Value], senders: list[SnmpSource]) -> No
     # Devices send ifIndex with its own number as the instance, with .0 or with none.
     told = [value for oid, value in cells.items() if mib.IF_INDEX in (oid, oid.rpartition(".")[0])]
     ifindex = str(told[0]) if told else next(iter(cells)).rpartition(".")[2]
-    watching = [source for source in senders if source.polled_items(ifindex)]
+    watching = [source for source in senders if source.watches(ifindex)]
     if len({(source.client.device.port, source.client.device.context) for source in watching}) > 1:
         _refuse(watching[0], "it could be from any of several devices at its address")
         return

@@ -2,8 +2,8 @@ import asyncio
 
 import pytest
 
-from agent.config.resolve import load_config
 from agent.demo.device import Interface, SimulatedDevice
+from agent.loading import load_config
 from agent.sources.snmp import mib
 from agent.sources.snmp.source import SnmpSource
 from tests.agent.sources.inbox import running

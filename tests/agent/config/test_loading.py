@@ -7,7 +7,7 @@ from unicodedata import normalize
 
 import pytest
 
-from agent.config.resolve import load_config
+from agent.loading import load_config
 from tests.processes import HOLDOFF
 
 HEAD = 'brokers:\n  plant: {url: "mqtt://192.0.2.1"}\nitems:\n'

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from agent.config.resolve import load_config
+from agent.loading import load_config
 from ledger.errors import InputError
 
 URL = "http://127.0.0.1:1/s3cret"

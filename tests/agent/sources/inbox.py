@@ -5,14 +5,16 @@ import math
 import time
 from contextlib import asynccontextmanager
 
-from agent.config.resolve import load_config
 from agent.engine.intake import Intake
+from agent.loading import load_config
+from agent.sources.table import PROTOCOLS
 
 
 class Inbox:
     def __init__(self, folder, text, clock=time.time):
         self.path = folder / "holdoff.yaml"
-        self.intake = Intake(clock, lateness=2, open_from=int(clock()) - 2)
+        kinds = {name: protocol.binding.endpoint_kind for name, protocol in PROTOCOLS.items()}
+        self.intake = Intake(clock, lateness=2, open_from=int(clock()) - 2, endpoint_kinds=kinds)
         self.configure(text)
 
     def configure(self, text):

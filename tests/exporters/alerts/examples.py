@@ -4,8 +4,8 @@ import asyncio
 import time
 from contextlib import asynccontextmanager, suppress
 
-from agent.config.schema import Settings
 from agent.daemon.receivers import destinations
+from agent.loading import Settings
 from exporters.alerts.delivery import Delivery
 from exporters.alerts.events import ItemState
 from exporters.alerts.outbox import MemoryOutbox

@@ -1,7 +1,7 @@
 import threading
 
-from agent.config.schema import Settings
 from agent.daemon.receivers import destinations
+from agent.loading import Settings
 from tests.alert_servers import Recorder
 from tests.exporters.alerts.examples import alert, announce, delivery_for, empty_outbox, running, until
 

@@ -4,13 +4,14 @@ import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
+from typing import cast
 
-from agent.config.parameters import Parameter, built_in_profile
+from agent.config.parameters import read_profile
 from agent.engine.reading import Reader, Rejected
 from agent.sources.snmp import mib
 from agent.sources.snmp.client import Client
 from agent.sources.snmp.inventory import Interface, Names, read_entities, read_interfaces
-from agent.sources.snmp.keys import parse_sums
+from agent.sources.snmp.keys import PROFILES, SnmpParameter, parse_sums
 from agent.sources.snmp.session import Value
 from agent.sources.snmp.values import DBM, WATTS, plain, sensor_oids, sensor_value, text
 
@@ -35,7 +36,7 @@ _MAX_NESTING = 4
 
 @dataclass
 class Level:
-    parameter: Parameter
+    parameter: SnmpParameter
     now: float | None
     own_oid: str | None = None
     """For a further lane of one transceiver, which the profile does not have."""
@@ -77,8 +78,13 @@ async def survey(client: Client) -> Survey:
     return Survey(name, description, [*ports.values(), *apart], len(interfaces) - len(ports))
 
 
+def _profile(name: str) -> dict[str, SnmpParameter | None]:
+    parameters = read_profile(PROFILES / f"{name}.yaml", SnmpParameter).parameters
+    return cast("dict[str, SnmpParameter | None]", parameters)
+
+
 async def _ports(client: Client, interfaces: list[Interface]) -> dict[str, Finding]:
-    flr = built_in_profile("ethernet").parameters["flr"]
+    flr = _profile("ethernet")["flr"]
     assert flr and flr.lost and flr.delivered
     sides = [[oid for choice in parse_sums(side) for oid in choice] for side in (flr.lost, flr.delivered)]
     types, ports = await client.column(mib.IF_TYPE), {}
@@ -93,13 +99,13 @@ async def _ports(client: Client, interfaces: list[Interface]) -> dict[str, Findi
     return ports
 
 
-def _own_values(profile: str) -> dict[str, tuple[Parameter, str]]:
+def _own_values(profile: str) -> dict[str, tuple[SnmpParameter, str]]:
     """The profile's parameters that are one cell of a table, each with its column."""
-    parameters = built_in_profile(profile).parameters.items()
+    parameters = _profile(profile).items()
     return {name: (each, each.oid.rpartition(".")[0]) for name, each in parameters if each and each.oid}
 
 
-def _level(parameter: Parameter, cells: list[Value | None]) -> Level:
+def _level(parameter: SnmpParameter, cells: list[Value | None]) -> Level:
     """`cells` is one value, or a sensor's row."""
     raw = cells[3 if parameter.syntax == "sensor" else 0]
     with suppress(Rejected):

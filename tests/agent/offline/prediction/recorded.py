@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from agent.config.resolve import load_config
+from agent.loading import load_config
 from agent.offline.replay.recording import SAMPLE, Recording
 
 START = 1_767_225_600

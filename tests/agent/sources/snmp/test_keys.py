@@ -1,6 +1,6 @@
 import pytest
 
-from agent.config.resolve import load_config
+from agent.loading import load_config
 from ledger.errors import InputError
 
 DEVICE = "host: 192.0.2.1, community: c"

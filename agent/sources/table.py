@@ -1,0 +1,12 @@
+"""The protocols, by name."""
+
+from agent.sources import mqtt, ping, snmp
+
+PROTOCOLS = {
+    protocol.name: protocol
+    for protocol in (
+        mqtt.PROTOCOL,
+        snmp.PROTOCOL,
+        ping.PROTOCOL,
+    )
+}
