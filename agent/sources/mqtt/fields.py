@@ -7,6 +7,7 @@ from functools import lru_cache
 from agent.config.parameters import Parameter
 from agent.engine.intake import Feed, NoDataReason
 from agent.engine.reading import Reader, Rejected
+from agent.sources.loss_counters import Loss, LossCounters
 from agent.sources.mqtt.paths import FieldPath, parse_path
 from agent.sources.mqtt.payload import MISSING, pick, select
 
@@ -62,7 +63,7 @@ class Field:
 class RatioField(Field):
     """A loss ratio: its own field where the payload has it, or else the counts."""
 
-    __slots__ = ("_before", "_counts", "_interval", "_longest_gap", "_numbers", "_stands_until")
+    __slots__ = ("_counters", "_counts", "_interval", "_longest_gap", "_numbers", "_read_at", "_stands_until")
 
     def __init__(self, position: int, name: str, parameter: Parameter, interval: int) -> None:
         super().__init__(position, name, parameter)
@@ -72,7 +73,8 @@ class RatioField(Field):
             self.key = None
         self._numbers = _reader(Parameter(ignore=parameter.ignore))
         self._interval = interval
-        self._before: tuple[float, float, float] | None = None
+        self._counters = LossCounters(1, includes_lost=not parameter.delivered, wraps=False)
+        self._read_at = 0.0
         self._longest_gap = 2.5 * interval
         self._stands_until = -math.inf
 
@@ -90,22 +92,23 @@ class RatioField(Field):
         except Rejected as rejected:
             feed.reject(rejected.reason, str(rejected), self.position)
             return True
+        total = lost + other if self._parameter.delivered else other
         if self._parameter.counters:
             if not (increase := self._increase(lost, other, now)):
                 feed.excuse(NoDataReason.UNUSABLE, "running counters need a second reading", self.position)
                 return True
-            lost, other = increase
+            lost, total = increase
             # Counters that refresh more slowly than they are sent give 0, 0 and a burst.
-            if not (lost or other):
+            if not (lost or total):
                 if now < self._stands_until:
                     return True
             elif isinstance(self._parameter.hold, int):
                 self._stands_until = now + self._parameter.hold - self._interval / 2
-        feed.counts(self.position, lost, lost + other if self._parameter.delivered else other, at)
+        feed.counts(self.position, lost, total, at)
         return True
 
     def restart(self) -> None:
-        self._before = None
+        self._counters.last = None
 
     def _count(self, raw: object, path: FieldPath) -> float:
         count = self._numbers.read(raw)[0]
@@ -114,11 +117,11 @@ class RatioField(Field):
         # A float cannot hold the last digits of a 64-bit counter.
         return int(raw) if type(raw) is int or (type(raw) is str and raw.isdecimal()) else count
 
-    def _increase(self, lost: float, other: float, now: float) -> tuple[float, float] | None:
-        before, self._before = self._before, (lost, other, now)
-        if before is None or lost < before[0] or other < before[1]:
+    def _increase(self, lost: float, other: float, now: float) -> Loss | None:
+        loss, gap = self._counters.since_last((lost, other)), now - self._read_at
+        self._counters.last, self._read_at = (lost, other), now
+        if loss is None:
             return None
         # What was lost during a silence says nothing about the second after it.
-        gap, longest = now - before[2], self._longest_gap
-        self._longest_gap = 2.5 * max(gap, self._interval)
-        return (lost - before[0], other - before[1]) if self.forever or gap <= longest else None
+        longest, self._longest_gap = self._longest_gap, 2.5 * max(gap, self._interval)
+        return loss if self.forever or gap <= longest else None

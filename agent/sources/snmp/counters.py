@@ -8,18 +8,14 @@ import math
 from collections import deque
 from collections.abc import Sequence
 from statistics import median_low
-from typing import NamedTuple
+
+from agent.sources.loss_counters import Loss, LossCounters
 
 MAX_LEARNED_REFRESH = 15
 """Seconds. A longer standstill is never taken for slow counters."""
 BUSY_FRAMES = 100
 MAX_MISSED_POLLS = 10
 _TICKS = 100
-
-
-class Loss(NamedTuple):
-    lost: int
-    total: int
 
 
 IDLE = Loss(0, 0)
@@ -65,20 +61,12 @@ class Refresh:
             self.polls = min(gap, self.polls or gap)
 
 
-def increase(before: int, after: int) -> int | None:
-    """None if the counter was reset. A wrap falls from the upper half of the range into the lower."""
-    if after >= before:
-        return after - before
-    size = 2**32 if before < 2**32 else 2**64
-    return after + size - before if after and size // 2 < before - after < size else None
-
-
 class PolledLoss:
-    """One parameter's counters: those of lost frames first, then those of all or of delivered frames."""
+    """One parameter's counters, read in the device's rhythm."""
 
     def __init__(self, refresh: Refresh, lost_terms: int, includes_lost: bool) -> None:
-        self._refresh, self._lost_terms, self._includes_lost = refresh, lost_terms, includes_lost
-        self._counts: Sequence[int] | None = None
+        self._refresh = refresh
+        self._counters = LossCounters(lost_terms, includes_lost=includes_lost, wraps=True)
         self._read_at = self._moved_at = 0.0
         self._standing: Loss | None = None
         self._timed = False
@@ -95,35 +83,40 @@ class PolledLoss:
         return polls
 
     def forget(self) -> None:
-        self._counts = None
+        self._counters.last = None
 
     def read(self, counts: Sequence[int], now: float) -> Loss | None:
         """None while it cannot be told. `now` is in seconds, on a clock that does not step."""
         now /= self._refresh.interval
         missed, self._read_at = round(now - self._read_at) - 1, now
-        if self._counts is None or missed > MAX_MISSED_POLLS:
+        if self._counters.last is None or missed > MAX_MISSED_POLLS:
             return self._start(counts, now)
         age = round(now - self._moved_at)
-        if counts == self._counts:
+        if counts == self._counters.last:
             return self._standstill(age)
-        steps = [step for step in map(increase, self._counts, counts) if step is not None]
-        if len(steps) < len(counts):
+        if (loss := self._counters.since_last(counts)) is None:
             return self._start(counts, now)
-        lost, others = sum(steps[: self._lost_terms]), sum(steps[self._lost_terms :])
-        if others and not any(self._counts[self._lost_terms :]):
+        others = self._counters.has_others(loss)
+        if others and not any(self._counters.last[self._counters.lost_terms :]):
             # snmpd's first 64-bit reading can be 0, and the next the count since the machine started.
             return self._start(counts, now)
         if not others and self._standing and self._standing.lost < self._standing.total:  # noqa: SIM102
             # Errors can be refreshed out of step with packets: they wait for the packets of their time.
             if age < (self.refresh or 0) + ((self.refresh or 0) > 1):
                 return self._standing
-        loss = Loss(lost, max(lost, others) if self._includes_lost else lost + others)
+        loss = Loss(loss.lost, max(loss))
         self._learn(age if self._timed and missed <= 0 else 0, loss.total)
-        self._counts, self._standing, self._moved_at, self._timed = counts, loss, now, missed <= 0
+        self._counters.last, self._standing, self._moved_at, self._timed = counts, loss, now, missed <= 0
         return loss
 
     def _start(self, counts: Sequence[int], now: float) -> Loss | None:
-        self._counts, self._standing, self._moved_at, self._timed, self._gap = counts, None, now, False, None
+        self._counters.last, self._standing, self._moved_at, self._timed, self._gap = (
+            counts,
+            None,
+            now,
+            False,
+            None,
+        )
         return None
 
     def _standstill(self, age: int) -> Loss | None:
@@ -137,7 +130,7 @@ class PolledLoss:
         # Jitter makes a refresh one poll late. The next poll tells that from an idle link.
         return None if age == refresh and (self._standing is None or self._standing.lost) else IDLE
 
-    def _learn(self, gap: int, frames: int) -> None:
+    def _learn(self, gap: int, frames: float) -> None:
         if not 1 <= gap <= self._refresh.longest:
             self._gap = None
             return

@@ -3,7 +3,8 @@ from itertools import groupby
 
 import pytest
 
-from agent.sources.snmp.counters import IDLE, Loss, PolledLoss, Refresh, Uptime, increase
+from agent.sources.loss_counters import Loss, increase
+from agent.sources.snmp.counters import IDLE, PolledLoss, Refresh, Uptime
 
 
 def ratio(refresh=None, interval=1):
