@@ -28,7 +28,7 @@ def kills(folder: Path, options: argparse.Namespace) -> None:
 
 
 def freeze(folder: Path, _: argparse.Namespace) -> None:
-    unmonitored = interrupt(folder, FROZEN_FOR)
+    unmonitored = {fault: gap.result().unmonitored for fault, gap in interrupt(folder, FROZEN_FOR).items()}
     print("Unmonitored seconds of a sound link; no false outage, and an open one went on")
     print(f"  frozen for {FROZEN_FOR} s: {unmonitored['frozen']}")
     print(f"  clock {HOUR} s forward: {unmonitored['forward']}")

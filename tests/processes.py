@@ -11,6 +11,7 @@ import tempfile
 import time
 import urllib.error
 import urllib.request
+from datetime import datetime
 from pathlib import Path
 from signal import SIGCONT, SIGKILL, SIGTERM
 from urllib.parse import quote
@@ -150,6 +151,13 @@ class Agent(Process):
     def item(self, name):
         """The item's JSON; empty while there is no such item."""
         return self.get(f"/api/v1/items/{quote(name, safe='')}") or {}
+
+    def wait_until_judged(self, second):
+        def judged():
+            until = self.get("/api/v1/status")["judged_until"]
+            return until and datetime.fromisoformat(until).timestamp() >= second
+
+        wait_for(judged, 90, f"second {second} to be judged")
 
     def samples(self):
         families = text_string_to_metric_families(fetch(f"{self.url}/metrics")[1])

@@ -2,7 +2,8 @@
 
 import signal
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager, suppress
+from types import SimpleNamespace
 
 import pytest
 
@@ -14,6 +15,9 @@ from tests.processes import Agent, fetch, wait_for
 
 ONCE = ["firing", "resolved"]
 TOKEN = "maintenance-token"
+BLIPPERS, CHILDREN = [f"blips-{n}" for n in range(25)], [f"child-{n}" for n in range(50)]
+ALERTED = ["outage", "parent", "sw", "a12", "b12", "both12", "overruns"]
+shares_an_agent = pytest.mark.xdist_group("alerts")
 
 
 def link(name, **keys):
@@ -37,24 +41,27 @@ def wait_until_up(agent, count):
     wait_for(lambda: agent.metric("holdoff_up") == count, what=f"{count} items to be up", every=0.5)
 
 
-def wait_until_judged(agent, second):
-    wait_for(lambda: agent.get("/api/v1/status")["judged_until"] >= iso(second), 90, every=0.5)
+@contextmanager
+def serving(folder):
+    with Mosquitto(folder) as broker, Recorder() as pager, Alertmanager(folder, pager) as alertmanager:
+        yield broker, alertmanager, pager
 
 
 @pytest.fixture
 def servers(tmp_path):
-    with Mosquitto(tmp_path) as broker, Recorder() as pager, Alertmanager(tmp_path, pager) as alertmanager:
-        yield broker, alertmanager, pager
+    with serving(tmp_path) as running:
+        yield running
 
 
-def test_outages_blips_dependencies_systems_and_maintenance_side_by_side(tmp_path, servers):
-    broker, alertmanager, pager = servers
-    blippers, children = [f"blips-{n}" for n in range(25)], [f"child-{n}" for n in range(50)]
+@pytest.fixture(scope="module")
+def played(tmp_path_factory):
+    """What one agent told of outages, blips, dependencies, systems and maintenance, side by side."""
+    tmp_path = tmp_path_factory.mktemp("played")
     pictures = {
         "outage": ".XXXXXXXXXXXX.",
-        **dict.fromkeys(blippers, ".XXXXXXXXX" * 4 + "."),
+        **dict.fromkeys(BLIPPERS, ".XXXXXXXXX" * 4 + "."),
         "parent": ".XXXXXXXXXXXX.",
-        **dict.fromkeys(children, "." + "_" * (12 + 30) + "."),
+        **dict.fromkeys(CHILDREN, "." + "_" * (12 + 30) + "."),
         "a6": ".XXXXXXXXX....",
         "b6": "....XXXXXXXXX.",
         "a12": ".XXXXXXXXXXXXXXX....",
@@ -62,10 +69,14 @@ def test_outages_blips_dependencies_systems_and_maintenance_side_by_side(tmp_pat
         "planned": "......XXXXXXXXXXXX.",
         "overruns": "......XXXXXXXXXXXXXXXXXXXXX.",
     }
-    items = [link(name, depends_on=["parent"] * (name in children)) for name in pictures]
+    items = [link(name, depends_on=["parent"] * (name in CHILDREN)) for name in pictures]
     items[0]["labels"] = {"site": "north"}
     items.append({"name": "sw-{interface}", "snmp": {"device": "sw", "interface": "*"}, "profile": "link"})
-    with Recorder() as hook, SimulatedDevice(Interface(f"eth{n}") for n in range(48)) as switch:
+    with (
+        serving(tmp_path) as (broker, alertmanager, pager),
+        Recorder() as hook,
+        SimulatedDevice(Interface(f"eth{n}") for n in range(48)) as switch,
+    ):
         config = configuration(
             broker,
             {"alertmanager": alertmanager.url, "webhooks": hook.url},
@@ -85,31 +96,69 @@ def test_outages_blips_dependencies_systems_and_maintenance_side_by_side(tmp_pat
             wait_for(lambda: hook.alerts(item="sw"), what="the switch's alert")
             switch.silent = False
 
-            expected = dict.fromkeys(["outage", "parent", "sw", "a12", "b12", "both12", "overruns"], ONCE)
-            wait_until_judged(agent, start + 55)
-            wait_for(lambda: len(pager.alerts()) >= 2 * len(expected), what="the notifications")
-            assert notified(hook) == notified(pager) == expected
+            agent.wait_until_judged(start + 55)
+            # A notification that never comes is for the tests to name.
+            with suppress(AssertionError):
+                wait_for(lambda: min(len(pager.alerts()), len(hook.alerts())) >= 2 * len(ALERTED))
             figures = {each["name"]: each for each in agent.get("/api/v1/items")["items"]}
+            told = {"hook": notified(hook), "pager": notified(pager)}
+    return SimpleNamespace(start=start, url=agent.url, hook=hook, pager=pager, told=told, figures=figures)
 
-    firing, resolved = pager.alerts(item="outage")
+
+@shares_an_agent
+@pytest.mark.parametrize("name", ALERTED)
+def test_a_real_fault_fires_once_and_resolves_once(played, name):
+    assert played.told["hook"].get(name) == played.told["pager"].get(name) == ONCE
+
+
+@shares_an_agent
+def test_nothing_else_is_notified(played):
+    assert {*played.told["hook"], *played.told["pager"]} - {*ALERTED} == set()
+
+
+@shares_an_agent
+def test_an_alert_has_the_outages_labels_times_values_and_page(played):
+    start, (firing, resolved) = played.start, played.pager.alerts(item="outage")
     assert firing["labels"] == {"alertname": "HoldoffItemDown", "item": "outage", "site": "north"}
     assert (firing["startsAt"], resolved["endsAt"]) == (iso(start + 1), iso(start + 13))
     assert firing["annotations"]["values"] == "flr is 1 (bad above 0.5)"
-    assert firing["generatorURL"] == f"{agent.url}/item?name=outage"
-    left = next(request.at for request in hook.requests if request.json["item"] == "outage")
+    assert firing["generatorURL"] == f"{played.url}/item?name=outage"
+    left = next(request.at for request in played.hook.requests if request.json["item"] == "outage")
     print(f"the alert left {left - (start + 11):.2f} s after the end of the tenth bad second")
 
-    assert sum(figures[name]["blips"] for name in blippers) == 100
-    assert pager.alerts(item="parent")[0]["annotations"]["behind"] == "50"
-    assert {(figures[name]["failures"], figures[name]["state"]) for name in children} == {(0, "up")}
-    assert [figures[f"sw-eth{n}"]["failures"] for n in range(48)] == [1] * 48
-    assert [(figures[name]["failures"], figures[name]["down_seconds"]) for name in ("both6", "both12")] == [
-        (0, 0),
-        (1, 12),
-    ]
-    assert (figures["planned"]["failures"], figures["planned"]["availability"]) == (0, 1)
-    assert (figures["overruns"]["failures"], figures["overruns"]["down_seconds"]) == (1, 5)
-    assert pager.alerts(item="overruns")[0]["startsAt"] == iso(start + 22)
+
+@shares_an_agent
+def test_blips_are_counted(played):
+    assert sum(played.figures[name]["blips"] for name in BLIPPERS) == 100
+
+
+@shares_an_agent
+def test_children_behind_a_failed_parent_do_not_fail(played):
+    assert played.pager.alerts(item="parent")[0]["annotations"]["behind"] == "50"
+    children = [played.figures[name] for name in CHILDREN]
+    assert {(child["failures"], child["state"]) for child in children} == {(0, "up")}
+
+
+@shares_an_agent
+def test_each_port_of_a_dead_switch_has_its_outage(played):
+    assert [played.figures[f"sw-eth{n}"]["failures"] for n in range(48)] == [1] * 48
+
+
+@shares_an_agent
+def test_a_parallel_system_fails_only_if_its_members_overlap_for_ten_seconds(played):
+    systems = [played.figures[name] for name in ("both6", "both12")]
+    assert [(each["failures"], each["down_seconds"]) for each in systems] == [(0, 0), (1, 12)]
+
+
+@shares_an_agent
+def test_an_outage_within_maintenance_is_no_failure(played):
+    assert (played.figures["planned"]["failures"], played.figures["planned"]["availability"]) == (0, 1)
+
+
+@shares_an_agent
+def test_an_outage_that_overruns_maintenance_counts_from_its_end(played):
+    assert (played.figures["overruns"]["failures"], played.figures["overruns"]["down_seconds"]) == (1, 5)
+    assert played.pager.alerts(item="overruns")[0]["startsAt"] == iso(played.start + 22)
 
 
 def test_restarts_and_reloads_in_mid_outage_lose_no_recovery_and_start_no_second_alert(tmp_path, servers):
@@ -122,7 +171,7 @@ def test_restarts_and_reloads_in_mid_outage_lose_no_recovery_and_start_no_second
 
     def restart(number):
         # A crash repeats what a receiver took in its last second; a later commit shows that second is over.
-        wait_until_judged(agent, int(time.time()))
+        agent.wait_until_judged(int(time.time()))
         agent.stop(number)
         agent.start()
 

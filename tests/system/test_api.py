@@ -21,6 +21,7 @@ CHANGES = [
     ("POST", "/api/v1/maintenance/1/end", {}),
     ("DELETE", "/api/v1/maintenance/1", None),
 ]
+shares_an_agent = pytest.mark.xdist_group("api")
 
 
 def configuration(url, **more):
@@ -43,61 +44,124 @@ def broker(tmp_path):
         yield broker
 
 
-def test_reading_and_changing(tmp_path, broker, cli, monkeypatch):
-    with Agent(with_history(tmp_path / "agent"), configuration(broker.url, web={"token": "t0ken"})) as agent:
+@pytest.fixture(scope="module")
+def agent(tmp_path_factory):
+    """With three outages behind it. The tests that change its ledger come after those that read it."""
+    folder = tmp_path_factory.mktemp("api")
+    with (
+        Mosquitto(folder) as broker,
+        Player(broker, {"a": "."}),
+        Agent(with_history(folder / "agent"), configuration(broker.url, web={"token": "t0ken"})) as agent,
+    ):
         wait_for(lambda: agent.item("a")["monitored"] and agent.item(ODD)["reason"] == "never heard")
-        assert [each["name"] for each in agent.get("/api/v1/items")["items"]] == ["a", ODD]
-        assert agent.item(ODD)["state"] == "unknown"
-        assert agent.metric("holdoff_monitored", item=ODD, note='x"\n\\') == 0
-        assert agent.metric("holdoff_up", item=ODD) is agent.metric("holdoff_mtbf_seconds", item=ODD) is None
-        assert agent.metric("holdoff_mttr_seconds", item="a", window="all") == 12
-        assert agent.metric("holdoff_mttr_seconds", item="a", window="24h") is None
-        assert agent.metric("holdoff_downtime_budget_seconds", item="a", window="24h") == 864
+        yield agent
 
-        either = urlencode({"label": ['note=x"\n\\', "note=y"]}, doseq=True)
-        assert [each["name"] for each in agent.get(f"/api/v1/items?{either}")["items"]] == [ODD]
-        assert [row["name"] for row in agent.get(f"/ui/overview?{either}")["rows"]] == [ODD]
 
-        page = agent.get("/api/v1/outages?limit=2")
-        rest = agent.get(f"/api/v1/outages?limit=2&before={page['next']}")
-        assert ([each["id"] for each in page["outages"] + rest["outages"]], rest["next"]) == ([3, 2, 1], None)
-        assert len(agent.get("/api/v1/outages?from=2026-01-01T01:00:45+01:00")["outages"]) == 1
-        for query in ("limit=0", "limit=x", "from=2026-01-01", "label=x", "itme=a", "from=" + "9" * 30):
-            assert fetch(f"{agent.url}/api/v1/outages?{query}")[0] == 400
+@pytest.fixture
+def operator(agent, cli, monkeypatch):
+    """`cli` for someone who has the agent's address and token."""
+    monkeypatch.setenv("HOLDOFF_URL", agent.url)
+    monkeypatch.setenv("HOLDOFF_TOKEN", "t0ken")
+    return cli
 
-        for method, path, body in CHANGES:
-            assert fetch(agent.url + path, body, method=method)[0] == 401
-            assert fetch(agent.url + path, body, {"Authorization": "Bearer wröng"}, method)[0] == 401
-            assert fetch(agent.url + path, body, TOKEN | {"Origin": "http://192.0.2.7"}, method)[0] == 403
-        for body, status in (({"users": -1}, 400), ({"id": 2}, 400), ([], 400), ({"note": "x" * 2**21}, 413)):
-            assert fetch(agent.url + "/api/v1/outages/1", body, TOKEN, "PATCH")[0] == status
-        assert agent.get("/api/v1/maintenance") == {"maintenance": []}
 
-        status, text = fetch(agent.url + "/api/v1/maintenance", WINDOW, TOKEN)
-        assert (status, agent.item("a")["failures"], agent.metric("holdoff_failures_total", item="a")) == (
-            201,
-            2,
-            3,
-        )
+@shares_an_agent
+def test_an_item_never_heard_is_listed_without_figures(agent):
+    assert [each["name"] for each in agent.get("/api/v1/items")["items"]] == ["a", ODD]
+    assert agent.item(ODD)["state"] == "unknown"
+    assert agent.metric("holdoff_monitored", item=ODD, note='x"\n\\') == 0
+    assert agent.metric("holdoff_up", item=ODD) is agent.metric("holdoff_mtbf_seconds", item=ODD) is None
 
-        monkeypatch.setenv("HOLDOFF_URL", agent.url)
-        assert "HOLDOFF_TOKEN" in cli("annotate", 2, "--cause", "rain").err
-        monkeypatch.setenv("HOLDOFF_TOKEN", "t0ken")
-        assert cli("annotate", 2, "--cause", "rain", "--json").json["notes"]["cause"] == "rain"
-        assert cli("maintenance", "remove", json.loads(text)["id"]).status == 0
-        assert "cause: rain" in cli("outages", "a", "--limit", 0).out
-        assert "unmonitored: never heard" in cli("status").out
 
-        cli("maintenance", "add", "a", "--duration", "1h", "--ledger", agent.ledger)
-        wait_for(lambda: agent.metric("holdoff_in_maintenance", item="a"))
-        assert (
-            cli(
-                "maintenance", "end", cli("maintenance", "list", "--json").json["maintenance"][0]["id"]
-            ).status
-            == 0
-        )
-        wait_for(lambda: not agent.item("a")["in_maintenance"])
-        assert "t0ken" not in agent.log + fetch(agent.url + "/metrics")[1]
+@shares_an_agent
+def test_metrics_continue_the_ledger_by_window(agent):
+    assert agent.metric("holdoff_mttr_seconds", item="a", window="all") == 12
+    assert agent.metric("holdoff_mttr_seconds", item="a", window="24h") is None
+    assert agent.metric("holdoff_downtime_budget_seconds", item="a", window="24h") == 864
+
+
+@shares_an_agent
+def test_a_label_given_twice_matches_either_value(agent):
+    either = urlencode({"label": ['note=x"\n\\', "note=y"]}, doseq=True)
+    assert [each["name"] for each in agent.get(f"/api/v1/items?{either}")["items"]] == [ODD]
+    assert [row["name"] for row in agent.get(f"/ui/overview?{either}")["rows"]] == [ODD]
+
+
+@shares_an_agent
+def test_outages_come_in_pages(agent):
+    page = agent.get("/api/v1/outages?limit=2")
+    rest = agent.get(f"/api/v1/outages?limit=2&before={page['next']}")
+    assert ([each["id"] for each in page["outages"] + rest["outages"]], rest["next"]) == ([3, 2, 1], None)
+
+
+@shares_an_agent
+def test_outages_are_chosen_by_a_time_with_an_offset(agent):
+    assert len(agent.get("/api/v1/outages?from=2026-01-01T01:00:45+01:00")["outages"]) == 1
+
+
+@shares_an_agent
+@pytest.mark.parametrize(
+    "query", ["limit=0", "limit=x", "from=2026-01-01", "label=x", "itme=a", "from=" + "9" * 30]
+)
+def test_a_bad_query_is_refused(agent, query):
+    assert fetch(f"{agent.url}/api/v1/outages?{query}")[0] == 400
+
+
+@shares_an_agent
+@pytest.mark.parametrize(("method", "path", "body"), CHANGES)
+def test_a_change_needs_the_token_and_no_foreign_origin(agent, method, path, body):
+    assert fetch(agent.url + path, body, method=method)[0] == 401
+    assert fetch(agent.url + path, body, {"Authorization": "Bearer wröng"}, method)[0] == 401
+    assert fetch(agent.url + path, body, TOKEN | {"Origin": "http://192.0.2.7"}, method)[0] == 403
+    assert agent.get("/api/v1/maintenance") == {"maintenance": []}
+
+
+@shares_an_agent
+@pytest.mark.parametrize(
+    ("body", "status"), [({"users": -1}, 400), ({"id": 2}, 400), ([], 400), ({"note": "x" * 2**21}, 413)]
+)
+def test_bad_notes_are_refused(agent, body, status):
+    assert fetch(agent.url + "/api/v1/outages/1", body, TOKEN, "PATCH")[0] == status
+
+
+@shares_an_agent
+def test_status_says_why_an_item_is_unmonitored(operator):
+    assert "unmonitored: never heard" in operator("status").out
+
+
+@shares_an_agent
+def test_maintenance_after_the_fact_lowers_the_figure_and_not_the_counter(agent, operator):
+    status, text = fetch(agent.url + "/api/v1/maintenance", WINDOW, TOKEN)
+    assert status == 201
+    assert (agent.item("a")["failures"], agent.metric("holdoff_failures_total", item="a")) == (2, 3)
+    assert operator("maintenance", "remove", json.loads(text)["id"]).status == 0
+
+
+@shares_an_agent
+def test_annotate_asks_for_the_token(operator, monkeypatch):
+    monkeypatch.delenv("HOLDOFF_TOKEN")
+    assert "HOLDOFF_TOKEN" in operator("annotate", 2, "--cause", "rain").err
+
+
+@shares_an_agent
+def test_a_cause_is_noted_and_listed(operator):
+    assert operator("annotate", 2, "--cause", "rain", "--json").json["notes"]["cause"] == "rain"
+    assert "cause: rain" in operator("outages", "a", "--limit", 0).out
+
+
+@shares_an_agent
+def test_maintenance_written_to_the_ledger_is_taken_up_and_can_be_ended(agent, operator):
+    operator("maintenance", "add", "a", "--duration", "1h", "--ledger", agent.ledger)
+    wait_for(lambda: agent.metric("holdoff_in_maintenance", item="a"))
+    window = operator("maintenance", "list", "--json").json["maintenance"][0]
+    assert operator("maintenance", "end", window["id"]).status == 0
+    wait_for(lambda: not agent.item("a")["in_maintenance"])
+
+
+@shares_an_agent
+def test_the_token_reaches_no_log_or_metric(agent):
+    assert fetch(agent.url + "/api/v1/outages/1", {"note": "x"}, TOKEN, "PATCH")[0] == 200
+    assert "t0ken" not in agent.log + fetch(agent.url + "/metrics")[1]
 
 
 def test_tls_and_a_password_for_reading_and_no_changes_without_a_token(tmp_path, broker, cli, monkeypatch):

@@ -14,8 +14,15 @@ from tests.processes import fetch, wait_for
 def test_first_minute_shows_a_blip_an_outage_and_a_violation(tmp_path):
     with Demo(tmp_path) as demo:
         began = time.time()
-        wait_for(lambda: demo.metric("holdoff_mk_violations_total", item="microwave"), 90, every=1)
-        assert time.time() - began < 60
+
+        def violated():
+            """The minute is one of judged seconds, so that looking late does not fail the demo."""
+            judged = demo.metric("holdoff_judged_timestamp_seconds") or 0
+            violations = demo.metric("holdoff_mk_violations_total", item="microwave")
+            assert violations or judged < began + 60
+            return violations
+
+        wait_for(violated, 120, every=1)
 
         school, uplink = demo.item("radio-school"), demo.item("uplink-a")
         assert (school["blips"], school["failures"]) == (1, 0)

@@ -11,7 +11,7 @@ from contextlib import closing, contextmanager
 import pytest
 
 from ledger.database import owning
-from tests.agent.daemon.plant import ONCE, QUICK, Plant, link, side_by_side
+from tests.agent.daemon.plant import ONCE, QUICK, Plant, link
 from tests.processes import HOLDOFF, free_port, wait_for
 
 
@@ -47,14 +47,18 @@ def hung(agent):
     (agent.folder / "hang").unlink()
 
 
-def test_detection_and_alerts_go_on_without_the_ledger_and_the_backlog_is_written(tmp_path):
-    faults = {fault.__name__: fault for fault in (full, locked, moved, hung)}
-    with Plant(tmp_path, {"steady": "."} | dict.fromkeys(faults, ".")) as plant:
+FAULTS = {fault.__name__: fault for fault in (full, locked, moved, hung)}
+
+
+@pytest.fixture(scope="module")
+def outcomes(tmp_path_factory):
+    """An agent for each fault, side by side."""
+    with Plant(tmp_path_factory.mktemp("faults"), {"steady": "."} | dict.fromkeys(FAULTS, ".")) as plant:
 
         def live_through(name):
             agent = plant.agent(name, [link("steady"), link(name, **QUICK)], rigged=name == "hung").start()
             agent.wait_until_all_up()
-            with faults[name](agent) as words:
+            with FAULTS[name](agent) as words:
                 start = plant.play({name: ".X...XXXXX."})
                 wait_for(lambda: agent.told() == {name: ONCE}, what=f"the alerts of {name}")
                 series = agent.scrape()
@@ -74,12 +78,18 @@ def test_detection_and_alerts_go_on_without_the_ledger_and_the_backlog_is_writte
             assert agent.get("/api/v1/outages/1")["evidence"].keys() == {"start", "end"}
             assert "the ledger is written again" in agent.log
 
-            with faults[name](agent):
+            with FAULTS[name](agent):
                 assert agent.stop() == 1
             assert re.search("last commit.* unmonitored", agent.log) and "Traceback" not in agent.log
             assert agent.told() == {name: ONCE} and len(agent.outages()) == 1
 
-        side_by_side(live_through, faults)
+        return plant.side_by_side(live_through, FAULTS)
+
+
+@pytest.mark.xdist_group("ledger-faults")
+@pytest.mark.parametrize("fault", FAULTS)
+def test_detection_and_alerts_go_on_without_the_ledger_and_the_backlog_is_written(outcomes, fault):
+    outcomes[fault].result()
 
 
 def refusal(folder, *, listen=None, **options):

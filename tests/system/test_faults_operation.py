@@ -5,18 +5,29 @@ import resource
 import socket
 import subprocess
 import threading
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from signal import SIGHUP
+from types import SimpleNamespace
 
 import pytest
 
+from agent.cli import main
 from ledger.reader import LedgerReader
 from tests.agent.daemon.plant import ONCE, QUICK, Plant, link, port
 from tests.processes import fetch, free_port, wait_for
 
+DEAD, ALIVE = [f"dead{n}" for n in range(8)], [f"alive{n}" for n in range(8)]
+BAD_RELOADS = {
+    "malformed": "holdoff.yaml",
+    "misspelt": "lateness",
+    "port taken": "cannot listen for traps",
+    "missing": "holdoff.yaml",
+}
+shares_an_agent = pytest.mark.xdist_group("operation")
 
-@pytest.fixture
-def systemd():
+
+@contextmanager
+def listening_systemd():
     """The value for NOTIFY_SOCKET, and the messages that have come to it."""
     name, messages = f"holdoff-test-{os.getpid()}", []
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as receiver:
@@ -28,9 +39,17 @@ def systemd():
 
         thread = threading.Thread(target=receive)
         thread.start()
-        yield f"@{name}", messages
-        receiver.sendto(b"", f"\0{name}")
-        thread.join()
+        try:
+            yield f"@{name}", messages
+        finally:
+            receiver.sendto(b"", f"\0{name}")
+            thread.join()
+
+
+@pytest.fixture
+def systemd():
+    with listening_systemd() as listener:
+        yield listener
 
 
 def reload(agent):
@@ -41,71 +60,110 @@ def reload(agent):
     return agent.get("/api/v1/status")["reload_problem"]
 
 
-def test_dead_devices_bad_reloads_a_second_agent_and_a_backup_disturb_nothing_else(tmp_path, systemd, cli):
-    address, messages = systemd
-    dead, alive = [f"dead{n}" for n in range(8)], [f"alive{n}" for n in range(8)]
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    """What was seen of one agent through dead devices, bad reloads, a second agent and a backup."""
+    tmp_path, seen = tmp_path_factory.mktemp("run"), SimpleNamespace(bad_reloads={})
     with (
-        Plant(tmp_path, {"steady": ".", "shaky": ".XX."}, dead + alive) as plant,
+        listening_systemd() as (address, messages),
+        Plant(tmp_path, {"steady": ".", "shaky": ".XX."}, DEAD + ALIVE) as plant,
         socket.socket(type=socket.SOCK_DGRAM) as taken,
     ):
-        items = [link("steady"), *(port(name, **QUICK) for name in dead), *map(port, alive)]
+        items = [link("steady"), *(port(name, **QUICK) for name in DEAD), *map(port, ALIVE)]
         items.append(link("shaky", mk={"m": 999, "k": 1000}))
         agent = plant.agent("agent", items, env={"NOTIFY_SOCKET": address})
         agent.ready = lambda: "READY=1" in messages
         agent.start()
-        assert fetch(f"{agent.url}/-/ready")[0] == 200 and len(agent.states()) == len(items)
+        seen.when_ready = fetch(f"{agent.url}/-/ready")[0], len(agent.states())
         agent.wait_until_all_up()
-        died_at = plant.play({"shaky": ".XX."})
-        for name in dead:
+        seen.died_at = plant.play({"shaky": ".XX."})
+        for name in DEAD:
             plant.devices[name].silent = True
 
-        second = subprocess.run(agent.command, capture_output=True, text=True, timeout=60)
-        assert second.returncode == 1
-        assert (
-            second.stderr
-            == f"holdoff: another holdoff is using the ledger {agent.ledger}; each needs its own\n"
-        )
+        seen.second = subprocess.run(agent.command, capture_output=True, text=True, timeout=60)
 
         taken.bind(("127.0.0.1", free_port()))
         traps = {"listen": f"127.0.0.1:{taken.getsockname()[1]}"}
         elsewhere = {"items": [link("other")], "alerts": {}}
-        for spoil, words in [
-            (lambda: agent.config_path.write_text("items: [{name: a"), "holdoff.yaml"),
-            (lambda: agent.configure(agent.config | elsewhere | {"latenes": "5s"}), "lateness"),
-            (lambda: agent.configure(agent.config | elsewhere | {"traps": traps}), "cannot listen for traps"),
-            (agent.config_path.unlink, "holdoff.yaml"),
-        ]:
+        for name, spoil in {
+            "malformed": lambda: agent.config_path.write_text("items: [{name: a"),
+            "misspelt": lambda: agent.configure(agent.config | elsewhere | {"latenes": "5s"}),
+            "port taken": lambda: agent.configure(agent.config | elsewhere | {"traps": traps}),
+            "missing": agent.config_path.unlink,
+        }.items():
             spoil()
-            assert words in reload(agent)
-            assert agent.scrape()["holdoff_config_last_reload_successful"] == 0
+            seen.bad_reloads[name] = reload(agent), agent.scrape()["holdoff_config_last_reload_successful"]
 
-        agent.wait_until(**dict.fromkeys(dead, "down"))
-        assert agent.metric("holdoff_source_connected", protocol="snmp") == len(alive)
-        assert cli("backup", tmp_path / "copy.db", "--ledger", agent.ledger).status == 0
-        for name in dead:
+        agent.wait_until(**dict.fromkeys(DEAD, "down"))
+        seen.connected = agent.metric("holdoff_source_connected", protocol="snmp")
+        with pytest.raises(SystemExit) as backup:
+            main(["backup", str(tmp_path / "copy.db"), "--ledger", str(agent.ledger)])
+        seen.backup_status = backup.value.code or 0
+        for name in DEAD:
             plant.devices[name].silent = False
         agent.configure(agent.config | {"ledger": "other.db"})
-        assert reload(agent) is None and "only at a restart" in agent.log
+        problem = reload(agent)
         agent.wait_until_all_up()
-        assert agent.scrape()["holdoff_config_last_reload_successful"] == 1
+        seen.good_reload = problem, agent.scrape()["holdoff_config_last_reload_successful"]
         wait_for(lambda: "shaky" in agent.told(), what="the (m,k) alert")
-        assert agent.stop() == 0
+        seen.status = agent.stop()
+    return SimpleNamespace(agent=agent, folder=tmp_path, messages=messages, **vars(seen))
 
-        assert agent.told() == dict.fromkeys(dead, ONCE) | {"shaky": ["firing"]}
-        assert agent.log.count("msg=alert alertname=HoldoffMkViolated item=shaky status=firing since=") == 1
-        outages = agent.outages()
-        assert sorted((each.item, each.causes) for each in outages) == [(name, ("silence",)) for name in dead]
-        for name in ("steady", *alive):
-            kinds = agent.kinds(name, died_at)
-            assert kinds.count("up") >= 0.7 * len(kinds) > 0
-    assert {path.name for path in tmp_path.glob("*copy*")} == {"copy.db"}
-    with LedgerReader(tmp_path / "copy.db") as copy:
+
+@shares_an_agent
+def test_systemd_hears_of_readiness_every_second_and_the_stop(run):
+    assert run.when_ready == (200, len(run.agent.config["items"]))
+    assert (run.messages[0], run.messages[-1], run.status) == ("READY=1", "STOPPING=1", 0)
+    assert set(run.messages[1:-1]) == {"WATCHDOG=1"}
+    assert len(run.messages) > len(run.agent.kinds(ALIVE[-1], run.died_at))
+
+
+@shares_an_agent
+def test_a_second_agent_on_the_ledger_is_refused(run):
+    refusal = f"holdoff: another holdoff is using the ledger {run.agent.ledger}; each needs its own\n"
+    assert (run.second.returncode, run.second.stderr) == (1, refusal)
+
+
+@shares_an_agent
+@pytest.mark.parametrize("name", BAD_RELOADS)
+def test_a_bad_reload_is_refused_with_its_cause(run, name):
+    problem, successful = run.bad_reloads[name]
+    assert BAD_RELOADS[name] in problem and successful == 0
+
+
+@shares_an_agent
+def test_a_reload_with_another_ledger_succeeds_and_asks_for_a_restart(run):
+    assert run.good_reload == (None, 1) and "only at a restart" in run.agent.log
+
+
+@shares_an_agent
+def test_each_dead_device_is_one_outage(run):
+    assert run.connected == len(ALIVE)
+    outages = sorted((each.item, each.causes) for each in run.agent.outages())
+    assert outages == [(name, ("silence",)) for name in DEAD]
+
+
+@shares_an_agent
+def test_only_dead_devices_and_a_violated_window_are_told_and_once(run):
+    assert run.agent.told() == dict.fromkeys(DEAD, ONCE) | {"shaky": ["firing"]}
+    assert run.agent.log.count("msg=alert alertname=HoldoffMkViolated item=shaky status=firing since=") == 1
+
+
+@shares_an_agent
+def test_sound_links_are_watched_throughout(run):
+    for name in ("steady", *ALIVE):
+        kinds = run.agent.kinds(name, run.died_at)
+        assert kinds.count("up") >= 0.7 * len(kinds) > 0
+
+
+@shares_an_agent
+def test_a_backup_in_mid_outage_is_one_file_with_the_open_outages(run):
+    assert run.backup_status == 0
+    assert {path.name for path in run.folder.glob("*copy*")} == {"copy.db"}
+    with LedgerReader(run.folder / "copy.db") as copy:
         assert {(each.id, each.start, each.end) for each in copy.outages()} == {
-            (each.id, each.start, None) for each in outages
+            (each.id, each.start, None) for each in run.agent.outages()
         }
-    wait_for(lambda: messages[-1] == "STOPPING=1")
-    assert messages[0] == "READY=1" and set(messages[1:-1]) == {"WATCHDOG=1"}
-    assert len(messages) > len(kinds)
 
 
 def test_too_few_descriptors_make_unmonitored_seconds_and_no_outage(tmp_path, systemd):

@@ -1,9 +1,12 @@
 """An agent that is killed, frozen or told the wrong time. benchmarks/faults.py has these at length."""
 
+import pytest
+
 from tests.agent.daemon.crashes import crash_repeatedly
 from tests.agent.daemon.interruptions import HOUR, interrupt
 
 SECONDS = 15
+shares_a_plant = pytest.mark.xdist_group("interruptions")
 
 
 def test_kill_9_loses_and_doubles_nothing_that_was_told(tmp_path):
@@ -12,8 +15,22 @@ def test_kill_9_loses_and_doubles_nothing_that_was_told(tmp_path):
     assert tally.webhooks == 2 * tally.outages
 
 
-def test_a_freeze_and_steps_of_the_clock_are_unmonitored_time_and_no_outage(tmp_path):
-    unmonitored = interrupt(tmp_path, SECONDS)
-    assert SECONDS - 3 <= unmonitored["frozen"] <= SECONDS + 8
-    assert HOUR - 3 <= unmonitored["forward"] <= HOUR + 8
-    assert unmonitored["back"] <= 8
+@pytest.fixture(scope="module")
+def gaps(tmp_path_factory):
+    return interrupt(tmp_path_factory.mktemp("gaps"), SECONDS)
+
+
+@shares_a_plant
+def test_a_freeze_is_unmonitored_time_and_no_outage(gaps):
+    gap = gaps["frozen"].result()
+    assert SECONDS - 3 <= gap.unmonitored <= gap.unseen + 8
+
+
+@shares_a_plant
+def test_a_step_forward_is_unmonitored_time_and_no_outage(gaps):
+    assert HOUR - 3 <= gaps["forward"].result().unmonitored <= HOUR + 8
+
+
+@shares_a_plant
+def test_a_step_back_is_waited_out_and_no_outage(gaps):
+    assert gaps["back"].result().unmonitored <= 8

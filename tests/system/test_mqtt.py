@@ -16,6 +16,9 @@ from tests.processes import Agent, wait_for
 LATENESS = "4s"  # lets a sender on a busy machine fall behind without its time being distrusted
 WILL = {"topic": "links/{id}/status", "good_if": "online", "hold": "forever"}
 shares_an_agent = pytest.mark.xdist_group("mqtt")
+shares_brokers = pytest.mark.xdist_group("mqtt-brokers")
+FAULTS = {"killed": signal.SIGKILL, "stopped": signal.SIGTERM, "frozen": signal.SIGSTOP}
+BROKERS = [*FAULTS, "paused", "sound"]
 
 
 def radios(broker="plant", **keys):
@@ -110,40 +113,56 @@ def test_a_slow_sender_is_remarked_on(played):
     assert "messages on links/{id}/perf come about every" in played.log
 
 
-def test_a_broker_that_fails_makes_unmonitored_seconds_and_no_outage(tmp_path):
-    faults = {"killed": signal.SIGKILL, "stopped": signal.SIGTERM, "frozen": signal.SIGSTOP}
-    names = [*faults, "paused", "sound"]
+@pytest.fixture(scope="module")
+def failed(tmp_path_factory):
+    """What one agent made of brokers that failed, each in its own way, and came back."""
+    tmp_path = tmp_path_factory.mktemp("failed")
     with ExitStack() as stack:
-        brokers = {name: stack.enter_context(Mosquitto(tmp_path / name)) for name in names}
+        brokers = {name: stack.enter_context(Mosquitto(tmp_path / name)) for name in BROKERS}
         for broker in brokers.values():
             player = stack.enter_context(Player(broker, {"a": "."}, will=("links/a/status", "Offline")))
             player.send("links/a/status", "Online", retain=True)
         config = {
             "brokers": {name: {"url": broker.url} for name, broker in brokers.items()},
-            "items": [radios(name, parameters={"link": WILL}, down_after="5s") for name in names],
+            "items": [radios(name, parameters={"link": WILL}, down_after="5s") for name in BROKERS],
         }
         agent = stack.enter_context(Agent(tmp_path, config))
-        wait_for(lambda: all_up(agent, [f"{name}-a" for name in names]))
+        wait_for(lambda: all_up(agent, [f"{name}-a" for name in BROKERS]))
 
-        for name, fault in {**faults, "paused": signal.SIGSTOP}.items():
+        for name, fault in {**FAULTS, "paused": signal.SIGSTOP}.items():
             brokers[name].signal(fault)
-        time.sleep(8)
+        struck = int(time.time())
+        agent.wait_until_judged(struck + 6)  # Past `down_after`.
         brokers["paused"].signal(signal.SIGCONT)
-        time.sleep(5)
-        monitored = {name: agent.metric("holdoff_monitored", item=f"{name}-a") for name in faults}
+        agent.wait_until_judged(struck + 12)
+        monitored = {name: agent.metric("holdoff_monitored", item=f"{name}-a") for name in FAULTS}
         brokers["frozen"].signal(signal.SIGCONT)
         for name in ("killed", "stopped"):
             brokers[name].stop()
             brokers[name].start()
-        before = {name: agent.item(f"{name}-a")["up_seconds"] for name in names}
-        wait_for(lambda: all(agent.item(f"{n}-a")["up_seconds"] >= before[n] + 3 for n in names), every=1)
-        items = {name: agent.item(f"{name}-a") for name in names}
+        before = {name: agent.item(f"{name}-a")["up_seconds"] for name in BROKERS}
+        wait_for(lambda: all(agent.item(f"{n}-a")["up_seconds"] >= before[n] + 3 for n in BROKERS), every=1)
+        items = {name: agent.item(f"{name}-a") for name in BROKERS}
+    return SimpleNamespace(items=items, monitored=monitored)
 
-    assert monitored == dict.fromkeys(faults, 0)
-    assert {name: item["failures"] for name, item in items.items()} == dict.fromkeys(names, 0)
-    assert all(items[name]["unmonitored_seconds"] >= 10 for name in faults)
-    assert items["paused"]["unmonitored_seconds"] >= 3
-    assert items["sound"]["up_seconds"] >= items["killed"]["up_seconds"] + 10
+
+@shares_brokers
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_broker_that_fails_makes_unmonitored_seconds_and_no_outage(failed, fault):
+    assert (failed.monitored[fault], failed.items[fault]["failures"]) == (0, 0)
+    assert failed.items[fault]["unmonitored_seconds"] >= 10
+
+
+@shares_brokers
+def test_a_broker_that_pauses_makes_unmonitored_seconds_and_no_outage(failed):
+    assert failed.items["paused"]["failures"] == 0
+    assert failed.items["paused"]["unmonitored_seconds"] >= 3
+
+
+@shares_brokers
+def test_a_sound_broker_is_heard_while_others_fail(failed):
+    assert failed.items["sound"]["failures"] == 0
+    assert failed.items["sound"]["up_seconds"] >= failed.items["killed"]["up_seconds"] + 10
 
 
 def peak_megabytes(agent):

@@ -1,7 +1,9 @@
-"""Chromium on the pages of a real agent. A test has many stages, since each waits for real seconds."""
+"""Chromium on the pages of a real agent. Tests share an agent, so those that disturb it come last."""
 
 import re
 import signal
+from functools import cache
+from types import SimpleNamespace
 from urllib.parse import quote, urlsplit
 
 import pytest
@@ -16,10 +18,18 @@ MARKUP = '<img src=x onerror="document.title=1"> & ?#%41/..'
 PASSWORD = "open-sesame"
 TOKEN = {"Authorization": "Bearer secret"}
 expect.set_options(timeout=45_000)
+shares_an_outage = pytest.mark.xdist_group("pages-outage")
+shares_a_fleet = pytest.mark.xdist_group("pages-fleet")
+
+
+@pytest.fixture(scope="module")
+def launched():
+    with chromium() as context:
+        yield context.browser
 
 
 @pytest.fixture
-def browser():
+def browser(launched):
     """Fails the test on an error in a script, a breach of the content policy or a request elsewhere."""
     faults = []
 
@@ -27,7 +37,9 @@ def browser():
         if message.type == "error" and "Failed to load resource" not in message.text:
             faults.append(message.text)
 
-    with chromium(viewport={"width": 1280, "height": 800}, color_scheme="light") as context:
+    with launched.new_context(
+        timezone_id="UTC", viewport={"width": 1280, "height": 800}, color_scheme="light"
+    ) as context:
         context.on("weberror", lambda fault: faults.append(fault.error))
         context.on("console", on_console)
         context.on(
@@ -69,7 +81,10 @@ def fits_a_phone(page):
     )
 
 
-def test_an_outage_and_its_recovery(tmp_path, browser):
+@pytest.fixture(scope="module")
+def plant(tmp_path_factory):
+    """An agent whose links are good until `cut`, which acts once and returns the first bad second."""
+    tmp_path = tmp_path_factory.mktemp("plant")
     pictures = {
         "cut": "." + "X" * 16 + ".",
         "blip": ".XXX.",
@@ -95,23 +110,38 @@ def test_an_outage_and_its_recovery(tmp_path, browser):
             "systems": [{"name": "pair", "parallel": [MARKUP, "standby"]}],
         }
         with Agent(tmp_path, config) as agent:
-            overview = opened(browser, agent.url)
-            expect(overview.locator("h1")).to_have_text("All 7 items are up")
-            item = opened(browser, f"{agent.url}/item?name={quote(MARKUP, safe='')}")
-            work = {"items": ["serviced"], "duration": "1h"}
-            assert fetch(f"{agent.url}/api/v1/maintenance", work, TOKEN)[0] == 201
-            overview.get_by_role("searchbox").focus()
-            start = player.play() + 1
 
-            expect(row(overview, MARKUP)).to_contain_text(re.compile(r"Bad.*bad for [1-9] of 10 s"))
-            expect(item.locator(".states .state.pending")).to_be_attached()
-            during_the_outage(overview, item, start)
-            after_the_outage(overview, item, start)
-            expect(overview.get_by_role("searchbox")).to_be_focused()
-            notes_and_evidence(agent, item)
-            relatives(item)
-            overview.get_by_role("link", name="blip", exact=True).click()
-            expect(overview.locator("#mk")).to_contain_text("Violated: margin -1")
+            @cache
+            def cut():
+                work = {"items": ["serviced"], "duration": "1h"}
+                assert fetch(f"{agent.url}/api/v1/maintenance", work, TOKEN)[0] == 201
+                return player.play() + 1
+
+            wait_for(lambda: agent.metric("holdoff_up") == 7, what="all items to be up")
+            item_url = f"{agent.url}/item?name={quote(MARKUP, safe='')}"
+            yield SimpleNamespace(agent=agent, cut=cut, item_url=item_url)
+
+
+@pytest.fixture
+def recovered(plant):
+    plant.cut()
+    wait_for(lambda: plant.agent.item(MARKUP)["mttr_seconds"], 90, "the recovery")
+    return plant
+
+
+@shares_an_outage
+def test_an_outage_and_its_recovery(plant, browser):
+    overview = opened(browser, plant.agent.url)
+    expect(overview.locator("h1")).to_have_text("All 7 items are up")
+    item = opened(browser, plant.item_url)
+    overview.get_by_role("searchbox").focus()
+    start = plant.cut()
+
+    expect(row(overview, MARKUP)).to_contain_text(re.compile(r"Bad.*bad for [1-9] of 10 s"))
+    expect(item.locator(".states .state.pending")).to_be_attached()
+    during_the_outage(overview, item, start)
+    after_the_outage(overview, item, start)
+    expect(overview.get_by_role("searchbox")).to_be_focused()
 
 
 def during_the_outage(overview, item, start):
@@ -153,7 +183,9 @@ def after_the_outage(overview, item, start):
         fits_a_phone(page)
 
 
-def notes_and_evidence(agent, item):
+@shares_an_outage
+def test_notes_and_evidence(recovered, browser):
+    agent, item = recovered.agent, opened(browser, recovered.item_url)
     (outage,) = agent.get(f"/api/v1/outages?item={quote(MARKUP, safe='')}")["outages"]
     notes = {"note": MARKUP, "users": 0}
     assert fetch(f"{agent.url}/api/v1/outages/{outage['id']}", notes, TOKEN, "PATCH")[0] == 200
@@ -163,7 +195,9 @@ def notes_and_evidence(agent, item):
     expect(item.locator("main img")).to_have_count(0)
 
 
-def relatives(item):
+@shares_an_outage
+def test_links_to_children_systems_and_members(recovered, browser):
+    item = opened(browser, recovered.item_url)
     expect(item.locator("#children .name")).to_have_text(["child"])
     item.locator("#systems").get_by_role("link", name="pair").click()
     expect(item.locator("#members")).to_contain_text("needs 1 of 2")
@@ -172,7 +206,17 @@ def relatives(item):
     expect(item.locator("#mk")).to_contain_text("Margin 2")
 
 
-def test_finding_items_and_losing_the_agent(tmp_path, browser):
+@shares_an_outage
+def test_a_violated_window(recovered, browser):
+    overview = opened(browser, recovered.agent.url)
+    overview.get_by_role("link", name="blip", exact=True).click()
+    expect(overview.locator("#mk")).to_contain_text("Violated: margin -1")
+
+
+@pytest.fixture(scope="module")
+def fleet(tmp_path_factory):
+    """An agent with sixty good ports, a bad link and an unheard one; `smaller` has the ports alone."""
+    tmp_path = tmp_path_factory.mktemp("fleet")
     with Mosquitto(tmp_path) as broker, Player(broker, {"good": ".", "bad": "X"}):
         ports = [
             link(f"port{n}", "good", labels={"site": "north" if n % 2 else MARKUP}) for n in range(1, 61)
@@ -182,17 +226,18 @@ def test_finding_items_and_losing_the_agent(tmp_path, browser):
             "items": [*ports, link("zulu", "bad", down_after="1s"), link("typo", "nothing")],
         }
         with Agent(tmp_path, config) as agent:
-            page = opened(browser, agent.url)
-            paging_and_filters(page)
-            themes(page)
-            behind_a_path_prefix(browser, agent)
-            unknown_and_retired_items(browser, agent, {**config, "items": ports})
-            a_stalled_and_an_upgraded_agent(browser, agent)
-            page.close()
-            a_lost_agent(browser, agent, {**config, "items": ports})
+            wait_for(lambda: agent.item("zulu")["state"] == "down" and agent.metric("holdoff_up") == 60)
+            yield SimpleNamespace(agent=agent, smaller={**config, "items": ports})
 
 
-def paging_and_filters(page):
+@pytest.fixture
+def agent(fleet):
+    return fleet.agent
+
+
+@shares_a_fleet
+def test_paging_and_filters(browser, agent):
+    page = opened(browser, agent.url)
     expect(names(page)).to_have_text(["zulu", "typo", *(f"port{n}" for n in range(1, 49))])
     expect(page.locator("#unobserved")).to_contain_text("never heard")
     page.get_by_role("button", name="Next").click()
@@ -216,7 +261,10 @@ def paging_and_filters(page):
     expect(page.locator("h1")).to_have_text("No item matches")
 
 
-def themes(page):
+@shares_a_fleet
+def test_themes(browser, agent):
+    page = opened(browser, agent.url)
+
     def brightness():
         return int(re.search(r"\d+", page.evaluate("getComputedStyle(document.body).backgroundColor"))[0])
 
@@ -230,7 +278,8 @@ def themes(page):
     wait_for(lambda: brightness() < 50)
 
 
-def behind_a_path_prefix(browser, agent):
+@shares_a_fleet
+def test_behind_a_path_prefix(browser, agent):
     def proxy(route):
         path = route.request.url.removeprefix(agent.url)
         if path.startswith("/noc/"):
@@ -247,22 +296,26 @@ def behind_a_path_prefix(browser, agent):
     page.get_by_role("link", name="All items").click()
     expect(page.locator("h1")).to_have_text("1 item is down")
     page.unroute_all(behavior="wait")
-    page.close()
     assert not strays
 
 
-def unknown_and_retired_items(browser, agent, smaller):
+@shares_a_fleet
+def test_an_unknown_item(browser, agent):
     page = opened(browser, f"{agent.url}/item?name={quote('<b>none</b>')}")
     expect(page.locator("h1")).to_have_text("No item is named “<b>none</b>”")
-    page.goto(f"{agent.url}/item?name=zulu")
-    agent.configure(smaller)
+
+
+@shares_a_fleet
+def test_a_retired_item(browser, agent, fleet):
+    page = opened(browser, f"{agent.url}/item?name=zulu")
+    agent.configure(fleet.smaller)
     agent.signal(signal.SIGHUP)
     expect(page.locator(".heading .badge")).to_have_text("No longer watched")
     expect(page.locator(".outage")).to_have_count(1)
-    page.close()
 
 
-def a_stalled_and_an_upgraded_agent(browser, agent):
+@shares_a_fleet
+def test_a_stalled_and_an_upgraded_agent(browser, agent):
     frozen = agent.get("/ui/overview")
     page = browser.new_page()
     page.clock.install()
@@ -273,12 +326,12 @@ def a_stalled_and_an_upgraded_agent(browser, agent):
     expect(page.get_by_role("alert")).to_contain_text("The agent has stopped judging")
     with page.expect_event("load"):
         frozen["agent"]["edition"] = "upgraded"
-    page.close()
 
 
-def a_lost_agent(browser, agent, config):
+@shares_a_fleet
+def test_a_lost_agent(browser, agent, fleet):
     """As a wall display would: with the password in its URL."""
-    agent.configure(config | {"web": {"password": PASSWORD}})
+    agent.configure(fleet.smaller | {"web": {"password": PASSWORD}})
     agent.signal(signal.SIGHUP)
     wait_for(lambda: fetch(agent.url)[0] == 401)
     url = agent.url.replace("//", f"//holdoff:{PASSWORD}@")

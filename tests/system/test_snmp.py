@@ -7,6 +7,10 @@ import time
 from contextlib import ExitStack, contextmanager, suppress
 from datetime import datetime
 from itertools import count
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
 
 from agent.demo.device import Interface, SimulatedDevice
 from agent.sources.snmp import mib
@@ -18,6 +22,11 @@ from tests.servers import need
 from tests.snmp_servers import PLAYPEN, Snmpd, net_snmp_environment
 
 RUNS = {"nine": 9, "twelve": 12}
+VERSIONS = ["v2c", "v3"]
+REFRESH = {"lossy": 3, "every-5-lossy": 5, "every-10-lossy": 10}
+"""Seconds between updates of each lossy port's counters."""
+shares_levels = pytest.mark.xdist_group("snmp-levels")
+shares_ports = pytest.mark.xdist_group("snmp-ports")
 
 
 def outages(item):
@@ -42,11 +51,20 @@ def sleep_until(moment):
     time.sleep(max(moment - time.time(), 0))
 
 
+def set_before(second, snmpd, oids, level):
+    """Returns whether the change fell between that second's polls and the ones before."""
+    sleep_until(second - 0.2)
+    for oid in oids:
+        snmpd.set(oid, level)
+    return time.time() < second + 0.25
+
+
 def port(name, device, interface):
     return {"name": name, "snmp": {"device": device, "interface": interface}, "profile": "ethernet"}
 
 
-def test_nine_bad_seconds_are_no_outage_and_twelve_are_one(tmp_path):
+def drop_levels(tmp_path):
+    """None if this process was held up, so that the drops did not last as long as RUNS says."""
     oids = {run: f"{PLAYPEN}.{seconds}.0" for run, seconds in RUNS.items()}
     settings = [f"override -rw {oid} integer -2000" for oid in oids.values()]
     with Snmpd(tmp_path / "snmpd", *settings) as snmpd, SimulatedDevice([Interface("eth0")]) as doomed:
@@ -72,25 +90,54 @@ def test_nine_bad_seconds_are_no_outage_and_twelve_are_one(tmp_path):
         with Agent(tmp_path, config) as agent:
             wait_for(lambda: states(agent, ["v2c-nine", "v3-nine", "dead"]) == {"up"})
             doomed.silent, start = True, int(time.time()) + 2
-            sleep_until(start - 0.2)
-            for oid in oids.values():
-                snmpd.set(oid, -3000)
-            for run, seconds in RUNS.items():
-                sleep_until(start + seconds - 0.2)
-                snmpd.set(oids[run], -2999)
+            changes = [(start, oids.values(), -3000)]
+            changes += [(start + seconds, [oids[run]], -2999) for run, seconds in RUNS.items()]
+            if not all(set_before(second, snmpd, which, level) for second, which, level in changes):
+                return None
             wait_for(lambda: have_ended(agent, ["v2c-twelve", "v3-twelve"]), every=1)
             found = {item["name"]: agent.item(item["name"]) for item in config["items"]}
             mttr = agent.metric("holdoff_mttr_seconds", item="v3-twelve", window="all")
+    return SimpleNamespace(items=found, start=start, mttr=mttr, log=agent.log)
 
-    for version in versions:
-        assert (found[f"{version}-nine"]["failures"], found[f"{version}-nine"]["blips"]) == (0, 1)
-        assert outages(found[f"{version}-twelve"]) == [(iso(start), iso(start + 12), ["rx"])]
-    assert mttr == 12
-    assert [outage[1:] for outage in outages(found["dead"])] == [(None, ["silence"])]
-    assert {found[name]["state"] for name in ("typo-nine", "refused-nine")} == {"unknown"}
-    lines = [line for line in agent.log.splitlines() if "source=typo" in line or "source=refused" in line]
-    assert len(lines) == 2 and "s3cret" not in agent.log
-    assert "the community is wrong" in agent.log and "refuses our authentication" in agent.log
+
+@pytest.fixture(scope="module")
+def levels(tmp_path_factory):
+    """What one agent made of levels that dropped, a device that died and wrong credentials."""
+    for _ in range(4):
+        if run := drop_levels(tmp_path_factory.mktemp("levels")):
+            return run
+    pytest.fail("the machine is too busy to change a level on time")
+
+
+@shares_levels
+@pytest.mark.parametrize("version", VERSIONS)
+def test_nine_bad_seconds_are_no_outage(levels, version):
+    item = levels.items[f"{version}-nine"]
+    assert (item["failures"], item["blips"]) == (0, 1)
+
+
+@shares_levels
+@pytest.mark.parametrize("version", VERSIONS)
+def test_twelve_bad_seconds_are_an_outage(levels, version):
+    assert outages(levels.items[f"{version}-twelve"]) == [(iso(levels.start), iso(levels.start + 12), ["rx"])]
+
+
+@shares_levels
+def test_the_outage_shows_in_the_mttr(levels):
+    assert levels.mttr == 12
+
+
+@shares_levels
+def test_a_device_that_falls_silent_is_an_outage(levels):
+    assert [outage[1:] for outage in outages(levels.items["dead"])] == [(None, ["silence"])]
+
+
+@shares_levels
+def test_wrong_credentials_are_no_outage_and_one_line_each_without_the_secret(levels):
+    assert {levels.items[name]["state"] for name in ("typo-nine", "refused-nine")} == {"unknown"}
+    lines = [line for line in levels.log.splitlines() if "source=typo" in line or "source=refused" in line]
+    assert len(lines) == 2 and "s3cret" not in levels.log
+    assert "the community is wrong" in levels.log and "refuses our authentication" in levels.log
 
 
 def ip(*commands):
@@ -126,7 +173,17 @@ def cables(names):
             feeder.join()
 
 
-def test_slow_counters_restarts_and_traps(tmp_path):
+def datagrams_to_closed_ports():
+    """In this thread's network namespace."""
+    lines = Path("/proc/thread-self/net/snmp").read_text().splitlines()
+    names, counts = (line.split() for line in lines if line.startswith("Udp:"))
+    return int(counts[names.index("NoPorts")])
+
+
+@pytest.fixture(scope="module")
+def ports(tmp_path_factory):
+    """What one agent made of slow counters, restarts and a trap, side by side."""
+    tmp_path = tmp_path_factory.mktemp("ports")
     names, trap_port = ["lossy", "clean", "idle", "cut", "shut"], free_port()
     with two_hosts(), cables(names) as loss, ExitStack() as stack:
         snmpd, restarting = (stack.enter_context(Snmpd(tmp_path / name)) for name in ("snmpd", "restarting"))
@@ -138,8 +195,8 @@ def test_slow_counters_restarts_and_traps(tmp_path):
             )
             for refresh in (5, 10)
         }
-        ports = [Interface("eth0", errors=9000), Interface("eth1", up=False, errors=10**7)]
-        renumbered = stack.enter_context(SimulatedDevice(ports, refresh=3, community="slow"))
+        interfaces = [Interface("eth0", errors=9000), Interface("eth1", up=False, errors=10**7)]
+        renumbered = stack.enter_context(SimulatedDevice(interfaces, refresh=3, community="slow"))
         devices = {name: device.settings for name, device in slow.items()} | {
             "snmpd": snmpd.device(trap_community="traps"),
             "v2c": restarting.device(),
@@ -168,7 +225,8 @@ def test_slow_counters_restarts_and_traps(tmp_path):
         start = time.time()
         lose(0.8)
         restarting.stop()
-        time.sleep(1.2)  # Long enough for a poll to find its port closed.
+        missed = datagrams_to_closed_ports()
+        wait_for(lambda: datagrams_to_closed_ports() >= missed + 2, what="polls to find the port closed")
         restarting.start()
         renumbered.restart(renumber=True)
         cut_from = time.time()
@@ -179,19 +237,44 @@ def test_slow_counters_restarts_and_traps(tmp_path):
         cut_by = time.time()
         sleep_until(start + 30)
         lose(0)
-        lossy = ["lossy", "every-5-lossy", "every-10-lossy"]
-        wait_for(lambda: have_ended(agent, lossy), every=1)
+        lasted = int(time.time() - start)
+        wait_for(lambda: have_ended(agent, REFRESH), every=1)
         found = {item["name"]: agent.item(item["name"]) for item in items}
         monitored = {name for name in found if agent.metric("holdoff_monitored", item=name)}
-
-    failures = {name: item["failures"] for name, item in found.items() if item["failures"]}
-    assert failures == dict.fromkeys([*lossy, "cut"], 1)
-    for name, refresh in zip(lossy, (3, 5, 10), strict=True):
-        assert found[name]["outages"][0]["causes"] == ["flr"]
-        assert abs(found[name]["down_seconds"] - 30) <= refresh + 2
-    assert (
-        int(cut_from) <= datetime.fromisoformat(found["cut"]["outages"][0]["start"]).timestamp() <= cut_by + 1
+    return SimpleNamespace(
+        items=found, monitored=monitored, lasted=lasted, cut_from=cut_from, cut_by=cut_by, log=agent.log
     )
-    assert found["renumbered"]["blips"] == 0
-    assert set(found) - monitored == {"shut"}
-    assert agent.log.count("the device has restarted") == 3
+
+
+@shares_ports
+def test_only_lossy_and_cut_ports_fail(ports):
+    failures = {name: item["failures"] for name, item in ports.items.items() if item["failures"]}
+    assert failures == dict.fromkeys([*REFRESH, "cut"], 1)
+
+
+@shares_ports
+@pytest.mark.parametrize("name", REFRESH)
+def test_loss_is_timed_to_within_a_refresh_of_slow_counters(ports, name):
+    assert ports.items[name]["outages"][0]["causes"] == ["flr"]
+    assert abs(ports.items[name]["down_seconds"] - ports.lasted) <= REFRESH[name] + 2
+
+
+@shares_ports
+def test_a_cut_with_a_trap_is_dated_to_the_second(ports):
+    start = datetime.fromisoformat(ports.items["cut"]["outages"][0]["start"]).timestamp()
+    assert int(ports.cut_from) <= start <= ports.cut_by + 1
+
+
+@shares_ports
+def test_renumbered_interfaces_make_no_blip(ports):
+    assert ports.items["renumbered"]["blips"] == 0
+
+
+@shares_ports
+def test_only_a_port_that_is_shut_down_is_unmonitored(ports):
+    assert set(ports.items) - ports.monitored == {"shut"}
+
+
+@shares_ports
+def test_each_restart_is_logged_once(ports):
+    assert ports.log.count("the device has restarted") == 3

@@ -2,12 +2,20 @@
 
 import time
 from signal import SIGCONT, SIGSTOP
+from typing import NamedTuple
 
-from tests.agent.daemon.plant import ONCE, QUICK, Plant, link, port, side_by_side
+from tests.agent.daemon.plant import ONCE, QUICK, Plant, link, port
 from tests.processes import wait_for
 
 HOUR = 3600
 SOUND = ("steady", "switch")
+
+
+class Gap(NamedTuple):
+    unseen: int
+    """Seconds that the fault took from the agent; a busy machine can prolong a freeze."""
+    unmonitored: int
+    """Seconds that it has as unmonitored for a sound link."""
 
 
 def _judged_until(agent):
@@ -36,7 +44,8 @@ def _step_back(agent, seconds):
     assert "the clock is behind the ledger" in agent.log
     waiting_at = _judged_until(agent)
     time.sleep(1.5)
-    assert _judged_until(agent) == waiting_at
+    # It may go on only once its clock has caught up.
+    assert _judged_until(agent) == waiting_at or time.time() - seconds > waiting_at
     return waiting_at, waiting_at
 
 
@@ -44,7 +53,7 @@ FAULTS = {"frozen": _freeze, "forward": _step_forward, "back": _step_back}
 
 
 def interrupt(folder, seconds):
-    """Three agents side by side. Returns the seconds that each has as unmonitored for a sound link."""
+    """Three agents side by side. Returns the finished future of each one's Gap, by fault."""
     pictures = {"steady": ".", "stamped": "."} | dict.fromkeys(FAULTS, "X")
     with Plant(folder, pictures, ["switch"]) as plant:
 
@@ -72,6 +81,6 @@ def interrupt(folder, seconds):
             for name in (*SOUND, fault):
                 assert agent.kinds(name, unseen.start, unseen.stop) == ["unmonitored"] * len(unseen), name
             assert "level=error" not in agent.log
-            return agent.kinds("steady", start - 2).count("unmonitored")
+            return Gap(end - start, agent.kinds("steady", start - 2).count("unmonitored"))
 
-        return dict(zip(FAULTS, side_by_side(live_through, FAULTS), strict=True))
+        return plant.side_by_side(live_through, FAULTS)

@@ -117,7 +117,11 @@ class Plant(ExitStack):
         self.push(lambda *failure: agent.child and agent.__exit__(*failure))
         return agent
 
-
-def side_by_side(work, subjects):
-    with ThreadPoolExecutor(len(subjects)) as pool:
-        return list(pool.map(work, subjects))
+    def side_by_side(self, work, names):
+        """Runs `work` for each agent's name at once. Returns finished futures, so that each fails alone."""
+        with ThreadPoolExecutor(len(names)) as pool:
+            outcomes = {name: pool.submit(work, name) for name in names}
+        for name, outcome in outcomes.items():
+            if (error := outcome.exception()) and (log := self.folder / name / "holdoff.log").exists():
+                error.add_note(log.read_text(errors="replace")[-6000:])
+        return outcomes

@@ -3,7 +3,6 @@
 import asyncio
 import sqlite3
 import threading
-import time
 from contextlib import closing
 
 import numpy as np
@@ -101,14 +100,27 @@ async def test_a_hung_commit_stops_holding_alerts_back_however_it_ends(writer, m
     assert (writer.stored(), len(writer.told)) == (2, 2)
 
 
-async def test_a_commit_is_not_hung_because_the_agent_was_frozen(writer, monkeypatch):
-    monkeypatch.setattr(module, "HUNG", 3)
-    running = await writer.begin_slow_commit()
-    time.sleep(3.1)
-    await asyncio.sleep(0.05)
-    writer.disk.set()
-    await cancel([running])
-    await writer.commits.finish()
+class SteppedLoop(asyncio.SelectorEventLoop):
+    """Its clock moves only when `now` is set."""
+
+    now = 0
+
+    def time(self):
+        return self.now
+
+
+def test_a_commit_is_not_hung_because_the_agent_was_frozen(writer):
+    async def freeze_in_mid_commit():
+        running = await writer.begin_slow_commit()
+        asyncio.get_running_loop().now += 10 * module.HUNG
+        for _ in range(20):  # Turns of the loop, for all that fell due to run.
+            await asyncio.sleep(0)
+        writer.disk.set()
+        await cancel([running])
+        await writer.commits.finish()
+
+    with asyncio.Runner(loop_factory=SteppedLoop) as runner:
+        runner.run(freeze_in_mid_commit())
     assert (writer.told, writer.commits.errors) == ([(1, 1)], 0)
 
 
