@@ -20,7 +20,7 @@ from detectors.verdicts import DOWN, UNMONITORED
 from ledger.batch import Batch, Seconds
 from ledger.database import owning, transaction
 from ledger.entries import add_maintenance
-from ledger.records import About, Window
+from ledger.records import About, OpenOutage, Window
 from tests.mqtt_servers import Mosquitto
 from tests.processes import Agent, fetch, wait_for
 
@@ -37,7 +37,8 @@ def write_history(path: Path, items: int, weeks: int) -> None:
             batch, monday = Batch(), first + week * WEEK
             start, id = monday + chance.integers(0, 6 * DAY, items), week * items + item + 1
             batch.begun = [
-                (*row, week * OUTAGE, ("flr",)) for row in np.column_stack([id, item, start]).tolist()
+                (of, week * OUTAGE, OpenOutage(own, at, ("flr",), own, own, 0))
+                for own, of, at in np.column_stack([id, item, start]).tolist()
             ]
             batch.ended = [
                 np.column_stack([id, start + OUTAGE, start + OUTAGE - 1, zeros + (week + 1) * OUTAGE])
@@ -49,10 +50,10 @@ def write_history(path: Path, items: int, weeks: int) -> None:
             ]
             batch.blips = [np.column_stack([item, zeros + monday + day * DAY, zeros + 3]) for day in range(7)]
             batch.evidence = [
-                (outage, edge, seconds._replace(start=at))
-                for outage, _, at, *_ in batch.begun
+                (outage.id, edge, seconds._replace(start=outage.start))
+                for *_, outage in batch.begun
                 for edge in ("start", "end")
-                if at > now - 90 * DAY
+                if outage.start > now - 90 * DAY
             ]
             batch.write(db)
             add_maintenance(db, Window(monday + DAY, monday + DAY + 7200, ("*",)))

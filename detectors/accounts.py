@@ -44,6 +44,12 @@ class Accounts(NamedTuple):
     bad_seconds: Ints
     degraded_seconds: Ints
     mk_violations: Ints
+    unreachable: Ints
+    """The sum of the closed periods of unreachable time, which lie within the unmonitored ones."""
+    unreachable_since: Ints
+    upstream: Ints
+    upstream_end: Ints
+    """Of the open one: its start or 0, the item that it is behind, and the end of that one's outage or 0."""
 
     def settled(self, judged_until: int) -> "Accounts":
         """With `until` and `last_bad` spelled out."""
@@ -55,3 +61,10 @@ class Accounts(NamedTuple):
         """Of settled accounts."""
         closed = (self.up, self.down, self.unmonitored)[kind]
         return np.where(self.period == kind, closed + self.until - self.since, closed)
+
+    @property
+    def unreachable_total(self) -> Ints:
+        """Of settled accounts."""
+        return np.asarray(
+            self.unreachable + (self.until - self.unreachable_since) * (self.unreachable_since > 0)
+        )

@@ -1,4 +1,4 @@
-"""All the detectors in their order: samples, criteria, silence, systems, (m,k) windows, the rule."""
+"""The detectors in their order: criteria, silence, reachability, systems, (m,k) windows, the rule."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
@@ -9,10 +9,12 @@ from detectors.accounts import KEPT_AS_IS, Accounts
 from detectors.columns import Columns
 from detectors.criteria import FAILED, MISSING, WARNED, Criteria, Limits, Samples
 from detectors.mk import MkWindows
+from detectors.reachability import Reachability, RecentFaults, Relations
 from detectors.rule import Changes, Rule
 from detectors.runs import Runs, firsts, previous
-from detectors.silence import Conditions, Silence
-from detectors.topology import ABSENT, Level, Systems
+from detectors.silence import Conditions, Silence, SilenceTerms
+from detectors.topology import ABSENT, Systems
+from detectors.unreachable import Unreachable
 from detectors.verdicts import (
     BAD,
     DOWN,
@@ -39,8 +41,7 @@ class Terms(NamedTuple):
     m: int = 0
     k: int = 0
     fails: bool = False
-    grace: int = 60
-    silence_is_bad: bool = True
+    silence: SilenceTerms = SilenceTerms()
 
 
 class FailedMembers(NamedTuple):
@@ -74,54 +75,63 @@ class Items(Columns):
         self.verdict: Codes = np.full(len(terms), UNMONITORED, np.int8)
         self.reason: Codes = np.full(len(terms), Reason.GRACE, np.int8)
         self.silent: Flags = np.zeros(len(terms), np.bool_)
+        self.via_uplink: Flags = np.zeros(len(terms), np.bool_)
+        self.behind: Ints = np.full(len(terms), ABSENT)
+        """The row of the item whose failure has taken its last path; valid until the items change."""
         self.fingerprint: Ints = np.zeros(len(terms), np.int64)
 
 
 class Judge:
     def __init__(self, terms: Sequence[Terms] = (), first: Sequence[int] = (), start: int = 0) -> None:
         """`first` is each item's first second, and `start` the one from which it could be heard."""
-        table = np.array([item[1:] for item in terms], np.int64).reshape(-1, len(Terms._fields) - 1).T.copy()
-        interval, down_after, up_after, m, k, fails, grace, silence_is_bad = table
+        table = (
+            np.array([item[1:-1] for item in terms], np.int64).reshape(-1, len(Terms._fields) - 2).T.copy()
+        )
+        interval, down_after, up_after, m, k, fails = table
         self.items = Items(terms, np.array(first, np.int64))
         self.criteria = Criteria([limits for item in terms for limits in item.parameters])
-        self.silence = Silence(interval, grace, silence_is_bad > 0, start)
+        self.silence = Silence(interval, [item.silence for item in terms], start)
+        self.recent_faults, self.unreachable = RecentFaults(len(terms)), Unreachable(len(terms))
         self.windows = MkWindows(m, k, fails > 0, interval)
         self.rule = Rule(down_after, up_after, self.items.first)
-        self.levels: list[Level] = []
+        self.relations = Relations()
         self._lay_out()
 
     def extend(self, more: "Judge") -> None:
-        for part in ("items", "criteria", "silence", "windows", "rule"):
+        for part in ("items", "criteria", "silence", "recent_faults", "unreachable", "windows", "rule"):
             getattr(self, part).extend(getattr(more, part))
         self._lay_out()
 
     def keep(self, rows: Ints) -> None:
         self.criteria.keep(np.flatnonzero(np.isin(self.owner, rows)))
-        for part in (self.items, self.silence, self.windows, self.rule):
+        for part in (self.items, self.silence, self.recent_faults, self.unreachable, self.windows, self.rule):
             part.keep(rows)
         self._lay_out()
 
-    def relate(self, levels: list[Level]) -> None:
-        self.levels = levels
+    def relate(self, relations: Relations) -> None:
+        self.relations = relations
 
-    def set_silence_terms(self, grace: Sequence[int], silence_is_bad: Sequence[bool]) -> None:
-        """These may change while an item is watched, since no run depends on them."""
-        self.silence.grace[:], self.silence.silence_is_bad[:] = grace, silence_is_bad
+    def set_silence_terms(self, terms: Sequence[SilenceTerms]) -> None:
+        self.silence.set_terms(terms)
 
     def set_ends(self, ends: Ints) -> None:
         """For a recording: each item's time stops there."""
         self.items.end[:] = ends
 
-    def resume(self, accounts: Accounts, causes: Mapping[int, int]) -> Ints:
-        """From settled accounts and, by row, the causes of open outages. Returns the closed periods."""
+    def resume(self, accounts: Accounts, causes: Mapping[int, int]) -> tuple[Ints, Ints]:
+        """From settled accounts and, by row, the causes of open outages.
+
+        Returns the periods that this closes: the rule's, and the unreachable ones.
+        """
         self.items.first = np.maximum(self.items.first, accounts.until)
         self.silence.known[:], self.windows.violations[:] = accounts.heard, accounts.mk_violations
         self.rule.causes[list(causes)] = list(causes.values())
-        return self.rule.resume(accounts)
+        self.silence.was_down[:] = accounts.state == DOWN
+        return self.rule.resume(accounts), self.unreachable.resume(accounts)
 
     def accounts(self, item: Ints, first: Ints, until: Ints, judged_until: int) -> Accounts:
         """Where the items stand. `until` is 0 for those that stay watched."""
-        rule = self.rule
+        rule, unreachable = self.rule, self.unreachable
         columns = {name: getattr(rule, name) for name in KEPT_AS_IS}
         implied = (rule.state != DOWN) | (rule.last_bad == judged_until - rule.pending - 1)
         columns["last_bad"] = np.where(implied & (until == 0), 0, rule.last_bad)
@@ -135,6 +145,10 @@ class Judge:
             unmonitored=rule.seconds[:, UNMONITORED],
             heard=self.silence.known.astype(np.int64),
             mk_violations=self.windows.violations,
+            unreachable=unreachable.seconds,
+            unreachable_since=unreachable.since * unreachable.counting,
+            upstream=np.append(item, 0)[unreachable.upstream] * unreachable.counting,
+            upstream_end=unreachable.outage_end * unreachable.counting,
             **columns,
         )
 
@@ -147,6 +161,7 @@ class Judge:
         self.rule.last_bad[self.items.verdict == BAD] = end - 1
 
     def _lay_out(self) -> None:
+        self.items.behind[:] = ABSENT
         size = self.items.size
         self.slots: Ints = np.append(0, np.cumsum(size))
         self.owner: Ints = np.repeat(np.arange(len(size)), size)
@@ -171,12 +186,14 @@ class Judge:
     def skip(self, start: int, end: int, rows: Ints | None = None) -> Changes:
         """These seconds are unmonitored, for these items or for all."""
         verdicts = np.full((1, len(self.items.size)), UNMONITORED, np.int8)
+        unreachable = self.unreachable.close(start, rows)
         if rows is None:
             rows = np.flatnonzero(self.rule.unsteady(verdicts))
             self.items.verdict[:], self.items.reason[:] = UNMONITORED, Reason.BLIND
             self.silence.excused_for += end - start
         runs = Runs(verdicts, rows, start, end)
-        return self.rule.step(runs, self.windows.step(runs), verdicts.astype(np.int64), verdicts == GOOD)
+        changes = self.rule.step(runs, self.windows.step(runs), verdicts.astype(np.int64), verdicts == GOOD)
+        return changes._replace(unreachable=unreachable)
 
     def _any(self, flags: Flags) -> Ints:
         """From a block of slots to a block of items, with a bit for each parameter that has the flag."""
@@ -203,24 +220,33 @@ class Judge:
             yield from self._judge(start, grades[:half], values[:half], conditions)
             yield from self._judge(start + half, grades[half:], values[half:], conditions)
             return
+        reach = None
         if conditions:
             self._explain(start, verdicts[0], causes[0], silent[0], masked[0] & ~silent[0], conditions)
             verdicts[outside], items.reason[outside[0]] = UNMONITORED, Reason.BLIND
+            only_held, state = (
+                (items.periodic == 0) & (items.size > 0),
+                (self.recent_faults, self.silence, self.rule),
+            )
+            reach = Reachability(start, verdicts[0], items.reason, causes[0], items.silent, only_held, state)
+            reach.explain(self.relations, conditions, self.unreachable.upstream)
         else:
             verdicts[masked] = UNMONITORED
         failed_members: list[FailedMembers] = []
-        for children, systems in self.levels:
-            if conditions and len(children.rows):
-                self._cut_off(start, verdicts[0], causes[0], Level(children, systems))
+        for children, systems in self.relations.levels:
+            if reach and len(children.rows):
+                reach.blame_parents(children)
             if len(systems.rows):
                 judged = np.where(outside[:, systems.rows], UNMONITORED, systems.judge(verdicts))
                 verdicts[:, systems.rows] = judged
                 failed_members += self._failed_members(start, verdicts, systems)
                 # What holds back a member's children holds back the system's too.
-                passed_up = [Reason.UNREACHABLE, Reason.OVERDUE]
+                passed_up = [Reason.UNREACHABLE, Reason.LOCAL, Reason.OVERDUE]
                 of_a_member = [systems.count(items.reason == each) > 0 for each in passed_up]
                 reason = np.select(of_a_member, passed_up, Reason.MEMBERS)
                 items.reason[systems.rows] = reason * (judged[-1] == UNMONITORED)
+                if reach:
+                    reach.blame_members(systems)
 
         degraded = (self._any(grades == WARNED) != 0) & (verdicts == GOOD)
         active = self.rule.unsteady(verdicts) | self.windows.busy(verdicts) | degraded.any(axis=0)
@@ -228,6 +254,13 @@ class Judge:
         changes = self.rule.step(runs, self.windows.step(runs), causes, degraded)
         self.rule.last_bad[verdicts[-1] == BAD] = end - 1
         items.verdict = verdicts[-1].copy()
+        if reach:
+            reach.finish(self.relations.uplink)
+            items.behind = reach.behind
+            self.silence.count_silent(items.reason)
+            changes = changes._replace(
+                unreachable=self.unreachable.step(start, reach.cut_by, reach.grace, self.rule)
+            )
         yield Block(start, verdicts, grades, values, failed_members, changes)
 
     def _explain(
@@ -235,7 +268,7 @@ class Judge:
     ) -> None:
         """Gives a live second's silent items their verdicts, in place."""
         items = self.items
-        items.silent = silent & (items.size > 0)
+        items.silent, items.via_uplink = silent & (items.size > 0), conditions.via_uplink
         items.reason = (masked * Reason.CAUSE_MISSING).astype(np.int8)
         rows = np.flatnonzero(items.silent)
         told_bad = causes[rows] != 0
@@ -252,19 +285,6 @@ class Judge:
         waiting = self.silence.awaited(second, rows, verdicts[rows] == BAD, conditions)
         items.reason[rows] = np.select([ours, waiting], [excuse, Reason.GRACE], items.reason[rows])
         verdicts[items.reason != Reason.NONE] = UNMONITORED
-
-    def _cut_off(self, second: int, verdicts: Codes, causes: Ints, level: Level) -> None:
-        items, children = self.items, level.children
-        gone = (self.rule.state == DOWN) | (items.reason == Reason.UNREACHABLE)
-        gone |= (items.reason == Reason.GRACE) & (second < self.silence.parent_grace_until)
-        # A slower parent's silence is not yet bad when its children's would be.
-        failing = gone | (verdicts == BAD) | (items.reason == Reason.OVERDUE)
-        rows = children.rows
-        unheard = items.silent[rows] | ((items.periodic[rows] == 0) & (causes[rows] != 0))
-        open_question = ~np.isin(items.reason[rows], (Reason.NEVER_HEARD, Reason.BLIND, Reason.BROKER))
-        cut = unheard & open_question & (children.count(failing) == children.sizes)
-        self.silence.cut_off(second, rows[cut], (children.count(gone) == children.sizes)[cut])
-        verdicts[rows[cut]], items.reason[rows[cut]] = UNMONITORED, Reason.UNREACHABLE
 
     def _failed_members(self, start: int, verdicts: Codes, systems: Systems) -> list[FailedMembers]:
         index, offset = np.nonzero((verdicts[:, systems.rows] == BAD).T)

@@ -65,6 +65,8 @@ class Changes(NamedTuple):
     """Rows of item, start and seconds."""
     degraded: Ints
     """Rows of item, second and a count of degraded seconds."""
+    unreachable: Ints = np.zeros((0, 5), np.int64)
+    """Closed periods, as `detectors.unreachable` gives them."""
 
 
 class _WholeRuns(NamedTuple):

@@ -1,11 +1,16 @@
 """What a silent second means for a live item. It is bad only once every other explanation is ruled out."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from detectors.columns import Columns
 from detectors.verdicts import NEVER, Codes, Flags, Ints, Reason
+
+_COULD_NOT_HEAR = np.isin(
+    np.arange(len(Reason)), (Reason.BLIND, Reason.BROKER, Reason.GRACE, Reason.UNREACHABLE, Reason.LOCAL)
+)
 
 
 class Conditions(NamedTuple):
@@ -17,11 +22,30 @@ class Conditions(NamedTuple):
     """Whether that excuse comes with a message or a poll, and so cannot be known between two of them."""
     connected_at: Ints
     """The last start of the agent, or reconnection to the item's broker."""
+    unanswered: Flags
+    """Whether a probe's sample of this second is a total loss."""
+    alive: Flags
+    """Whether the item's device gave its source a sign of life."""
+    local_fault: Flags
+    """Whether the agent had no carrier or no route towards it."""
+    via_uplink: Flags
+
+
+class SilenceTerms(NamedTuple):
+    """These may change while an item is watched, since no run depends on them."""
+
+    grace: int = 60
+    silence_is_bad: bool = True
+    always_bad: bool = False
+    """Even while its device is alive."""
+    local_fault_is_bad: bool = False
+    counts_unreachable: bool = False
 
 
 class Silence(Columns):
-    def __init__(self, interval: Ints, grace: Ints, silence_is_bad: Flags, start: int) -> None:
-        self.stale_after, self.grace, self.silence_is_bad = interval * 5 // 2, grace, silence_is_bad
+    def __init__(self, interval: Ints, terms: Sequence[SilenceTerms], start: int) -> None:
+        self.set_terms(terms)
+        self.stale_after, grace = interval * 5 // 2, self.grace
         self.known: Flags = np.zeros(len(grace), np.bool_)
         """Whether it was ever heard, in this run or a former one."""
         self.heard_at: Ints = np.full(len(grace), -NEVER)
@@ -31,11 +55,25 @@ class Silence(Columns):
         self.excused_for: Ints = np.zeros(len(grace), np.int64)
         self.excused_until: Ints = np.zeros(len(grace), np.int64)
         self.parent_grace_until: Ints = np.zeros(len(grace), np.int64)
+        self.unanswered: Flags = np.zeros(len(grace), np.bool_)
+        """Whether a probe's latest sample is a total loss."""
+        self.answered_at: Ints = np.full(len(grace), -NEVER)
+        self.was_down: Flags = np.zeros(len(grace), np.bool_)
+        """Down when the agent started, and not heard since."""
+        self.silent_for: Ints = np.zeros(len(grace), np.int64)
+        """Seconds since it was heard, less those in which we could not have heard it."""
+
+    def set_terms(self, terms: Sequence[SilenceTerms]) -> None:
+        table = np.array(terms, np.int64).reshape(-1, len(SilenceTerms._fields)).T
+        self.grace: Ints = table[0].copy()
+        self.silence_is_bad, self.always_bad, self.local_fault_is_bad, self.counts_unreachable = table[1:] > 0
 
     def listen(self, second: int, sampled: Ints, conditions: Conditions) -> None:
         """`sampled` are the items with a sample that ends a silence."""
-        self.heard_at[sampled] = second
-        self.excused_until[sampled] = self.parent_grace_until[sampled] = 0
+        self.heard_at[sampled], self.unanswered[sampled] = second, conditions.unanswered[sampled]
+        self.excused_until[sampled] = self.silent_for[sampled] = self.was_down[sampled] = 0
+        answered = sampled[~self.unanswered[sampled]]
+        self.answered_at[answered], self.parent_grace_until[answered] = second, 0
         rows = np.flatnonzero(conditions.excuse)
         self.excuse[rows], stale_after = conditions.excuse[rows], self.stale_after[rows]
         self.excused_for = (self.excused_for + 1) * (conditions.excuse != 0)
@@ -56,6 +94,9 @@ class Silence(Columns):
         rows = rows[renewed]
         self.parent_grace_until[rows] = second + 1 + np.maximum(self.grace, self.stale_after)[rows]
 
+    def count_silent(self, reasons: Codes) -> None:
+        self.silent_for += ~_COULD_NOT_HEAR[reasons]
+
     def awaited(self, second: int, rows: Ints, bad: Flags, conditions: Conditions) -> Flags:
         """Of items that speak only on change, those whose bad value may be a last will from a lost path."""
         self.good_at[rows[~bad]] = second
@@ -73,7 +114,7 @@ class Silence(Columns):
         excuse = self.excuse[rows] * (second < self.excused_until[rows])
         ours = (excuse == Reason.BLIND) | (excuse == Reason.BROKER)
         in_grace = (heard_at < connected_at) & (
-            second < connected_at + np.maximum(self.grace[rows], stale_after)
+            second < connected_at + np.maximum(self.grace[rows] * ~self.was_down[rows], stale_after)
         )
         table: list[tuple[Flags, Codes | int]] = [
             (~self.known[rows] & (excuse == 0), Reason.NEVER_HEARD),

@@ -26,6 +26,10 @@ class Links:
         chosen = flags[..., self.others] & (self.others != ABSENT)
         return np.asarray(np.add.reduceat(chosen * weights, self.offsets, axis=-1))
 
+    def most(self, values: Ints) -> Ints:
+        """For each item, the greatest of `values`, which has an entry for each of `others`."""
+        return np.asarray(np.maximum.reduceat(values, self.offsets))
+
 
 class Systems(Links):
     def __init__(self, members: Mapping[int, Sequence[int]], at_least: Mapping[int, int]) -> None:

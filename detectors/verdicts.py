@@ -42,3 +42,5 @@ class Reason(IntEnum):
     SILENT = 9
     CAUSE_MISSING = 10
     MEMBERS = 11
+    LOCAL = 12
+    ALIVE = 13

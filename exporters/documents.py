@@ -35,6 +35,7 @@ def outage_document(outage: Outage) -> Document:
         "planned": outage.failed_at is None,
         "planned_seconds": outage.planned_seconds,
         "failed_at": _moment(outage.failed_at),
+        "incident": outage.incident,
         "notes": structs.asdict(outage.notes),
     }
 
@@ -56,6 +57,7 @@ def item_documents(
         by_item[outage.item].append(outage_document(outage))
     counters, figures = history.counters(), history.rolling(window)
     availability, mtbf, mttr = figures.availability, figures.mtbf, figures.mttr
+    service = figures.service_availability
     for name in names:
         at = history.positions[name]
         item = history.items[at]
@@ -66,9 +68,11 @@ def item_documents(
             "up_seconds": int(figures.up[at]),
             "down_seconds": int(figures.down[at]),
             "unmonitored_seconds": int(figures.unmonitored[at]),
+            "unreachable_seconds": int(figures.unreachable[at]),
             "failures": int(figures.failures[at]),
             "blips": int(counters.blips[at]),
             "availability": _defined(float(availability[at])),
+            "service_availability": _defined(float(service[at])),
             "mtbf_seconds": _defined(float(mtbf[at])),
             "mttr_seconds": _defined(float(mttr[at])),
             "outages": by_item[name],

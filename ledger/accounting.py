@@ -12,13 +12,18 @@ from detectors.verdicts import DOWN, NEVER, UNMONITORED, UP, Ints
 from ledger.bulk import numbers
 from ledger.history import Figures
 from ledger.planned import ItemSpans
-from ledger.schema import LONG, LONG_EVENT
+from ledger.schema import LONG, LONG_EVENT, UNREACHABLE
 
-OUTAGE = 3
+OUTAGE = UNREACHABLE + 1
 NO_EVENTS: Ints = np.zeros((0, 6), np.int64)
-"""Each is a row of item, kind (DOWN, UNMONITORED or OUTAGE), start, end, last bad second, down seconds."""
+"""Each is a row of item, kind, start, end, and two more numbers.
 
-_PERIODS = "SELECT item, kind, start, end, 0, 0 FROM periods"
+For an OUTAGE those are its last bad second and its down seconds; for UNREACHABLE the end of the outage
+upstream
+and its item; for DOWN and UNMONITORED 0.
+"""
+
+_PERIODS = "SELECT item, kind, start, end, upstream_end, upstream FROM periods"
 _OUTAGES = f"SELECT item, {OUTAGE}, start, end, last_bad, down_seconds FROM outages WHERE end IS NOT NULL"
 _IDS_AT_ONCE = 20_000
 _SECONDS_AT_ONCE = 7 * 86400
@@ -35,6 +40,8 @@ class AvailabilityTotals(NamedTuple):
     planned_outages: Ints
     recoveries: Ints
     repair_seconds: Ints
+    unreachable: Ints
+    planned_unreachable: Ints
 
 
 class Accounting:
@@ -53,7 +60,9 @@ class Accounting:
         periods = np.column_stack(
             [accounts.item, accounts.period, accounts.since, accounts.until, zeros, zeros]
         )
-        self._open = np.concatenate([outages, periods[accounts.period != UP]])
+        behind = (accounts.unreachable_since, accounts.until, accounts.upstream_end, accounts.upstream)
+        unreachable = np.column_stack([accounts.item, zeros + UNREACHABLE, *behind])[behind[0] > 0]
+        self._open = np.concatenate([outages, periods[accounts.period != UP], unreachable])
 
     def closed(self, periods: str, outages: str) -> Ints:
         """The closed events that meet these two conditions."""
@@ -82,7 +91,18 @@ class Accounting:
         ended[lasting] -= 1
         repair[lasting] = down_before
         return np.array(
-            AvailabilityTotals(accounts.down, none, accounts.unmonitored, none, ended, none, ended, repair)
+            AvailabilityTotals(
+                accounts.down,
+                none,
+                accounts.unmonitored,
+                none,
+                ended,
+                none,
+                ended,
+                repair,
+                accounts.unreachable,
+                none,
+            )
         )
 
     def failed_at(self, item: Ints, start: Ints, last_bad: Ints) -> Ints:
@@ -99,9 +119,19 @@ class Accounting:
             planned[at] = self.excused.covered(0 * low + item[at], low, high).sum()
         return planned
 
+    def planned_unreachable(self, events: Ints) -> Ints:
+        """Seconds in either item's maintenance, and those after a planned outage's end."""
+        item, _, start, end, upstream_end, upstream = events.T
+        ended_planned = self.excused.covered(upstream, upstream_end - 1, upstream_end) > 0
+        tail = np.where(ended_planned, upstream_end.clip(start, end), end)
+        return np.asarray(self.own.covered_by_either(item, self.excused, upstream, start, tail) + end - tail)
+
     def not_up(self, item: int, start: int, end: int) -> Ints:
         """Rows of kind, start and end, in order and cut to the span."""
-        query = "SELECT kind, start, end FROM periods WHERE item = ? AND end > ? AND start < ?"
+        query = (
+            f"SELECT kind, start, end FROM periods WHERE item = ? AND end > ? AND start < ? AND kind <"
+            f" {UNREACHABLE}"
+        )
         rows, accounts = numbers(self._db, query, (item, start, end)), self.accounts
         if accounts.period[item] != UP:
             rows = np.append(
@@ -117,7 +147,7 @@ class Accounting:
         def by_item(item: Ints, weights: np.ndarray) -> Ints:
             return np.bincount(item, weights, len(self.accounts.item)).astype(np.int64)
 
-        item, kind, low, high = events[events[:, 1] != OUTAGE, :4].T
+        item, kind, low, high = events[events[:, 1] < UNREACHABLE, :4].T
         low, high = low.clip(start, end), high.clip(start, end)
         of_periods = (
             (high - low) * (kind == DOWN),
@@ -134,7 +164,13 @@ class Accounting:
         repair[ended] -= self.planned_seconds(item[ended], low[ended], high[ended], down[ended])
         failed = (start <= failed_at) & (failed_at < end)
         planned = (failed_at == NEVER) & (start <= low) & (low < end)
-        return np.array(lines + [by_item(item, weights) for weights in (failed, planned, ended, repair)])
+        lines += [by_item(item, weights) for weights in (failed, planned, ended, repair)]
+
+        behind = events[events[:, 1] == UNREACHABLE]
+        behind[:, 2:4] = behind[:, 2:4].clip(start, end)
+        excused = self.planned_unreachable(behind)
+        unplanned = behind[:, 3] - behind[:, 2] - excused
+        return np.array(lines + [by_item(behind[:, 0], weights) for weights in (unplanned, excused)])
 
     def figures(self, of_closed: Ints, start: int, end: int) -> Figures:
         sums = AvailabilityTotals(*(of_closed + self.sums(self._open, start, end)))
@@ -154,7 +190,7 @@ class Rolling:
         self._inside: Ints = np.zeros((len(AvailabilityTotals._fields), 0), np.int64)
         """Of the events that began within the window."""
         self._edge = NO_EVENTS
-        """The events that began before it and reach into it: at most a period and an outage for each item."""
+        """The events that began before it and reach into it: at most three for each item."""
 
     def advance(self, accounting: Accounting, now: int, last_period: int, revision: int) -> None:
         """The last two say how far `add` has got."""

@@ -11,11 +11,14 @@ from numpy.typing import NDArray
 from detectors.verdicts import Codes, Ints
 from ledger.bulk import rows_of, write_rows
 from ledger.database import meta
-from ledger.records import MARKS, About, Event, Evidence
-from ledger.schema import ACCOUNT_COLUMNS
+from ledger.records import MARKS, About, Event, Evidence, OpenOutage
+from ledger.schema import ACCOUNT_COLUMNS, UNREACHABLE
 
 _ADD_DEGRADED = """INSERT INTO degraded (item, hour, seconds) {rows}
     ON CONFLICT (hour, item) DO UPDATE SET seconds = seconds + excluded.seconds"""
+_BEGIN_OUTAGES = "INSERT INTO outages (id, item, start, down_before, causes, incident, cluster, rank) {rows}"
+_MERGE_INCIDENTS = "UPDATE outages SET incident = :into WHERE incident = :incident"
+_MERGE_CLUSTERS = "UPDATE outages SET cluster = :into WHERE incident = :incident AND cluster = :cluster"
 _END_OUTAGES = """UPDATE outages
     SET end = column2, last_bad = column3, down_seconds = column4 - down_before, closing_revision = column5
     FROM ({rows}) WHERE id = column1"""
@@ -38,15 +41,26 @@ class Seconds(NamedTuple):
         return Evidence(self.start, "".join(MARKS[verdict] for verdict in self.verdicts.tolist()), values)
 
 
+class Merge(NamedTuple):
+    """An incident goes into another, or with a `cluster`, one of its clusters into another."""
+
+    incident: int
+    cluster: int | None
+    into: int
+
+
 @dataclass
 class Batch:
     items: list[tuple[int, About]] = field(default_factory=list)
     accounts: list[Ints] = field(default_factory=list)
     periods: list[Ints] = field(default_factory=list)
+    unreachable: list[Ints] = field(default_factory=list)
     blips: list[Ints] = field(default_factory=list)
     degraded: list[Ints] = field(default_factory=list)
-    """These four and `ended` hold blocks of rows, in the order of the columns in `write`."""
-    begun: list[tuple[int, int, int, int, tuple[str, ...]]] = field(default_factory=list)
+    """These five and `ended` hold blocks of rows, in the order of the columns in `write`."""
+    begun: list[tuple[int, int, OpenOutage]] = field(default_factory=list)
+    """Each with its item, and that item's down time before it."""
+    merges: list[Merge] = field(default_factory=list)
     ended: list[Ints] = field(default_factory=list)
     failed_members: list[tuple[int, int, tuple[str, ...]]] = field(default_factory=list)
     evidence: list[tuple[int, str, Seconds]] = field(default_factory=list)
@@ -70,7 +84,7 @@ class Batch:
 
     @property
     def size(self) -> int:
-        blocks = (*self.periods, *self.blips, *self.degraded, *self.ended)
+        blocks = (*self.periods, *self.unreachable, *self.blips, *self.degraded, *self.ended)
         return sum(map(len, blocks)) + len(self.begun) + len(self.failed_members) + len(self.events)
 
     def write(self, db: sqlite3.Connection) -> None:
@@ -78,7 +92,11 @@ class Batch:
         revision = meta(db)["revision"] + 1
         items = ((id, about.name, as_text(about), revision) for id, about in self.items)
         accounts = ([*row, revision] for row in rows_of(self.accounts))
-        begun = ((*outage[:4], as_text(outage[4])) for outage in self.begun)
+        begun = (
+            (new.id, item, new.start, down_before, as_text(new.causes), new.incident, new.cluster, new.rank)
+            for item, down_before, new in self.begun
+        )
+        unreachable = ([UNREACHABLE, *row] for row in rows_of(self.unreachable))
         failed_members = ((item, start, as_text(members)) for item, start, members in self.failed_members)
         evidence = (
             (outage, edge, start, as_text(names), verdicts.tobytes(), levels.astype("<f4").tobytes())
@@ -90,9 +108,14 @@ class Batch:
         write_rows(db, "INSERT INTO periods (item, kind, start, end) {rows}", rows_of(self.periods))
         write_rows(db, "INSERT INTO blips (item, start, seconds) {rows}", rows_of(self.blips))
         write_rows(db, _ADD_DEGRADED, rows_of(self.degraded))
-        write_rows(db, "INSERT INTO outages (id, item, start, down_before, causes) {rows}", begun)
+        write_rows(
+            db, "INSERT INTO periods (kind, item, start, end, upstream, upstream_end) {rows}", unreachable
+        )
+        write_rows(db, _BEGIN_OUTAGES, begun)
+        for merge in self.merges:
+            db.execute(_MERGE_INCIDENTS if merge.cluster is None else _MERGE_CLUSTERS, merge._asdict())
         write_rows(db, _END_OUTAGES, ([*row, revision] for row in rows_of(self.ended)))
-        write_rows(db, "INSERT INTO culprits (item, start, members) {rows}", failed_members)
+        write_rows(db, "INSERT INTO failed_members (item, start, members) {rows}", failed_members)
         write_rows(db, "REPLACE INTO evidence {rows}", evidence)
         self._write_outbox(db)
 

@@ -112,26 +112,25 @@ class Follower:
         self._now = max(latest["judged_until"], int(accounts.until.max(initial=0)))
 
     def _read_items(self, revision: int) -> bool:
-        """Returns whether an item that was there before has other labels now."""
+        """Returns whether an item that was there before has other labels now, or another peer."""
         relabelled = False
         for id, text in sorted(
             self._db.execute("SELECT id, about FROM items WHERE revision > ?", [revision])
         ):
             about = _ABOUT.decode(text)
             if id < len(self.items):
-                relabelled |= about.labels != self.items[id].labels
+                relabelled |= (about.labels, about.peer) != (self.items[id].labels, self.items[id].peer)
                 self.items[id] = about
             else:
                 self.items.append(about)
                 self.positions[about.name] = id
+                relabelled |= about.peer in self.positions
         return relabelled
 
     def _plan_spans(self) -> None:
         news = self.items[len(self._own) :]
-        self._own += [
-            self._planned.own(item.name, item.labels) if self._planned else NOTHING for item in news
-        ]
-        query = "SELECT id, item, start, members FROM culprits WHERE id > ?"
+        self._own += [self._planned.own(item, self._about) if self._planned else NOTHING for item in news]
+        query = "SELECT id, item, start, members FROM failed_members WHERE id > ?"
         failed_members = self._db.execute(query, [self._last_members_row]).fetchall() if self._planned else []
         for self._last_members_row, item, start, members in failed_members:
             history = self._failed_members[self.items[item].name]

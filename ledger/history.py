@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from detectors.verdicts import NEVER, Floats, Ints
-from ledger.records import About, Evidence, Outage, Period, Window
+from ledger.records import About, Evidence, Incident, Outage, Period, Unreachable, Window
 
 ALL = "all"
 
@@ -29,6 +29,7 @@ class Counters(NamedTuple):
     bad_seconds: Ints
     degraded_seconds: Ints
     mk_violations: Ints
+    unreachable: Ints
 
 
 def _ratio(dividend: Ints, divisor: Ints) -> Floats:
@@ -53,6 +54,13 @@ class Figures:
     recoveries: Ints
     """Failures that ended in the span, and all their unplanned down time."""
     repair_seconds: Ints
+    unreachable: Ints
+    planned_unreachable: Ints
+    """These two are parts of `unmonitored`: silent behind an outage upstream."""
+
+    @property
+    def service_availability(self) -> Floats:
+        return _ratio(self.up, self.up + self.down + self.unreachable)
 
     @property
     def availability(self) -> Floats:
@@ -106,6 +114,30 @@ class History(Protocol):
         """Up to so many of each item, earliest first."""
 
     def outage(self, id: int) -> Outage | None: ...
+
+    def unreachable(
+        self, names: Collection[str] | None = None, start: int = 0, end: int = NEVER
+    ) -> list[Unreachable]:
+        """Cut to the span, earliest first."""
+
+    @property
+    def unreachable_since(self) -> int:
+        """Unreachable time and incidents are known from here on; an older release kept neither."""
+
+    def incidents(
+        self,
+        names: Collection[str] | None = None,
+        start: int = 0,
+        end: int = NEVER,
+        *,
+        ongoing: bool = False,
+        before: int | None = None,
+        limit: int | None = None,
+    ) -> list[Incident]:
+        """Those with an outage of these items in the span, highest id first; with `before`, below that id."""
+
+    def incident(self, id: int) -> Incident | None:
+        """Also by the id of any of its outages, and so by that of an incident that was merged into it."""
 
     def evidence(self, id: int) -> dict[str, Evidence]:
         """Under `start` and `end`, as far as it is kept."""

@@ -9,7 +9,30 @@ from collections.abc import Callable
 
 Step = Callable[[sqlite3.Connection], None]
 
-STEPS: list[Step] = []
+
+def _to_format_2(db: sqlite3.Connection) -> None:
+    """Unreachable time and incidents. Each earlier outage is an incident of its own."""
+    columns = {
+        "accounts": ("unreachable", "unreachable_since", "upstream", "upstream_end"),
+        "periods": ("upstream", "upstream_end"),
+        "outages": ("incident", "cluster", "rank"),
+    }
+    for table, names in columns.items():
+        for name in names:
+            db.execute(f"ALTER TABLE {table} ADD COLUMN {name} INTEGER NOT NULL DEFAULT 0")
+    for statement in (
+        "UPDATE outages SET incident = id, cluster = id",
+        "CREATE INDEX outages_by_incident ON outages (incident, cluster)",
+        "CREATE INDEX periods_by_upstream ON periods (upstream, start) WHERE kind = 3",
+        "INSERT INTO meta SELECT 'unreachable_since', value FROM meta WHERE key = 'judged_until'",
+        "ALTER TABLE culprits RENAME TO failed_members",
+        "DROP INDEX culprits_by_item",
+        "CREATE INDEX failed_members_by_item ON failed_members (item)",
+    ):
+        db.execute(statement)
+
+
+STEPS: list[Step] = [_to_format_2]
 """The first leads from format 1 to format 2. Each runs in a transaction that it must not end."""
 
 

@@ -4,13 +4,14 @@ from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import reduce
+from typing import Protocol
 
 import numpy as np
 
 from dependability.spans import merged
 from detectors.verdicts import Ints
 from ledger.name_patterns import name_matcher
-from ledger.records import About, Window
+from ledger.records import Window
 
 NOTHING: Ints = np.zeros((0, 2), np.int64)
 _STRETCH = 1 << 38
@@ -30,6 +31,17 @@ def _intersection(one: Ints, other: Ints) -> Ints:
     order = np.lexsort((steps, edges))
     both = np.flatnonzero(np.cumsum(steps[order]) == 2)
     return np.column_stack([edges[order][both], edges[order][both + 1]])
+
+
+class Covered(Protocol):
+    """An item, as maintenance picks it."""
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def labels(self) -> Mapping[str, str]: ...
+    @property
+    def peer(self) -> str | None: ...
 
 
 class Planned:
@@ -58,23 +70,28 @@ class Planned:
         following = bisect_right(self._edges, start)
         return following % 2 == 1 or (following < len(self._edges) and self._edges[following] < end)
 
-    def own(self, name: str, labels: Mapping[str, str]) -> Ints:
-        """The windows that name the item. Items with the same windows get the same object."""
+    def _naming(self, item: Covered) -> set[int]:
+        name = item.name
         named = [*self._by_name.get(name, ()), *(index for index, matches in self._patterns if matches(name))]
-        key = tuple(index for index in named if self._labels[index] <= labels.items())
+        return {index for index in named if self._labels[index] <= item.labels.items()}
+
+    def own(self, item: Covered, items: Callable[[str], Covered | None]) -> Ints:
+        """The windows that name the item or the other end of its cable. Equal sets are the same object."""
+        peer = items(item.peer) if item.peer else None
+        key = tuple(sorted(self._naming(item) | (self._naming(peer) if peer else set())))
         if key not in self._unions:
             self._unions[key] = _union([self._spans[index] for index in key])
         return self._unions[key]
 
     def excused(
         self,
-        item: About,
-        items: Callable[[str], About | None],
+        item: Covered,
+        items: Callable[[str], Covered | None],
         failed_members: Mapping[str, FailedMembers],
         within: tuple[str, ...] = (),
     ) -> Ints:
         """When its down time is planned: for a system also while all its bad members are in maintenance."""
-        own = self.own(item.name, item.labels)
+        own = self.own(item, items)
         history = failed_members.get(item.name)
         if not history or item.name in within:
             return own
@@ -121,3 +138,12 @@ class ItemSpans:
         points = self._base[item] + moment
         at = np.searchsorted(self._ends, points, side="right")
         return np.where(self._starts[at] <= points, np.append(self._ends, 0)[at] - self._base[item], moment)
+
+    def covered_by_either(self, item: Ints, other: "ItemSpans", others: Ints, start: Ints, end: Ints) -> Ints:
+        """The seconds that are in an item's set here, or in another item's set there."""
+        mine, theirs = self.covered(item, start, end), other.covered(others, start, end)
+        covered = np.maximum(mine, theirs)
+        for at in np.flatnonzero((mine > 0) & (theirs > 0) & (covered < end - start)).tolist():
+            spans = _union([self.sets[item[at]], other.sets[others[at]]]).clip(start[at], end[at])
+            covered[at] = np.diff(spans).sum()
+        return covered

@@ -28,6 +28,10 @@ class About(Struct, frozen=True, omit_defaults=True):
     captured: dict[str, str] = {}
     imported: bool = False
     """Whether it comes from a failure log, and so has no blips or degraded seconds."""
+    peer: str | None = None
+    """The other end of its cable."""
+    counts_unreachable: bool = False
+    """Whether its objective is judged on the service availability."""
 
 
 class Notes(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
@@ -53,6 +57,52 @@ class Outage(NamedTuple):
     """From when it is a failure: `start`, or the end of the maintenance that it overran. None if planned."""
     causes: tuple[str, ...]
     notes: Notes
+    incident: int
+
+
+class OpenOutage(Struct, gc=False):
+    """An outage that lasts. An incident and a cluster each have the id of the first outage that was in it."""
+
+    id: int
+    start: int
+    causes: tuple[str, ...]
+    incident: int
+    cluster: int
+    """The outages of an incident that are known to be related. Its clusters are joined by time alone."""
+    rank: int
+    """An incident's root is the outage of the lowest rank, and of those the earliest."""
+
+
+class Unreachable(NamedTuple):
+    """A stretch in which an item was silent behind an outage upstream."""
+
+    item: str
+    start: int
+    end: int
+    planned_seconds: int
+    outage: int
+    upstream: str
+    """That outage's item."""
+
+
+class Incident(NamedTuple):
+    id: int
+    root: Outage
+    outages: list[Outage]
+    """All of them, the root first."""
+    joined_by_time: frozenset[int]
+    """The outages that have no known relation to the root."""
+    cut_off: list[Unreachable]
+
+    @property
+    def start(self) -> int:
+        return min(outage.start for outage in self.outages)
+
+    @property
+    def end(self) -> int | None:
+        """None while any of its outages lasts."""
+        ends = [outage.end for outage in self.outages]
+        return None if None in ends else max(filter(None, ends))
 
 
 class Evidence(Struct, frozen=True):

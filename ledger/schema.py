@@ -4,6 +4,8 @@ from detectors.accounts import Accounts
 from ledger.migrations import latest_format
 
 APPLICATION_ID = int.from_bytes(b"HOLD")
+UNREACHABLE = 3
+"""A kind of period beside down and unmonitored."""
 LONG_EVENT = 3600
 LONG = f"end - start > {LONG_EVENT}"
 """Long events have an index of their own; any other that overlaps a span starts in it or shortly before."""
@@ -15,7 +17,7 @@ TABLES = f"""
 -- revision rises with every commit; rows carry the one that last changed them, so readers fetch only news.
 CREATE TABLE meta (key TEXT PRIMARY KEY, value INTEGER NOT NULL) WITHOUT ROWID;
 INSERT INTO meta VALUES ('revision', 0), ('judged_until', 0), ('maintenance_revision', 0),
-    ('blips_since', 0), ('last_event', 0), ('alerts_raised', 0);
+    ('blips_since', 0), ('last_event', 0), ('alerts_raised', 0), ('unreachable_since', 0);
 
 -- Ids count from 0 without holes, and no item is ever deleted. about is ledger.records.About as JSON.
 CREATE TABLE items (id INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE, about TEXT NOT NULL,
@@ -26,17 +28,23 @@ CREATE TABLE accounts (item INTEGER PRIMARY KEY,
 CREATE INDEX accounts_by_revision ON accounts (revision);
 
 -- Closed periods of down and unmonitored time. All other time from first to since is up. Rows are
--- only ever added, except by an import, beside which no agent runs.
+-- only ever added, except by an import, beside which no agent runs. Periods of unreachable time lie within
+-- unmonitored ones; they alone have an upstream item, and the end of its outage if that had come.
 CREATE TABLE periods (id INTEGER PRIMARY KEY, item INTEGER NOT NULL, kind INTEGER NOT NULL,
-    start INTEGER NOT NULL, end INTEGER NOT NULL);
+    start INTEGER NOT NULL, end INTEGER NOT NULL,
+    upstream INTEGER NOT NULL DEFAULT 0, upstream_end INTEGER NOT NULL DEFAULT 0);
+CREATE INDEX periods_by_upstream ON periods (upstream, start) WHERE kind = {UNREACHABLE};
 CREATE INDEX periods_by_item ON periods (item, end);
 CREATE INDEX periods_by_start ON periods (start);
 CREATE INDEX long_periods ON periods (start) WHERE {LONG};
 
--- down_before is the item's down time before the outage. The last four are NULL while it lasts.
+-- down_before is the item's down time before the outage. The four from end on are NULL while it lasts.
+-- The last three are as in ledger.records.OpenOutage.
 CREATE TABLE outages (id INTEGER PRIMARY KEY, item INTEGER NOT NULL, start INTEGER NOT NULL,
     down_before INTEGER NOT NULL, causes TEXT NOT NULL, notes TEXT,
-    end INTEGER, last_bad INTEGER, down_seconds INTEGER, closing_revision INTEGER);
+    end INTEGER, last_bad INTEGER, down_seconds INTEGER, closing_revision INTEGER,
+    incident INTEGER NOT NULL, cluster INTEGER NOT NULL, rank INTEGER NOT NULL);
+CREATE INDEX outages_by_incident ON outages (incident, cluster);
 CREATE INDEX outages_by_item ON outages (item, start);
 CREATE INDEX outages_by_start ON outages (start);
 CREATE INDEX long_outages ON outages (start) WHERE {LONG};
@@ -48,9 +56,9 @@ CREATE TABLE degraded (hour INTEGER, item INTEGER, seconds INTEGER NOT NULL, PRI
     WITHOUT ROWID;
 
 -- From start on, members (a JSON list of names) are the bad ones whenever the system is bad.
-CREATE TABLE culprits (id INTEGER PRIMARY KEY, item INTEGER NOT NULL, start INTEGER NOT NULL,
+CREATE TABLE failed_members (id INTEGER PRIMARY KEY, item INTEGER NOT NULL, start INTEGER NOT NULL,
     members TEXT NOT NULL);
-CREATE INDEX culprits_by_item ON culprits (item);
+CREATE INDEX failed_members_by_item ON failed_members (item);
 
 -- A byte a second in verdicts; a little-endian 32-bit float for each second and parameter in levels.
 CREATE TABLE evidence (outage INTEGER, edge TEXT, start INTEGER NOT NULL, parameters TEXT NOT NULL,

@@ -22,6 +22,8 @@ REASONS = {
     Reason.SILENT: "silent",
     Reason.CAUSE_MISSING: "the parameter that took it down is missing",
     Reason.MEMBERS: "members are unmonitored",
+    Reason.LOCAL: "the agent's own connection is down",
+    Reason.ALIVE: "its device is alive, but does not answer for it",
 }
 
 
@@ -79,6 +81,12 @@ class Item(Protocol):
     @property
     def depends_on(self) -> Sequence[str]: ...
     @property
+    def peer(self) -> str | None: ...
+    @property
+    def grace(self) -> int: ...
+    @property
+    def counts_unreachable(self) -> bool: ...
+    @property
     def objective(self) -> float | None: ...
     @property
     def alert(self) -> bool: ...
@@ -109,6 +117,8 @@ class Snapshot:
     verdict: Codes
     reason: Codes
     silent: Flags
+    alive: Flags
+    """Whether a silent item's device shows signs of life."""
     pending: Ints
     """Seconds of the unfinished run: bad ones while up, good ones while down."""
     since: Ints
@@ -118,6 +128,16 @@ class Snapshot:
     """The id of the open outage, or 0."""
     causes: Mapping[str, tuple[str, ...]]
     """Of the open outages, by item."""
+    incident: Ints
+    cluster: Ints
+    rank: Ints
+    """Of the open outage, as in `ledger.records.OpenOutage`; 0 without one."""
+    uplink: int
+    """The row of the item that stands for the agent's own connection, or -1."""
+    behind: Ints
+    """The row of the item whose failure cuts this one off, even if its silence does not show yet; else -1."""
+    cut_off_for: Ints
+    """Seconds for which it has been unreachable."""
     failed_at: Ints
     """For a down item, its first second outside maintenance. It has failed if `last_bad` is no earlier."""
     in_maintenance: Flags

@@ -10,9 +10,11 @@ from detectors.accounts import Accounts
 from detectors.verdicts import Flags, Ints
 from ledger.bulk import numbers
 from ledger.database import meta, transaction
-from ledger.records import About, Event
+from ledger.records import About, Event, OpenOutage
 from ledger.schema import ACCOUNT_COLUMNS
 
+_RECENT_STARTS = """SELECT start / 60, count(*) FROM outages
+    WHERE start > (SELECT value - 86400 FROM meta WHERE key = 'judged_until') AND id = incident GROUP BY 1"""
 _MOST_FAILED_MEMBERS = 100_000
 """Of one system."""
 
@@ -23,8 +25,10 @@ class Stored:
     items: list[About]
     accounts: Ints
     """A row of `Accounts` for each item."""
-    open_outages: dict[str, tuple[int, tuple[str, ...]]]
-    """By item, the id and the causes."""
+    open_outages: dict[str, OpenOutage]
+    """By item."""
+    recent_starts: list[tuple[int, int]]
+    """The last day's minutes, each with the number of incidents that began in it."""
     last_outage: int
     failed_members: dict[str, list[tuple[int, tuple[str, ...]]]]
     events: list[Event]
@@ -42,7 +46,8 @@ def load(db: sqlite3.Connection) -> Stored:
     with transaction(db, "DEFERRED"):
         items = [about.decode(text) for (text,) in db.execute("SELECT about FROM items ORDER BY id")]
         lasting = db.execute(
-            "SELECT item, id, causes, start FROM outages WHERE closing_revision IS NULL"
+            "SELECT item, id, start, causes, incident, cluster, rank FROM outages WHERE"
+            " closing_revision IS NULL"
         ).fetchall()
         events = [
             (event.decode(text), firing) for text, firing in db.execute("SELECT event, firing FROM events")
@@ -52,10 +57,14 @@ def load(db: sqlite3.Connection) -> Stored:
             meta=meta(db),
             items=items,
             accounts=accounts[np.argsort(accounts[:, 0])],
-            open_outages={items[item].name: (id, names.decode(causes)) for item, id, causes, _ in lasting},
+            open_outages={
+                items[item].name: OpenOutage(id, start, names.decode(causes), *rest)
+                for item, id, start, causes, *rest in lasting
+            },
+            recent_starts=db.execute(_RECENT_STARTS).fetchall(),
             last_outage=db.execute("SELECT coalesce(max(id), 0) FROM outages").fetchone()[0],
             failed_members=_failed_members(
-                db, items, [start for item, _, _, start in lasting if items[item].members]
+                db, items, [start for item, _, start, *_ in lasting if items[item].members]
             ),
             events=[each for each, _ in events],
             firing=[each for each, firing in events if firing],
@@ -69,7 +78,7 @@ def _failed_members(
     """Of every system, since it may be a member of another: back to the first of these open outages."""
     failed_members: dict[str, list[tuple[int, tuple[str, ...]]]] = {}
     latest, since = (
-        "SELECT start, members FROM culprits WHERE item = ? ORDER BY id DESC LIMIT ?",
+        "SELECT start, members FROM failed_members WHERE item = ? ORDER BY id DESC LIMIT ?",
         min(starts, default=0),
     )
     for position, item in enumerate(items if starts else ()):

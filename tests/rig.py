@@ -54,6 +54,7 @@ class Rig:
         self.db.execute("PRAGMA synchronous = OFF")
         stored = load(self.db)
         self.live, self.alerting = Live(self.config, stored, self.clock, shard), Alerting(stored, self.clock)
+        self.live.engine.journal.incidents.is_expected = self.alerting.policy.is_expected
         self._upkeep, self._snapshots = Upkeep(self.config.settings, self.clock), Snapshots(self.live.engine)
         self.commit()
 

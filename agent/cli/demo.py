@@ -18,7 +18,7 @@ def command(
         ),
     ] = None,
 ) -> None:
-    """TickLoop a simulated network with the real agent, on this machine alone."""
+    """Watch a simulated network with the real agent, on this machine alone."""
     # Imported here, so that `holdoff --help` does not load a broker.
     import uvloop
 

@@ -18,7 +18,7 @@ class Level(StrEnum):
 def command(
     config: Annotated[Path, typer.Argument(metavar="CONFIG", help="The configuration file.")],
     shard: Annotated[
-        str, typer.Option(metavar="I/N", help="TickLoop only part I of the items, split among N agents.")
+        str, typer.Option(metavar="I/N", help="Watch only part I of the items, split among N agents.")
     ] = "1/1",
     log_level: Annotated[Level, typer.Option(help="The least level that is logged.")] = Level.INFO,
 ) -> None:

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import BeforeValidator, Field
 
-from agent.config.fields import Seconds, Section, is_off
+from agent.config.fields import Seconds, Section, Several, Text, is_off, seconds_within
 from agent.config.receivers import Receivers
 
 
@@ -23,7 +23,22 @@ class Flapping(Section):
     """How long the state must stay the same for the flapping to be over."""
 
 
+class Incidents(Section):
+    window: Annotated[int, seconds_within("1s", "5m")] = 5
+    """Outages that begin this close together may be one fault. An alert waits at most this long for them."""
+    separate_by: Several[Text] = ()
+    """Labels. Items in which they differ are never joined by time alone."""
+
+
+def _on_or_off(value: object) -> object:
+    return {} if str(value).lower() in ("on", "true", "yes") else _unless_off(value)
+
+
 class Alerts(Receivers):
+    incidents: Annotated[
+        Incidents | None, BeforeValidator(_on_or_off, json_schema_input_type=Incidents | bool | str)
+    ] = None
+    """Whether the outages of one incident share one alert."""
     flapping: Annotated[
         Flapping | None, BeforeValidator(_unless_off, json_schema_input_type=Flapping | bool | str)
     ] = Field(default_factory=Flapping)

@@ -1,6 +1,6 @@
 """From a file's settings to a configuration: profiles applied and every reference checked."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
@@ -80,7 +80,7 @@ class Resolver:
                 if places.setdefault(entry.name, at) != at:
                     raise self._error([*at, "name"], f"the name {entry.name!r} is used twice; rename one")
                 specs.append(self._item(entry, at) if isinstance(entry, Item) else self._system(entry, at))
-        self._check_references(specs, places)
+        specs = self._related(specs, places)
         for protocol in self._protocols.values():
             for keys, message in protocol.complaints(settings) if protocol.complaints else ():
                 raise self._error(keys, message)
@@ -118,12 +118,17 @@ class Resolver:
         if len(bindings) > 1 or (self._sources and not bindings):
             *others, last = (f"`{key}`" for key in self._protocols)
             raise self._error(at, f"an item takes one source: {', '.join(others)} or {last}")
+        topology, is_probe = self._settings.topology, any(binding.is_probe for binding in bindings)
         spec = replace(
             _judged(item),
             parameters=self._parameter_sets.setdefault(tuple(parameters.items()), parameters),
             binding=bindings[0] if bindings else None,
             interval=item.interval,
             on_silence=item.on_silence,
+            always_bad=item.on_silence == "bad" and "on_silence" in item.model_fields_set,
+            on_local_fault=item.on_local_fault or ("bad" if item.name == topology.uplink else "unmonitored"),
+            counts_unreachable=item.unreachable == "counts" or (is_probe and not item.unreachable),
+            peers=topology.peers,
             grace=self._settings.grace if item.grace is None else item.grace,
             depends_on=item.depends_on,
             max_items=item.max_items or self._settings.max_items,
@@ -131,7 +136,11 @@ class Resolver:
         )
         for keys, message in self._complaints(spec):
             raise self._error([*at, *keys], message)
-        return spec
+        return (
+            replace(spec, host=spec.binding.host_in(self._settings))
+            if spec.binding and self._sources
+            else spec
+        )
 
     def _complaints(self, spec: ItemSpec) -> Iterator[Complaint]:
         if not 1 <= len(spec.parameters) <= MAX_PARAMETERS:
@@ -168,7 +177,8 @@ class Resolver:
             raise self._error(at, "a system and its members take whole names, with nothing in braces")
         return spec
 
-    def _check_references(self, specs: list[ItemSpec], places: dict[str, KeyPath]) -> None:
+    def _related(self, specs: list[ItemSpec], places: dict[str, KeyPath]) -> list[ItemSpec]:
+        """Checks every reference, and gives each system what it takes over from its members."""
         templates = [spec for spec in specs if spec.is_template]
 
         def owner(name: str, at: KeyPath) -> str:
@@ -193,7 +203,7 @@ class Resolver:
                 # One of a template's own items may be the parent of the rest.
                 graph[spec.name] = [name for name in graph[spec.name] if name != spec.name]
         try:
-            TopologicalSorter(graph).prepare()
+            order = list(TopologicalSorter(graph).static_order())
         except CycleError as cycle:
             names = cycle.args[1][::-1]
             raise self._error(
@@ -203,6 +213,46 @@ class Resolver:
             for name in window.items:
                 if "*" not in name:
                     owner(name, ["maintenance", index, "items"])
+        by_name = {spec.name: spec for spec in specs}
+        self._check_topology(specs, lambda name, at: by_name[owner(name, at)])
+        for spec in filter(None, map(by_name.get, order)):
+            if any(by_name[name].counts_unreachable for name in graph[spec.name] if spec.members):
+                by_name[spec.name] = replace(spec, counts_unreachable=True)
+        return [by_name[spec.name] for spec in specs]
+
+    def _check_topology(self, specs: list[ItemSpec], owner: Callable[[str, KeyPath], ItemSpec]) -> None:
+        topology, devices = self._settings.topology, {spec.device for spec in specs if spec.device}
+
+        def item(name: str, *at: str | int) -> ItemSpec:
+            if PLACEHOLDER.search(name) or (spec := owner(name, ["topology", *at])).members:
+                raise self._error(["topology", *at], f"{name!r} must be one item, not a pattern or a system")
+            return spec
+
+        for name in topology.entry if self._sources else ():
+            if name not in devices:
+                fix = suggest(name, devices)
+                raise self._error(["topology", "entry"], f"no item is on a device {name!r}; {fix}")
+        if topology.uplink and item(topology.uplink, "uplink").is_template:
+            raise self._error(["topology", "uplink"], "the uplink must be an item with a name of its own")
+        cabled = set()
+        for index, ends in enumerate(topology.cables):
+            for name in ends:
+                item(name, "cables", index)
+                if name in cabled:
+                    raise self._error(
+                        ["topology", "cables", index], f"{name!r} is an end of two cables; keep one"
+                    )
+                cabled.add(name)
+        for name in topology.networks:
+            if not item(name, "networks", name).device and self._sources:
+                problem = (
+                    f"{name!r} is no port of a polled device; name it in the hosts' `depends_on` instead"
+                )
+                raise self._error(["topology", "networks", name], problem)
+        if topology.networks and not topology.entry:
+            raise self._error(
+                ["topology"], "add `entry`: the devices through which the agent reaches the rest"
+            )
 
 
 def _judged(entry: Judged) -> ItemSpec:

@@ -24,6 +24,7 @@ from agent.config.fields import (
 )
 from agent.config.maintenance import Maintenance
 from agent.config.parameters import Parameters, Profile
+from agent.config.topology import Topology
 
 MAX_ITEMS = 200_000
 MAX_K = 86_400
@@ -99,6 +100,10 @@ class Item(Judged):
     depends_on: Several[Name] = ()
     """The items through which this one is reached."""
     on_silence: Literal["bad", "unmonitored"] = "bad"
+    on_local_fault: Literal["unmonitored", "bad"] | None = None
+    """What its silence is while the agent's own link is down. Default: bad for the uplink only."""
+    unreachable: Literal["counts", "apart"] | None = None
+    """Whether time behind an upstream outage counts against its objective. Default: only for a probe."""
     grace: Grace | None = None
     max_items: ItemCount | None = None
     forget_after: Annotated[int, seconds_within("1m", "10y")] | None = None
@@ -183,6 +188,7 @@ class Settings(AgentSettings):
     profiles: dict[Name, Profile] = Field(default_factory=dict)
     items: Annotated[tuple[Item, ...], Field(max_length=MAX_ITEMS)] = ()
     systems: tuple[System, ...] = ()
+    topology: Topology = Field(default_factory=Topology)
     maintenance: tuple[Maintenance, ...] = ()
     alerts: Alerts = Field(default_factory=Alerts)
 

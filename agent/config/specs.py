@@ -20,6 +20,12 @@ class Binding(Section):
 
     protocol: ClassVar[str]
     endpoint_kind: ClassVar[EndpointKind] = EndpointKind()
+    is_probe: ClassVar[bool] = False
+    """Whether it measures the whole path from the agent."""
+
+    @abstractmethod
+    def host_in(self, settings: Settings) -> str:
+        """The name or address to which the agent's packets go for this item."""
 
     @property
     def endpoint(self) -> str:
@@ -60,6 +66,13 @@ class ItemSpec:
     up_after: int = 10
     mk: MkWindow | None = None
     on_silence: Literal["bad", "unmonitored"] = "bad"
+    always_bad: bool = False
+    """`on_silence: bad` was written out, so it holds even while the device shows signs of life."""
+    on_local_fault: Literal["unmonitored", "bad"] = "unmonitored"
+    counts_unreachable: bool = False
+    host: str | None = None
+    peers: Mapping[str, str] = field(default_factory=dict)
+    """Of all items, the other end of their cable."""
     grace: int = 60
     members: tuple[str, ...] = ()
     """Only a system has members; `at_least` of them must be good."""
@@ -87,6 +100,10 @@ class ItemSpec:
     def device(self) -> str | None:
         """The endpoint with which this item and others fall silent together."""
         return self.binding.endpoint if self.binding and self.binding.endpoint_kind.is_device else None
+
+    @property
+    def peer(self) -> str | None:
+        return self.peers.get(self.name)
 
     def hold(self, parameter: Parameter) -> int | None:
         """Seconds for which a sample stands, its own included; None for ever."""

@@ -56,6 +56,7 @@ def apply(config: Config, ticker: TickLoop, address: Address) -> None:
         address = Address(socket.gethostname(), address.port)
     scheme = "https" if web.cert_file else "http"
     ticker.alerting.policy.register.base_url = (web.url or f"{scheme}://{address}").rstrip("/")
+    ticker.alerting.policy.register.agent_name = socket.gethostname()
     if not config.settings.alerts.receivers:
         log(
             logging.INFO,

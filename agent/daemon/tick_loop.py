@@ -44,6 +44,7 @@ class TickLoop:
         self.config, self.clock = config, clock
         self.live = Live(config, stored, clock, shard)
         self.alerting = Alerting(stored, clock)
+        self.live.engine.journal.incidents.is_expected = self.alerting.policy.is_expected
         self.sources = Sources(self.live.intake)
         self.ticks = Ticks()
         self._upkeep = Upkeep(config.settings, clock)

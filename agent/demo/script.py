@@ -42,7 +42,7 @@ SCENES = (
         INTERFERENCE.start,
         "microwave",
         "An (m,k) violation: microwave loses every third second. The ten-second rule calls that up for"
-        " ever, but it needs 17 good seconds in any 20. TickLoop its margin run out.",
+        " ever, but it needs 17 good seconds in any 20. Watch its margin run out.",
     ),
     Scene(
         MAST_OUT.start,

@@ -6,9 +6,12 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from agent.config.specs import ItemSpec
+from agent.config.topology import Topology
 from agent.engine.journal import Journal, Transition
 from agent.engine.recent import AROUND, Recent, Wanted
-from agent.engine.terms import terms, topology
+from agent.engine.relations import Locate, relations
+from agent.engine.surroundings import Surroundings
+from agent.engine.terms import silence_terms, terms
 from detectors.criteria import Samples
 from detectors.judge import Block, Judge
 from detectors.silence import Conditions
@@ -28,6 +31,8 @@ class Engine:
         self.journal = Journal(stored)
         self.recent = Recent() if evidence else None
         self._wanted = Wanted()
+        self.topology = Topology()
+        self.locate: Locate = lambda host: None
         self._arrange([], np.zeros(0, np.int64))
 
     def _arrange(self, specs: list[ItemSpec], positions: Ints) -> None:
@@ -35,7 +40,13 @@ class Engine:
         self.layout = Layout(
             specs, {spec.name: row for row, spec in enumerate(specs)}, positions, self.judge.slots
         )
-        self.judge.relate(topology(specs, self.layout.rows))
+        self.relate()
+
+    def relate(self) -> None:
+        """After a change of the items, the topology or a host's address."""
+        specs, rows, incidents = self.specs, self.layout.rows, self.journal.incidents
+        self.judge.relate(relations(specs, rows, self.topology, incidents.terms.window, self.locate))
+        incidents.lay_out(Surroundings(specs, rows, self.judge))
 
     def add(self, specs: Sequence[ItemSpec], first: Sequence[int]) -> None:
         """Each is judged from its `first` second, or from where the ledger has it if that is later."""
@@ -61,9 +72,7 @@ class Engine:
             if self.recent:
                 self.recent.keep(rows, np.flatnonzero(np.isin(self.judge.owner, rows)))
             self.judge.keep(rows)
-        self.judge.set_silence_terms(
-            [spec.grace for spec in specs], [spec.on_silence == "bad" for spec in specs]
-        )
+        self.judge.set_silence_terms(list(map(silence_terms, specs)))
         self._arrange(list(specs), self.journal.describe(specs, self.judged_until))
 
     def step(self, seconds: int, samples: Samples, conditions: Conditions | None = None) -> list[Transition]:

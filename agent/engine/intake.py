@@ -11,12 +11,14 @@ from array import array
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 
 from agent.config.parameters import Parameter
 from agent.config.schema import MAX_ITEMS
 from agent.config.specs import ItemSpec, SourceKey
+from agent.engine.own_link import OwnLink
 from agent.engine.reading import Reader, Rejected
 from agent.logs import Throttle, log
 from detectors.verdicts import Floats
@@ -70,6 +72,10 @@ class Feed:
             self.reject("out_of_range", f"{lost} frames cannot be lost of {total}", parameter)
             return False
         return self._intake.put(self, (self.slot + parameter, lost, total, False), at)
+
+    def unanswered(self, second: int) -> None:
+        """A probe lost every packet of that second. It reports its counts as well."""
+        self._intake.note(self, second)
 
     def reject(self, reason: str, why: str, parameter: int | None = None) -> None:
         """Something arrived that is no sample. `reason` is a metric's label, so one of a few fixed words."""
@@ -138,6 +144,14 @@ class Channel:
             self._log(logging.WARNING, problem)
         self.connected, self.problem = False, problem
 
+    def alive(self) -> None:
+        """The device has just shown that it is there, though it may leave our requests unanswered."""
+        self._intake.note(self, int(self.clock()))
+
+    def resolved(self, host: str, address: str) -> None:
+        """The address that is in use for a host's name in the configuration."""
+        self._intake.own_link.resolved(host, address)
+
     def resubscribed(self) -> None:
         """A new connection to a broker: starts the items' grace, and drops values held for ever."""
         self.since = int(self.clock())
@@ -158,6 +172,15 @@ class Channel:
 
     def _log(self, level: int, message: str) -> None:
         log(level, message, protocol=self.key[0], source=self.key[1])
+
+
+class Heard(NamedTuple):
+    """All that came in one second."""
+
+    samples: Floats
+    excuses: dict[Feed, NoDataReason]
+    unanswered: list[Feed]
+    alive: set[Channel]
 
 
 class Intake:
@@ -186,11 +209,13 @@ class Intake:
         self.untrusted_timestamps = 0
         self.rejected: Counter[str] = Counter()
         self.throttle = Throttle()
+        self.own_link = OwnLink(clock)
         self._readers: dict[Parameter, Reader] = {}
         self._found: Counter[str | None] = Counter()
         self._slots = 0
         self._samples: dict[int, array[float]] = {}
         self._excuses: defaultdict[int, dict[Feed, NoDataReason]] = defaultdict(dict)
+        self._noted: defaultdict[int, set[Feed | Channel]] = defaultdict(set)
 
     def channel(self, key: SourceKey) -> Channel:
         if key not in self.channels:
@@ -281,6 +306,11 @@ class Intake:
     def excuse(self, feed: Feed, excuse: NoDataReason) -> None:
         self._excuses[max(int(self.clock()), self.open_from)][feed] = excuse
 
+    def note(self, subject: Feed | Channel, second: int) -> None:
+        """A probe that got no answer, or a device that is alive."""
+        if self.open_from <= second <= self.clock() + self.lateness:
+            self._noted[second].add(subject)
+
     def health(self) -> list[SourceHealth]:
         unmatched = dict(self.unmatched.values())
         return [
@@ -296,7 +326,7 @@ class Intake:
             seconds |= dict.fromkeys(slots[slots >= from_slot].tolist(), second)
         return seconds
 
-    def close(self, second: int) -> tuple[Floats, dict[Feed, NoDataReason]]:
+    def close(self, second: int) -> Heard:
         """Closes all seconds up to `second`, and hands over what came in that one.
 
         Of earlier ones that were skipped, only the values that are held for ever still matter.
@@ -308,9 +338,12 @@ class Intake:
             forever = np.array([each.hold == "forever" for each in parameters], np.bool_)
             earlier = np.concatenate([_table(self._samples.pop(other)) for other in skipped])
             samples = np.concatenate([earlier[forever[earlier[:, 0].astype(np.int64)]], samples])
-        for stale in [other for other in self._excuses if other < second]:
-            del self._excuses[stale]
-        return samples, excuses
+        noted = self._noted.pop(second, set())
+        for waiting in (self._excuses, self._noted):
+            for stale in [other for other in waiting if other < second]:
+                del waiting[stale]
+        unanswered = [each for each in noted if isinstance(each, Feed)]
+        return Heard(samples, excuses, unanswered, {each for each in noted if isinstance(each, Channel)})
 
 
 def _table(waiting: "array[float]") -> Floats:

@@ -3,12 +3,14 @@
 import logging
 from bisect import bisect_right
 from collections.abc import Sequence
+from copy import copy
 from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
 
 from agent.config.specs import ItemSpec
+from agent.engine.incidents import Grouping
 from agent.engine.terms import about, cause_bits, cause_names
 from agent.logs import log
 from detectors.accounts import Accounts
@@ -35,6 +37,7 @@ class Journal:
         self.batch = Batch()
         self.positions = {item.name: position for position, item in enumerate(stored.items)}
         self.open_outages = stored.open_outages
+        self.incidents = Grouping(stored.open_outages, stored.recent_starts)
         self.failed_members = stored.failed_members
         self.member_changes = 0
         self.last_outage = stored.last_outage
@@ -89,10 +92,12 @@ class Journal:
 
         accounts = Accounts(*self._accounts[positions].T)
         causes = {
-            row: cause_bits(specs[row], self.open_outages[specs[row].name][1])
+            row: cause_bits(specs[row], self.open_outages[specs[row].name].causes)
             for row in np.flatnonzero(accounts.state == DOWN).tolist()
         }
-        closed = judge.resume(accounts, causes)
+        closed, unreachable = judge.resume(accounts, causes)
+        unreachable[:, 0] = positions[unreachable[:, 0]]
+        self.batch.unreachable.append(unreachable[unreachable[:, 1] < unreachable[:, 2]])
         closed = closed[closed[:, 1] == DOWN]
         self.batch.periods.append(np.column_stack([positions[closed[:, 0]], closed[:, 1:]]))
 
@@ -113,9 +118,11 @@ class Journal:
             hours, which = np.unique(degraded[:, 0] << 32 | degraded[:, 1] // 3600, return_inverse=True)
             seconds = np.bincount(which, degraded[:, 2]).astype(np.int64)
             degraded = np.column_stack([hours >> 32, (hours & 0xFFFFFFFF) * 3600, seconds])
-        periods = changes.periods[changes.periods[:, 1] != UP]
+        periods, unreachable = changes.periods[changes.periods[:, 1] != UP], changes.unreachable.copy()
+        unreachable[:, 3] = positions[unreachable[:, 3]]
         for blocks, rows in (
             (batch.periods, periods),
+            (batch.unreachable, unreachable),
             (batch.blips, changes.blips),
             (batch.degraded, degraded),
         ):
@@ -135,20 +142,25 @@ class Journal:
     def _outages(self, changes: Changes, specs: Sequence[ItemSpec], positions: Ints) -> list[Transition]:
         transitions, ended = [], []
         causes: dict[tuple[int, int], tuple[str, ...]] = {}
-        table = np.column_stack([positions[changes.transitions.row], *changes.transitions]).tolist()
-        for position, row, down, at, known_at, bits, last_bad, down_total in table:
+        ids = self.last_outage + np.cumsum(changes.transitions.down)
+        self.last_outage = ids.item(-1)
+        table = np.column_stack([ids, positions[changes.transitions.row], *changes.transitions])
+        # By time, so that the outages that are open at a start are those that it overlaps.
+        table = table[np.lexsort((changes.transitions.down, changes.transitions.at))]
+        for id, position, row, down, at, known_at, bits, last_bad, down_total in table.tolist():
             spec = specs[row]
             if down:
                 members = self._bad_members(spec, at, known_at) if spec.members else ()
-                self.last_outage += 1
                 if (key := (id(spec.parameters), bits)) not in causes:
                     causes[key] = cause_names(spec, bits)
-                outage = self.open_outages[spec.name] = self.last_outage, members + causes[key]
-                self.batch.begun.append((outage[0], position, at, down_total, outage[1]))
+                outage = self.incidents.begin(spec.name, id, at, members + causes[key])
+                self.batch.begun.append((position, down_total, copy(outage)))
             else:
-                outage = self.open_outages.pop(spec.name)
-                ended.append((outage[0], at, last_bad, down_total))
-            transitions.append(Transition(spec.name, bool(down), at, *outage))
+                outage = self.incidents.end(spec.name)
+                ended.append((outage.id, at, last_bad, down_total))
+            transitions.append(Transition(spec.name, bool(down), at, outage.id, outage.causes))
+        self.batch.merges += self.incidents.merges
+        self.incidents.merges.clear()
         if ended:
             self.batch.ended.append(np.array(ended))
         return transitions

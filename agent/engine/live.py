@@ -1,25 +1,25 @@
 """Drives the engine by the clock: which items are watched, and what is known of each second."""
 
 import logging
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from itertools import islice
 
 import numpy as np
 
+from agent.config.alerts import Incidents
 from agent.config.resolve import Config
 from agent.config.specs import ItemSpec
 from agent.engine import no_data
+from agent.engine.conditions import LiveConditions
 from agent.engine.engine import Engine
-from agent.engine.intake import Channel, Feed, Intake, NoDataReason
+from agent.engine.intake import Feed, Intake
 from agent.engine.journal import Transition
 from agent.engine.shard import Shard
 from agent.logs import log
 from detectors.criteria import Samples
-from detectors.silence import Conditions
-from detectors.verdicts import NEVER, Ints, Reason
+from detectors.verdicts import NEVER
 from ledger.formats import duration, iso
-from ledger.snapshot import Layout
 from ledger.stored import Stored
 
 STALL = 1.0
@@ -28,11 +28,6 @@ _CAUGHT_UP = 5
 """Of a stall, this many seconds at either end are judged one by one."""
 _EXPECTED_WITHIN = 10
 """Seconds, beyond its intervals, after which it is worth saying that something has not been heard."""
-_REASONS = {
-    NoDataReason.UNUSABLE: Reason.UNUSABLE,
-    NoDataReason.BLIND: Reason.BLIND,
-    NoDataReason.DISABLED: Reason.DISABLED,
-}
 
 
 class Live:
@@ -49,30 +44,37 @@ class Live:
         self._stalls: list[tuple[float, float]] = []
         self.behind_ledger = False
         """Whether the clock was, at the last beat."""
-        self._sources: tuple[Layout | None, list[Channel], Ints] = None, [], np.zeros(0, np.int64)
-        self._dropped_at: dict[Channel, int] = {}
+        self._conditions = LiveConditions(self.engine, self.intake)
+        self.engine.locate, self.engine.journal.incidents.resolution = (
+            self.intake.own_link.address,
+            self._resolution,
+        )
         watched = (stored.items[position] for position in np.flatnonzero(stored.watched).tolist())
-        self._configure(config, [(item.template, item.captured) for item in watched if item.template])
+        self._configure(
+            config, [(item.name, item.template, item.captured) for item in watched if item.template]
+        )
 
     def reload(self, config: Config) -> None:
         """Items that are judged as before keep their state, their pending seconds and their feeds."""
         self._admit()
         self.intake.lateness = config.settings.lateness
         self._configure(
-            config, [(spec.template, spec.captured) for spec in self.engine.specs if spec.template]
+            config, [(spec.name, spec.template, spec.captured) for spec in self.engine.specs if spec.template]
         )
 
-    def _configure(self, config: Config, found: Sequence[tuple[str, dict[str, str]]]) -> None:
-        shard = Shard(config.specs, *self._shard)
+    def _configure(self, config: Config, found: Sequence[tuple[str, str, dict[str, str]]]) -> None:
+        self.engine.topology = config.settings.topology
+        self.engine.journal.incidents.terms = config.settings.alerts.incidents or Incidents()
+        shard = Shard(config.specs, *self._shard, config.settings.topology)
+        for remark in shard.remarks:
+            log(logging.WARNING, remark)
         self.intake.accepts = shard.has
         self.templates = [spec for spec in config.specs if spec.is_template and shard.has(spec)]
         wanted = {spec.name: spec for spec in config.specs if not spec.is_template}
         templates = {template.name: template for template in self.templates}
-        for name, captured in found:
-            if name in templates:
-                with suppress(ValueError):
-                    spec = templates[name].instance(captured)
-                    wanted.setdefault(spec.name, spec)
+        for name, template, captured in found:
+            if spec := _found_again(templates, name, template, captured):
+                wanted.setdefault(spec.name, spec)
         wanted = {name: spec for name, spec in wanted.items() if shard.has(spec)}
         kept = [
             wanted.pop(spec.name)
@@ -81,13 +83,20 @@ class Live:
         ]
         self._keep(kept)
         self.intake.unmatched.clear()
-        now, known = self.engine.judged_until + _EXPECTED_WITHIN, {name for name, _ in found}
+        now, known = (
+            self.engine.judged_until + _EXPECTED_WITHIN,
+            {spec.template for spec in (*kept, *wanted.values())},
+        )
         self._awaited = {
             name: (each, now + 3 * each.interval) for name, each in templates.items() if name not in known
         }
         for spec in wanted.values():
             self.intake.add(spec)
         self.engine.add(list(wanted.values()), [int(self._clock())] * len(wanted))
+        self._conditions.lay_out()
+
+    def _resolution(self, spec: ItemSpec) -> float:
+        return max(spec.interval, self.intake.feeds[spec.name].resolution or 0)
 
     def _keep(self, specs: Sequence[ItemSpec]) -> None:
         self.intake.keep(specs)
@@ -112,12 +121,10 @@ class Live:
             return False
         self._admit()
         judge, specs = self.engine.judge, self.engine.specs
-        quiet_for = self.engine.judged_until - np.maximum(judge.silence.heard_at, judge.silence.added_at)
-        excused = np.isin(judge.items.reason, (Reason.BLIND, Reason.BROKER, Reason.GRACE, Reason.UNREACHABLE))
         gone = {
             specs[row].name
-            for row in np.flatnonzero(judge.items.silent & ~excused).tolist()
-            if quiet_for[row] > (specs[row].forget_after or NEVER)
+            for row in np.flatnonzero(judge.items.silent).tolist()
+            if judge.silence.silent_for[row] > (specs[row].forget_after or NEVER)
         }
         if gone:
             # Without it, its children would be left to fail, and its system could not be judged.
@@ -157,10 +164,11 @@ class Live:
             if since + self.intake.lateness + _CAUGHT_UP <= engine.judged_until < int(until) - _CAUGHT_UP:
                 engine.skip(int(until) - _CAUGHT_UP)
         second = engine.judged_until
-        table, excuses = self.intake.close(second)
-        slot, value, frames, bad_state = table.T
+        heard = self.intake.close(second)
+        slot, value, frames, bad_state = heard.samples.T
         samples = Samples(np.full(len(slot), second), slot.astype(np.int64), value, frames, bad_state > 0)
-        transitions = engine.step(1, samples, self._conditions(second, excuses))
+        stalled = any(since < second + 1 for since, _ in self._stalls)
+        transitions = engine.step(1, samples, self._conditions.of(second, heard, stalled))
         self._note_unheard()
         return transitions
 
@@ -181,42 +189,18 @@ class Live:
                     intake.unmatched[name] = template.binding.source_key, why
                     log(logging.WARNING, why)
 
-    def _conditions(self, second: int, excuses: dict[Feed, NoDataReason]) -> Conditions:
-        channels, source = self._channels()
-        of_sources = np.array([*self._of_channels(second, channels, source), (0, 0)], np.int64)
-        excuse = of_sources[source, 0].astype(np.int8)
-        sporadic = np.zeros(len(excuse), np.bool_)
-        for feed, why in excuses.items():
-            if feed.row >= 0:
-                excuse[feed.row], sporadic[feed.row] = excuse[feed.row] or _REASONS[why], True
-        if any(since < second + 1 for since, _ in self._stalls):
-            excuse[excuse != Reason.BROKER] = Reason.BLIND
-        return Conditions(excuse, sporadic, of_sources[source, 1])
 
-    def _of_channels(self, second: int, channels: list[Channel], source: Ints) -> Iterator[tuple[int, int]]:
-        for index, channel in enumerate(channels):
-            excuse = Reason.NONE
-            if channel.blind_spans:
-                channel.blind_spans = [span for span in channel.blind_spans if span[1] > second]
-                excuse = (
-                    Reason.BLIND if any(since < second + 1 for since, _ in channel.blind_spans) else excuse
+def _found_again(
+    templates: Mapping[str, ItemSpec], name: str, template: str, captured: Mapping[str, str]
+) -> ItemSpec | None:
+    """An item that a pattern found earlier. If that pattern is gone, another may give the same name."""
+    with suppress(ValueError):
+        if template in templates:
+            return templates[template].instance(captured)
+        for other in templates.values():
+            if (filled := other.capture(name)) is not None and other.binding:
+                wanted = other.binding.placeholders(other)
+                return other.instance(
+                    {key: text for key, text in {**captured, **filled}.items() if key in wanted}
                 )
-            if channel.alive_until < second + 1 or second < channel.since:
-                excuse = Reason.BROKER
-            elif channel.since != self._dropped_at.get(channel, 0):
-                # A change that was sent while we were away is lost; a retained value comes again.
-                self._dropped_at[channel] = channel.since
-                self.engine.judge.drop_held_values(source == index, channel.since)
-            yield excuse, channel.since
-
-    def _channels(self) -> tuple[list[Channel], Ints]:
-        """The channels in use, and for each item the index of its own; -1 for a system."""
-        if self._sources[0] is not self.engine.layout:
-            indices: dict[tuple[str, str], int] = {}
-            keys = (spec.source for spec in self.engine.specs)
-            source = np.array(
-                [indices.setdefault(key, len(indices)) if key else -1 for key in keys], np.int64
-            )
-            self._sources = self.engine.layout, list(map(self.intake.channel, indices)), source
-            self._dropped_at = {each: self._dropped_at.get(each, 0) for each in self._sources[1]}
-        return self._sources[1:]
+    return None

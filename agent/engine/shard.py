@@ -5,7 +5,10 @@ from collections.abc import Sequence
 
 from agent.config.fields import PLACEHOLDER
 from agent.config.specs import ItemSpec
+from agent.config.topology import Topology
+from agent.engine.own_link import literal_address
 from ledger.errors import InputError
+from ledger.formats import listed
 from ledger.name_patterns import name_matcher
 
 
@@ -19,14 +22,22 @@ def parse_shard(text: str) -> tuple[int, int]:
 class Shard:
     """Items that must be judged together form a group, and the group's least name decides where it goes.
 
-    A system is grouped with its members, a child with its parents, and an item with its device.
+    A system is grouped with its members, a child with its parents, an item with its device, and all that the
+    topology relates with each other. Every shard runs the uplink.
     """
 
-    def __init__(self, specs: Sequence[ItemSpec], index: int, count: int) -> None:
+    def __init__(
+        self, specs: Sequence[ItemSpec], index: int, count: int, topology: Topology | None = None
+    ) -> None:
+        self.remarks: list[str] = []
+        self._uplink = topology.uplink if topology else None
         self._index, self._count = index, count
         self._groups: dict[str, str] = {}
         self._named = {spec.name: spec for spec in specs}
-        self._templates = [spec for spec in specs if spec.is_template]
+        # Where two patterns could give a name, as {site}-{port} and gw-{site} do, the more exact one is
+        # meant.
+        templates = (spec for spec in specs if spec.is_template)
+        self._templates = sorted(templates, key=lambda spec: -len(PLACEHOLDER.sub("", spec.name)))
         if count == 1:
             return
         for template in self._templates:
@@ -34,19 +45,46 @@ class Shard:
                 # Such a template's items cannot each follow one parent, so they all stay together.
                 self._join(template.name, [*self._device(template), *self._possible_parents(template)])
         waiting = [spec for spec in specs if not spec.is_template]
+        if topology:
+            self._join_topology(topology, specs)
         waiting += filter(None, map(self._instance, list(self._groups)))
         done = set()
         while waiting:
             if (spec := waiting.pop()).name not in done:
                 done.add(spec.name)
-                others = [*spec.members, *spec.depends_on]
+                others = [name for name in (*spec.members, *spec.depends_on) if name != self._uplink]
                 together = [spec.template] if spec.template and spec.template in self._groups else []
                 self._join(spec.name, [*others, *self._device(spec), *together])
                 waiting += filter(None, map(self._instance, others))
 
+    def _join_topology(self, topology: Topology, specs: Sequence[ItemSpec]) -> None:
+        for end, other in topology.cables:
+            self._join(end, [other])
+        at_address = {spec.host: self._device(spec) for spec in specs if spec.device}
+        by_name = []
+        for spec in specs if topology.entry else ():
+            if (
+                spec.host
+                and spec.name != self._uplink
+                and (spec.device or (spec.binding and spec.binding.is_probe))
+            ):
+                address = literal_address(spec.host)
+                others = [] if spec.device else at_address.get(spec.host, [])
+                self._join(spec.name, [*others, *(topology.ports_before(address) if address else ())])
+                by_name += [spec.name] if topology.networks and not (address or others or spec.device) else []
+        if by_name:
+            self.remarks.append(
+                f"shards cannot keep {listed(by_name)} with the ports that lead there, since a host's name"
+                " does not say where it is; give its address, or name the port in depends_on"
+            )
+
     def has(self, spec: ItemSpec) -> bool:
         """For a template, whether any of its items can be this shard's."""
-        if self._count == 1 or (spec.is_template and spec.name not in self._groups):
+        if (
+            self._count == 1
+            or spec.name == self._uplink
+            or (spec.is_template and spec.name not in self._groups)
+        ):
             return True
         digest = hashlib.blake2b(self._group_of(spec).encode(), digest_size=8).digest()
         return int.from_bytes(digest) % self._count == self._index - 1
@@ -56,10 +94,10 @@ class Shard:
             for name in (spec.name, spec.template or ""):
                 if name in self._groups:
                     return self._root(name)
-            if not spec.depends_on:
+            if not (parents := [name for name in spec.depends_on if name != self._uplink]):
                 break
-            if not (parent := self._instance(spec.depends_on[0])):
-                return self._root(spec.depends_on[0])
+            if not (parent := self._instance(parents[0])):
+                return self._root(parents[0])
             spec = parent
         return spec.name
 
@@ -67,7 +105,7 @@ class Shard:
         patterns = [name for name in template.depends_on if PLACEHOLDER.search(name)]
         matches = name_matcher(PLACEHOLDER.sub("*", name) for name in patterns)
         return [
-            *(name for name in template.depends_on if name not in patterns),
+            *(name for name in template.depends_on if name not in (*patterns, self._uplink)),
             *filter(matches, self._named if patterns else ()),
             *(other.name for other in self._templates if any(map(other.capture, patterns))),
         ]

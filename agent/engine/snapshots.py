@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agent.config.specs import ItemSpec
 from agent.engine.engine import Engine
-from agent.engine.terms import about
 from detectors.criteria import FAILED, MISSING, WARNED
 from detectors.verdicts import DOWN, UP, Flags, Ints
 from ledger.planned import ItemSpans, Planned
-from ledger.records import About, Window
+from ledger.records import Window
 from ledger.snapshot import Layout, Snapshot
 
 
@@ -40,10 +40,11 @@ class Snapshots:
         engine, judge = self._engine, self._engine.judge
         rule, grade = judge.rule, judge.criteria.judged_grade
         spare = np.zeros(len(engine.specs), np.int64)
-        for _, systems in judge.levels:
+        for _, systems in judge.relations.levels:
             if len(systems.rows):
                 spare[systems.rows] = systems.count(rule.state == UP) - systems.at_least
-        outage, causes = self._open_outages()
+        (outage, incident, cluster, rank), causes = self._open_outages()
+        unreachable = judge.unreachable
         failed_at, in_maintenance = self._maintenance()
         return Snapshot(
             second=engine.judged_until - 1,
@@ -52,11 +53,18 @@ class Snapshots:
             verdict=judge.items.verdict.copy(),
             reason=judge.items.reason.copy(),
             silent=judge.items.silent.copy(),
+            alive=judge.recent_faults.alive_until >= engine.judged_until,
             pending=rule.pending.copy(),
             since=rule.last_transition.copy(),
             last_bad=rule.last_bad.copy(),
             outage=outage,
             causes=causes,
+            incident=incident,
+            cluster=cluster,
+            rank=rank,
+            uplink=judge.relations.uplink,
+            behind=np.where(unreachable.counting, unreachable.upstream, judge.items.behind),
+            cut_off_for=(engine.judged_until - unreachable.since) * unreachable.counting,
             failed_at=failed_at,
             in_maintenance=in_maintenance,
             mk_margin=judge.windows.allowed - judge.windows.bad,
@@ -67,13 +75,15 @@ class Snapshots:
         )
 
     def _open_outages(self) -> tuple[Ints, dict[str, tuple[str, ...]]]:
+        """A line each for the id, the incident, the cluster and the rank; and the causes."""
         journal, layout = self._engine.journal, self._engine.layout
         if self._outages[0] != (key := (layout, journal.last_outage, len(journal.open_outages))):
-            outage, causes = np.zeros(len(layout.items), np.int64), {}
-            for name, (id, names) in journal.open_outages.items():
-                if name in layout.rows:
-                    outage[layout.rows[name]], causes[name] = id, names
-            self._outages = key, outage, causes
+            watched = {name: each for name, each in journal.open_outages.items() if name in layout.rows}
+            table = np.zeros((len(layout.items), 4), np.int64)
+            if watched:
+                rows = [layout.rows[name] for name in watched]
+                table[rows] = [(each.id, each.incident, each.cluster, each.rank) for each in watched.values()]
+            self._outages = key, table.T, {name: each.causes for name, each in watched.items()}
         return self._outages[1:]
 
     def _maintenance(self) -> tuple[Ints, Flags]:
@@ -84,13 +94,13 @@ class Snapshots:
         if not self._spans or self._spans[0] is not engine.layout:
             self._spans = (
                 engine.layout,
-                ItemSpans([self._planned.own(spec.name, spec.labels) for spec in engine.specs]),
+                ItemSpans([self._planned.own(spec, self._item) for spec in engine.specs]),
             )
         spans, checked = self._spans[1], {}
         failed_at = spans.free_from(rows, rule.last_transition)
-        for _, systems in engine.judge.levels:
+        for _, systems in engine.judge.relations.levels:
             for row in systems.rows[rule.state[systems.rows] == DOWN].tolist():
-                outage = engine.journal.open_outages[engine.specs[row].name][0]
+                outage = engine.journal.open_outages[engine.specs[row].name].id
                 checked[outage] = self._check(row, self._checked.get(outage))
                 failed_at[row] = checked[outage].failed_at
         self._checked = checked
@@ -105,12 +115,10 @@ class Snapshots:
             if before.planned is self._planned and (has_failed or before.changes == journal.member_changes):
                 return before._replace(second=second)
             start = start if has_failed else before.second
-        excused = ItemSpans(
-            [self._planned.excused(about(engine.specs[row]), self._about, journal.failed_members)]
-        )
+        excused = ItemSpans([self._planned.excused(engine.specs[row], self._item, journal.failed_members)])
         failed_at = excused.free_from(np.array([0]), np.array([start])).item()
         return _Check(failed_at, second, self._planned, journal.member_changes)
 
-    def _about(self, name: str) -> About | None:
+    def _item(self, name: str) -> ItemSpec | None:
         row = self._engine.layout.rows.get(name)
-        return None if row is None else about(self._engine.specs[row])
+        return None if row is None else self._engine.specs[row]

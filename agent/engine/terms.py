@@ -1,11 +1,11 @@
 """From items as they are configured to what the detectors and the ledger need of them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from agent.config.specs import ItemSpec
 from detectors.criteria import Limits
 from detectors.judge import Terms
-from detectors.topology import ABSENT, Level, levels
+from detectors.silence import SilenceTerms
 from detectors.verdicts import MK, NEVER, SILENCE
 from ledger.records import About
 
@@ -27,21 +27,17 @@ def terms(specs: Sequence[ItemSpec]) -> list[Terms]:
             spec.down_after,
             spec.up_after,
             *((spec.mk.m, spec.mk.k, spec.mk.fails) if spec.mk else (0, 0, False)),
-            spec.grace,
-            spec.on_silence == "bad",
+            silence_terms(spec),
         )
         for spec in specs
     ]
 
 
-def topology(specs: Sequence[ItemSpec], rows: Mapping[str, int]) -> list[Level]:
-    parents, members, at_least = {}, {}, {}
-    for row, spec in enumerate(specs):
-        if spec.members:
-            members[row], at_least[row] = [rows.get(name, ABSENT) for name in spec.members], spec.at_least
-        elif spec.depends_on and spec.name not in spec.depends_on:
-            parents[row] = [rows.get(name, ABSENT) for name in spec.depends_on]
-    return levels(parents, members, at_least)
+def silence_terms(spec: ItemSpec) -> SilenceTerms:
+    is_bad = spec.on_silence == "bad"
+    return SilenceTerms(
+        spec.grace, is_bad, spec.always_bad, spec.on_local_fault == "bad", spec.counts_unreachable
+    )
 
 
 def about(spec: ItemSpec) -> About:
@@ -58,6 +54,8 @@ def about(spec: ItemSpec) -> About:
         at_least=spec.at_least,
         template=spec.template,
         captured=spec.captured,
+        peer=spec.peer,
+        counts_unreachable=spec.counts_unreachable,
     )
 
 

@@ -39,4 +39,8 @@ groups:
       - alert: HoldoffUnobserved
         expr: max without (job) (item:holdoff_alert_firing:max{alertname="HoldoffUnobserved"})
         annotations:
-          summary: '{{ or $labels.item $labels.broker $labels.source }} cannot be observed'
+          summary: '{{ or $labels.item $labels.broker $labels.source $labels.agent }} cannot be observed'
+      - alert: HoldoffRedundancyLost
+        expr: max without (job) (item:holdoff_alert_firing:max{alertname="HoldoffRedundancyLost"})
+        annotations:
+          summary: '{{ $labels.item }} has lost its redundancy'

@@ -48,7 +48,10 @@ class Degradation:
         if not (violated.any() or self._age.any() or self._register.firing(MK_ALERT)):
             self._residue[:] = 0
             return
-        judged, excused = snapshot.verdict != UNMONITORED, (snapshot.state == DOWN) | snapshot.in_maintenance
+        judged, excused = (
+            snapshot.verdict != UNMONITORED,
+            (snapshot.state == DOWN) | snapshot.in_maintenance | (snapshot.cut_off_for > 0),
+        )
         residue = self._residue[at] = np.where(excused, self._span, self._residue[at] - judged) * violated
         # It may be the ragged start of an outage, so it is kept until enough good seconds have followed.
         age = np.maximum(self._age[at], violated) * (self._span > 0)

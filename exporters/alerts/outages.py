@@ -1,8 +1,9 @@
 """One alert for one real outage.
 
 An item's failure is routed to a subject: the item itself, or its SNMP device if that has stopped answering.
-A subject that is down has a HoldoffItemDown, unless it is flapping. The decision looks only at the present
-snapshot and the alerts that fire, so it carries on rightly after a restart or a reload.
+With incidents on, only the item that speaks for its incident is routed. A subject that is down has a
+HoldoffItemDown, unless it is flapping. The decision looks only at the present snapshot and the alerts that
+fire, so it carries on rightly after a restart or a reload.
 """
 
 from collections.abc import Iterator, Mapping
@@ -10,8 +11,9 @@ from typing import Protocol
 
 import numpy as np
 
-from detectors.verdicts import BAD, DOWN, UP, Reason
+from detectors.verdicts import BAD, DOWN, UP, Flags, Reason
 from exporters.alerts import texts
+from exporters.alerts.incidents import Speakers
 from exporters.alerts.register import DOWN_ALERT, FLAPPING_ALERT, RECOVERED, Register, Subject
 from ledger.snapshot import Layout, Snapshot
 
@@ -41,12 +43,31 @@ class Outages:
         """Each failed item's subject, and the reverse."""
         self._failures: dict[Subject, list[int]] = {}
         self._changed: dict[Subject, int] = {}
+        self._speakers, self._with_incidents = Speakers(), False
         # By the items' positions in the ledger, which outlast a change of layout.
         self._route = np.zeros(0, np.int8)
         self._streak = np.zeros(0, np.int64)
 
-    def review(self, snapshot: Snapshot, flapping: Flapping | None) -> Iterator[None]:
-        """Yields now and then, so that a failure of everything does not hold up the event loop."""
+    def is_flapping(self, name: str, now: int, flapping: Flapping | None) -> bool:
+        """Whether it is, or would be with one more failure."""
+        subject = Subject("item", name)
+        if not flapping or subject in self._register.firing(FLAPPING_ALERT):
+            return bool(flapping)
+        return (
+            sum(at > now - flapping.within for at in self._failures.get(subject, ())) + 1 >= flapping.failures
+        )
+
+    def alerted(self, snapshot: Snapshot) -> Flags:
+        """The failed items that have an alert of their own, or their device's."""
+        route = self._route[snapshot.layout.positions]
+        return np.asarray((route == _OWN) | (route == _DEVICE))
+
+    def review(self, snapshot: Snapshot, flapping: Flapping | None, window: int | None) -> Iterator[None]:
+        """`window` is that of incidents, if they are on.
+
+        Yields now and then, so that a failure of everything does not hold up the event loop.
+        """
+        self._with_incidents = window is not None
         layout = snapshot.layout
         if not self._relations or self._relations.layout is not layout:
             self._lay_out(snapshot)
@@ -66,23 +87,73 @@ class Outages:
             if count % _BETWEEN_PAUSES == 0:
                 yield
         entering = failed & ((route == _UNROUTED) & bad | alone)
-        for count, row in enumerate(np.flatnonzero(entering).tolist(), 1):
+        rows = np.flatnonzero(entering).tolist()
+        if window is not None:
+            assert self._relations
+            alerted = self.alerted(snapshot)
+            rows = self._speakers.choose(
+                snapshot, self._relations, window, entering, failed & ~alerted, alerted
+            )
+        for count, row in enumerate(rows, 1):
             subject = Subject("item", layout.items[row].name) if alone[row] else self._subject(snapshot, row)
             if self._enter(layout, row, subject):
-                if _is_news(snapshot, row):
+                if _is_news(snapshot, row, window or 0):
                     self._fail(snapshot, subject, int(snapshot.failed_at[row]), flapping)
                 else:
                     # An earlier alert may have had the outage's start; receivers would drop a twin by its id.
                     self._fail(snapshot, subject, snapshot.second + 1 - max(int(streak[row]), 1), None)
             if count % _BETWEEN_PAUSES == 0:
                 yield
+        if window is not None:
+            self._join_device_alerts(snapshot, entering)
+            self._escalate(snapshot)
         yield from self._calm_down(snapshot, flapping)
+
+    def _join_device_alerts(self, snapshot: Snapshot, entering: Flags) -> None:
+        """A device's alert lasts until the last of its silent items is back."""
+        assert self._relations
+        for subject in [each for each in self._down if each.scope == "device"] if entering.any() else ():
+            for name in self._relations.on_device.get(subject.name, ()):
+                row = snapshot.layout.rows[name]
+                if entering[row] and snapshot.silent[row] and name not in self._subjects:
+                    self._enter(snapshot.layout, row, subject)
+
+    def _escalate(self, snapshot: Snapshot) -> None:
+        """An incident alerts again once it has cut off more items than its alerts told of."""
+        firing = self._register.firing(DOWN_ALERT)
+        behind = snapshot.behind[(snapshot.cut_off_for >= self._down_after) & self._has_values]
+        if not len(behind):
+            return
+        counts = dict(
+            zip(
+                *(each.tolist() for each in np.unique(snapshot.incident[behind], return_counts=True)),
+                strict=True,
+            )
+        )
+        rows = np.flatnonzero(self.alerted(snapshot) & np.isin(snapshot.incident, list(counts)))
+        latest: dict[int, tuple[int, Subject]] = {}
+        for row in rows.tolist():
+            subject, incident = self._subjects[snapshot.layout.items[row].name], snapshot.incident.item(row)
+            while alert := firing.get(subject):
+                told = int(alert.annotations.get("cut_off", len(behind))), subject
+                latest[incident] = max(latest.get(incident, told), told)
+                subject = subject._replace(escalation=subject.escalation + 1)
+        for incident, (told_of, subject) in latest.items():
+            if counts[incident] > told_of:
+                labels, annotations = self._describe(snapshot, subject._replace(escalation=0))
+                annotations["summary"] = f"Now worse: {annotations['summary']}"
+                since = (
+                    snapshot.second + 1 - int(snapshot.cut_off_for[texts.cut_off(snapshot, incident)].min())
+                )
+                following = subject._replace(escalation=subject.escalation + 1)
+                self._register.begin(DOWN_ALERT, following, since, labels, annotations)
 
     def _lay_out(self, snapshot: Snapshot) -> None:
         layout, restoring = snapshot.layout, self._relations is None
         self._relations = texts.Relations(layout)
         self._alerting = np.array([item.alert for item in layout.items], np.bool_)
         self._down_after = np.array([item.down_after for item in layout.items], np.int64)
+        self._has_values = np.diff(layout.slots) > 0
         grown = (0, max(int(layout.positions.max(initial=-1)) + 1 - len(self._route), 0))
         self._route, self._streak = np.pad(self._route, grown), np.pad(self._streak, grown)
         unwatched = np.ones(len(self._route), np.bool_)
@@ -91,9 +162,12 @@ class Outages:
         for name in [name for name in self._subjects if name not in layout.rows]:
             self._leave(name, snapshot.second, _UNWATCHED)
         firing = {*self._register.firing(DOWN_ALERT), *self._register.firing(FLAPPING_ALERT)}
+        firing = {subject for subject in firing if not subject.escalation}
         if restoring:
             for row in np.flatnonzero(snapshot.state == DOWN).tolist():
-                candidates = (Subject("item", layout.items[row].name), self._subject(snapshot, row))
+                item = layout.items[row]
+                device = item.device if "silence" in snapshot.causes[item.name] else None
+                candidates = (Subject("item", item.name), Subject("device", device or ""))
                 if subject := next((each for each in candidates if each in firing), None):
                     self._enter(layout, row, subject)
         for subject in sorted(firing):
@@ -113,7 +187,7 @@ class Outages:
         item = snapshot.layout.items[row]
         if "silence" in snapshot.causes[item.name] and (device := item.device):
             assert self._relations
-            if len(self._relations.on_device.get(device, ())) > 1:
+            if len(self._relations.on_device.get(device, ())) > 1 and not snapshot.alive[row]:
                 return Subject("device", device)
         return Subject("item", item.name)
 
@@ -157,13 +231,20 @@ class Outages:
     def _describe(self, snapshot: Snapshot, subject: Subject) -> tuple[Mapping[str, str], dict[str, str]]:
         layout, relations = snapshot.layout, self._relations
         assert relations
+        own = [layout.rows[name] for name in self._down[subject]]
         if subject.scope == "item":
-            row = layout.rows[subject.name]
-            return layout.items[row].labels, texts.item_down(snapshot, relations, row)
-        labels = texts.shared_labels(layout, relations.on_device[subject.name])
-        return labels, texts.device_down(
-            snapshot, relations, subject.name, self._failed_at(snapshot, subject)
-        )
+            labels, annotations = layout.items[own[0]].labels, texts.item_down(snapshot, relations, own[0])
+        else:
+            names = relations.on_device[subject.name]
+            own += [row for name in names if snapshot.silent[row := layout.rows[name]]]
+            labels = texts.shared_labels(layout, names)
+            annotations = texts.device_down(
+                snapshot, relations, subject.name, self._failed_at(snapshot, subject)
+            )
+        annotations["incident"] = str(snapshot.incident.item(own[0]))
+        return labels, texts.with_incident(
+            snapshot, own, annotations
+        ) if self._with_incidents else annotations
 
     def _calm_down(self, snapshot: Snapshot, flapping: Flapping | None) -> Iterator[None]:
         now, firing = snapshot.second, self._register.firing(FLAPPING_ALERT)
@@ -183,10 +264,10 @@ class Outages:
             self._failures = {each: times for each, times in self._failures.items() if times[-1] > since}
 
 
-def _is_news(snapshot: Snapshot, row: int) -> bool:
+def _is_news(snapshot: Snapshot, row: int, wait: int) -> bool:
     """Whether the item has only just failed."""
     item = snapshot.layout.items[row]
-    return bool(snapshot.second - snapshot.failed_at[row] < max(item.down_after, item.up_after))
+    return bool(snapshot.second - snapshot.failed_at[row] < max(item.down_after, item.up_after) + wait)
 
 
 def _outcome(snapshot: Snapshot, row: int, failed: bool) -> tuple[int, str]:

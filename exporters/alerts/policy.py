@@ -5,13 +5,21 @@ from typing import Protocol
 
 from exporters.alerts.degradation import Degradation
 from exporters.alerts.outages import Flapping, Outages
+from exporters.alerts.redundancy import Redundancy
 from exporters.alerts.register import Register
 from exporters.alerts.unobserved import Unobserved
 from ledger.records import Alert
 from ledger.snapshot import Snapshot, SourceHealth
 
 
+class Incidents(Protocol):
+    @property
+    def window(self) -> int: ...
+
+
 class Choices(Protocol):
+    @property
+    def incidents(self) -> Incidents | None: ...
     @property
     def flapping(self) -> Flapping | None: ...
     @property
@@ -26,10 +34,22 @@ class Policy:
     def __init__(self, firing: Iterable[Alert], send: Callable[[Alert], None]) -> None:
         self.register = Register(firing, send)
         self._outages, self._degradation = Outages(self.register), Degradation(self.register)
-        self._unobserved = Unobserved(self.register)
+        self._unobserved, self._redundancy = Unobserved(self.register), Redundancy(self.register)
+        self._latest: tuple[Snapshot, Choices] | None = None
+
+    def is_expected(self, name: str) -> bool:
+        """Whether an outage of this item would be no news, since it is in maintenance or flapping."""
+        if not self._latest:
+            return False
+        snapshot, choices = self._latest
+        row = snapshot.layout.rows.get(name)
+        in_maintenance = row is not None and bool(snapshot.in_maintenance[row])
+        return in_maintenance or self._outages.is_flapping(name, snapshot.second, choices.flapping)
 
     def review(self, snapshot: Snapshot, sources: Sequence[SourceHealth], choices: Choices) -> Iterator[None]:
         """Once for each judged second. Works as it is iterated, and yields where others may have a turn."""
-        yield from self._outages.review(snapshot, choices.flapping)
+        self._latest, window = (snapshot, choices), choices.incidents.window if choices.incidents else None
+        yield from self._outages.review(snapshot, choices.flapping, window)
+        self._redundancy.review(snapshot, window, self._outages.alerted(snapshot))
         yield from self._degradation.review(snapshot, choices.mk, choices.warning)
         yield from self._unobserved.review(snapshot, sources, choices.unobserved)

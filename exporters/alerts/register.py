@@ -14,20 +14,25 @@ FLAPPING_ALERT = "HoldoffItemFlapping"
 MK_ALERT = "HoldoffMkViolated"
 WARNING_ALERT = "HoldoffParameterWarning"
 UNOBSERVED_ALERT = "HoldoffUnobserved"
-ALERT_NAMES = (DOWN_ALERT, FLAPPING_ALERT, MK_ALERT, WARNING_ALERT, UNOBSERVED_ALERT)
+REDUNDANCY_ALERT = "HoldoffRedundancyLost"
+ALERT_NAMES = (DOWN_ALERT, FLAPPING_ALERT, MK_ALERT, WARNING_ALERT, UNOBSERVED_ALERT, REDUNDANCY_ALERT)
 RECOVERED = "it is up"
+_ESCALATION = "holdoff_escalation"
 
 
 class Subject(NamedTuple):
     scope: str
-    """`item`, `device`, `broker` or `source`: also the label that holds the name."""
+    """`item`, `device`, `broker`, `source` or `agent`: also the label that holds the name."""
     name: str
+    escalation: int = 0
+    """Counts the further alerts of an incident that has cut more items off."""
 
 
 class Register:
     def __init__(self, firing: Iterable[Alert], send: Callable[[Alert], None]) -> None:
         """`send` gets each alert when it begins, and again when it ends."""
         self.base_url = ""
+        self.agent_name = "holdoff"
         self.raised = Counter(dict.fromkeys(ALERT_NAMES, 0))
         self._send = send
         self._firing: defaultdict[str, dict[Subject, Alert]] = defaultdict(dict)
@@ -36,7 +41,8 @@ class Register:
         self._ended_at: dict[tuple[str, Subject], int] = {}
         for alert in firing:
             scope = alert.annotations["scope"]
-            self._firing[alert.labels["alertname"]][Subject(scope, alert.labels[scope])] = alert
+            subject = Subject(scope, alert.labels[scope], int(alert.labels.get(_ESCALATION, 0)))
+            self._firing[alert.labels["alertname"]][subject] = alert
 
     def firing(self, kind: str) -> Mapping[Subject, Alert]:
         return self._firing[kind]
@@ -47,11 +53,16 @@ class Register:
         """An alert keeps the labels that it began with, since they are its identity."""
         if subject in self._firing[kind]:
             return
-        scope, name = subject
+        scope, name, escalation = subject
         page = f"/item?name={quote(name, safe='')}" if scope == "item" else "/"
         labels = {**labels, "alertname": kind, scope: name}
         if scope == "device":
             labels["item"] = name
+        elif scope == "item" and labels.get("device") == name:
+            # Or it would have the labels of the alert of the device of that name.
+            labels["holdoff_scope"] = scope
+        if escalation:
+            labels[_ESCALATION] = str(escalation)
         at = max(at, self._ended_at.pop((kind, subject), at))
         alert = Alert(labels, {**annotations, "scope": scope}, at, None, self.base_url + page)
         self._firing[kind][subject] = alert
@@ -59,8 +70,10 @@ class Register:
         self._send(alert)
 
     def end(self, kind: str, subject: Subject, at: int, outcome: str) -> None:
-        if alert := self._firing[kind].pop(subject, None):
+        """With its escalations."""
+        while alert := self._firing[kind].pop(subject, None):
             at, annotations = max(at, alert.starts_at), {**alert.annotations, "outcome": outcome}
             if (kind == DOWN_ALERT and outcome != RECOVERED) or subject.scope == "device":
                 self._ended_at[kind, subject] = max(at, alert.starts_at + 1)
             self._send(structs.replace(alert, ends_at=at, annotations=annotations))
+            subject = subject._replace(escalation=subject.escalation + 1)

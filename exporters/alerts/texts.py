@@ -4,9 +4,11 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from functools import cached_property
 
-from detectors.verdicts import BAD, DOWN, Reason
+import numpy as np
+
+from detectors.verdicts import BAD, DOWN, Flags, Ints, Reason
 from exporters.criteria_text import limit_text, value_text
-from ledger.formats import duration, iso, listed
+from ledger.formats import counted, duration, iso, listed
 from ledger.snapshot import REASONS, Layout, Snapshot
 
 _NAMED = 5
@@ -34,6 +36,11 @@ def readings(snapshot: Snapshot, row: int, level: str) -> str:
     )
 
 
+def in_line(snapshot: Snapshot, rows: Ints) -> Ints:
+    """Items with an open outage, in the order in which they would be an incident's root."""
+    return rows[np.lexsort((snapshot.outage[rows], snapshot.since[rows], snapshot.rank[rows]))]
+
+
 def _rows_by(names_of_rows: Iterable[Iterable[str]]) -> dict[str, list[int]]:
     rows = defaultdict(list)
     for row, names in enumerate(names_of_rows):
@@ -55,6 +62,10 @@ class Relations:
     @cached_property
     def systems(self) -> Mapping[str, list[int]]:
         return _rows_by(item.members for item in self.layout.items)
+
+    @cached_property
+    def is_system(self) -> Flags:
+        return np.array([bool(item.members) for item in self.layout.items], np.bool_)
 
     @cached_property
     def on_device(self) -> Mapping[str, list[str]]:
@@ -141,6 +152,60 @@ def device_down(snapshot: Snapshot, relations: Relations, device: str, since: in
         "items": str(len(names)),
         **facts,
     }
+
+
+def _names(snapshot: Snapshot, rows: Ints) -> str:
+    """Only the first few are looked up: there may be 100,000."""
+    names = [snapshot.layout.items[row].name for row in rows[:_NAMED].tolist()]
+    return listed([*names, *[""] * (len(rows) - len(names))], _NAMED)
+
+
+def cut_off(snapshot: Snapshot, incident: int) -> Ints:
+    """The items behind the incident's outages, without the systems that they make up."""
+    has_values = np.diff(snapshot.layout.slots) > 0
+    return np.flatnonzero(
+        (snapshot.behind >= 0) & (snapshot.incident[snapshot.behind] == incident) & has_values
+    )
+
+
+def with_incident(snapshot: Snapshot, own: Collection[int], annotations: dict[str, str]) -> dict[str, str]:
+    """These items' alert for their incident: the root cause, what else is down, who is cut off."""
+    row = next(iter(own))
+    rows = in_line(snapshot, np.flatnonzero(snapshot.incident == snapshot.incident[row]))
+    root, others, behind = (
+        rows.item(0),
+        rows[~np.isin(rows, list(own))],
+        cut_off(snapshot, snapshot.incident[row]),
+    )
+    name = snapshot.layout.items[root].name
+    facts = {"root": name, "cut_off": str(len(behind))}
+    text = annotations["description"].removesuffix(_consequences_text(annotations))
+    summary = annotations["summary"]
+    if root not in own:
+        text = f"The cause is {name}: {readings(snapshot, root, 'bad') or _seen(snapshot, root)}. {text}"
+    if len(others):
+        facts["also_down"] = str(len(others))
+        summary += f", with {len(others):,} more"
+        by_time = snapshot.cluster[others] != snapshot.cluster[row]
+        for words, chosen in (
+            ("Also down", ~by_time),
+            ("Down at the same time, with no known relation", by_time),
+        ):
+            text += f" {words}: {_names(snapshot, others[chosen])}." if chosen.any() else ""
+    if len(behind):
+        summary += f"; {counted(len(behind), 'item')} cut off"
+        text += f" Cut off: {_names(snapshot, behind)}."
+    text += _consequences_text({key: value for key, value in annotations.items() if key != "behind"})
+    return annotations | facts | {"summary": summary, "description": text}
+
+
+def redundancy_lost(snapshot: Snapshot, row: int) -> tuple[str, str]:
+    system, rows = snapshot.layout.items[row], snapshot.layout.rows
+    down = [name for name in system.members if name in rows and snapshot.state[rows[name]] == DOWN]
+    return (
+        f"{system.name} has lost its redundancy",
+        f"{system.name} is up, but one more failure would take it down. Down: {some_of(down)}.",
+    )
 
 
 def flapping(name: str, failures: int, within: int, calm: int) -> dict[str, str]:

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from detectors.verdicts import GOOD, UNMONITORED, Flags, Ints, Reason
+from detectors.verdicts import DOWN, GOOD, UNMONITORED, Flags, Ints, Reason
 from exporters.alerts.register import UNOBSERVED_ALERT, Register, Subject
 from exporters.alerts.sustained import SustainedAlert
-from ledger.formats import duration
+from ledger.formats import counted, duration
 from ledger.snapshot import REASONS, Layout, Snapshot, SourceHealth
 
 _UNSEEN = (
@@ -17,6 +17,7 @@ _UNSEEN = (
     Reason.UNUSABLE,
     Reason.SILENT,
     Reason.CAUSE_MISSING,
+    Reason.ALIVE,
 )
 
 
@@ -28,6 +29,7 @@ class Unobserved:
     def __init__(self, register: Register) -> None:
         self._register = register
         self._items = SustainedAlert(UNOBSERVED_ALERT, register)
+        self._local_for = 0
         self._layout: Layout | None = None
         self._lost_for: dict[Subject, int] = {}
         """In reviewed seconds, so that a step of the clock counts for nothing."""
@@ -50,7 +52,13 @@ class Unobserved:
     ) -> Iterator[None]:
         if self._layout is not snapshot.layout:
             self._lay_out(snapshot)
-        expected = self._alerting & ~snapshot.in_maintenance & ~self._cut_off(snapshot)
+        local = snapshot.reason == Reason.LOCAL
+        expected = (
+            self._alerting & ~snapshot.in_maintenance & ~self._cut_off(snapshot) & (snapshot.behind < 0)
+        )
+        self._review_agent(snapshot, delay, local)
+        if local.any():
+            expected &= (self._count(local) == 0)[self._source]
         unseen = expected & self._unseen(snapshot) & ~snapshot.failed
         seen = (snapshot.verdict != UNMONITORED) | (snapshot.reason == Reason.DISABLED)
         lost = self._review_sources(snapshot, sources, delay, expected, unseen, seen)
@@ -60,6 +68,26 @@ class Unobserved:
             return f"{name} cannot be observed", f"{name} has been unmonitored for {duration(delay)}: {why}."
 
         yield from self._items.review(snapshot, delay, unseen & ~lost[self._source], seen, describe)
+
+    def _review_agent(self, snapshot: Snapshot, delay: int | None, local: Flags) -> None:
+        """One alert for the agent's own connection, unless the uplink item has one."""
+        uplink, now = snapshot.uplink, snapshot.second
+        has_uplink_alert = uplink >= 0 and (snapshot.state[uplink] == DOWN and self._alerting[uplink])
+        holds = bool(delay and local.any() and not has_uplink_alert)
+        self._local_for = (self._local_for + 1) * holds
+        firing = [each for each in self._register.firing(UNOBSERVED_ALERT) if each.scope == "agent"]
+        if not (delay and local.any()):
+            for subject in firing:
+                self._register.end(UNOBSERVED_ALERT, subject, now, "it is over")
+        elif self._local_for >= delay and not firing:
+            name, items = self._register.agent_name, counted(int(local.sum()), "item")
+            annotations = {
+                "summary": f"the agent on {name} has lost its own connection",
+                "description": f"{name} has no carrier or no route towards {items}.",
+            }
+            self._register.begin(
+                UNOBSERVED_ALERT, Subject("agent", name), now + 1 - self._local_for, {}, annotations
+            )
 
     def _unseen(self, snapshot: Snapshot) -> Flags:
         """A system counts only if a member that leaves it open has no alert of its own to say so."""
@@ -116,6 +144,8 @@ class Unobserved:
                     }
                     self._register.begin(UNOBSERVED_ALERT, subject, now + 1 - seconds, {}, annotations)
         self._lost_for = lost_for
-        for subject in [each for each in firing if each.scope != "item" and each not in lost_for]:
+        for subject in [
+            each for each in firing if each.scope not in ("item", "agent") and each not in lost_for
+        ]:
             self._register.end(UNOBSERVED_ALERT, subject, now, "it is over")
         return lost

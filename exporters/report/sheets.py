@@ -14,7 +14,7 @@ from ledger.records import Notes, Outage
 # A spreadsheet set to another list separator starts a new cell at a semicolon, even within quotes.
 _FORMULA = re.compile(r"""(^|;)(?=[\s"]*[-=+@－＝＋＠])""")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
-_BLANK = Loss(Outage(0, "", 0, None, 0, 0, None, (), Notes()), 0, 0, False)
+_BLANK = Loss(Outage(0, "", 0, None, 0, 0, None, (), Notes(), 0), 0, 0, False)
 
 
 class Sheet(StrEnum):

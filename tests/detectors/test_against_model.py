@@ -8,6 +8,7 @@ import pytest
 
 from detectors.criteria import Limits, Samples
 from detectors.judge import Judge, Terms
+from detectors.reachability import Relations
 from detectors.topology import levels
 from detectors.verdicts import MK, PERIOD_NAMES, STATE_NAMES
 from tests.detectors.model import Model, system_verdict
@@ -49,7 +50,7 @@ def test_blocks_match_the_model(seed):
     at_least = {row: rng.randint(1, len(of)) for row, of in members.items()}
     limits = [[Limits.of({"warn_above": 0, "bad_above": 1}, 0, 0, 1, h) for h in item] for item in holds]
     judge = Judge([Terms(p, **s) for p, s in zip(limits, settings, strict=True)], [START] * len(holds))
-    judge.relate(levels({}, members, at_least))
+    judge.relate(Relations(levels({}, members, at_least)))
     models = [Model(h, **s) for h, s in zip(holds, settings, strict=True)]
     traces = [[streaks(rng) for _ in item] for item in holds]
 

@@ -13,7 +13,15 @@ PACKAGE = str(Path(detectors.__file__).parent)
 
 
 def arrays(judge):
-    parts = (judge.items, judge.criteria, judge.silence, judge.windows, judge.rule)
+    parts = (
+        judge.items,
+        judge.criteria,
+        judge.silence,
+        judge.recent_faults,
+        judge.unreachable,
+        judge.windows,
+        judge.rule,
+    )
     return [each for part in parts for each in vars(part).values() if isinstance(each, np.ndarray)]
 
 

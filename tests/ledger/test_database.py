@@ -10,6 +10,7 @@ import pytest
 
 from ledger.database import LedgerError, back_up, meta, open_existing, owning
 from ledger.errors import InputError
+from ledger.migrations import latest_format
 from ledger.stored import load
 from tests.rig import item
 
@@ -57,7 +58,10 @@ SPOILED = {
     "lost account": (sql("DELETE FROM accounts"), "damaged"),
     "lost key": (sql("DELETE FROM meta WHERE key = 'last_event'"), "damaged"),
     "lost table": (sql("DROP TABLE blips"), "damaged"),
-    "newer": (sql("PRAGMA user_version = 2"), "has format 2, and this holdoff reads up to 1"),
+    "newer": (
+        sql("PRAGMA user_version = 99"),
+        f"has format 99, and this holdoff reads up to {latest_format()}",
+    ),
     "foreign": (sql("PRAGMA application_id = 7", "PRAGMA journal_mode = DELETE"), "another program's"),
     "foreign with a log": (sql("PRAGMA application_id = 0"), "another program's"),
 }

@@ -24,7 +24,7 @@ from ledger.entries import annotate
 from ledger.errors import InputError
 from ledger.history import History
 from ledger.reader import LedgerReader
-from ledger.records import About, Notes
+from ledger.records import About, Notes, OpenOutage
 
 _FAULTS_SHOWN = 200
 
@@ -139,7 +139,7 @@ def _add_outages(
     down, ended, notes = 0, [], {}
     for failure in failures:
         id = next(ids) if failure.id is None else failure.id
-        batch.begun.append((id, item, failure.start, down, ()))
+        batch.begun.append((item, down, OpenOutage(id, failure.start, (), id, id, 0)))
         down += failure.end - failure.start
         if not failure.lasting:
             ended.append((id, failure.end, failure.end - 1, down))

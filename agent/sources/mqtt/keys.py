@@ -182,6 +182,9 @@ class MqttBinding(Binding):
     def time_field(self) -> str | None:
         return self.timestamp
 
+    def host_in(self, settings: Settings) -> str:
+        return brokers_of(settings)[self.broker].endpoint.address.host
+
     def placeholders(self, spec: ItemSpec) -> set[str]:
         topics = [self.topic, *(parameter.topic for parameter in parameters_of(spec).values())]
         return {name for topic in topics if topic for name in self._names(topic)}

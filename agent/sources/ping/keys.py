@@ -41,6 +41,7 @@ def _timeout(value: object) -> float:
 
 class PingBinding(Binding):
     protocol = "ping"
+    is_probe = True
 
     host: Annotated[Text, AfterValidator(_host)]
     count: Annotated[int, Field(ge=1, le=20)] = 10
@@ -55,6 +56,9 @@ class PingBinding(Binding):
     @property
     def place(self) -> str:
         return f"from {self.host}"
+
+    def host_in(self, settings: Settings) -> str:
+        return self.host
 
     def complaints(self, spec: ItemSpec, settings: Settings) -> Iterator[Complaint]:
         for name, parameter in spec.parameters.items():

@@ -64,6 +64,8 @@ class Rounds:
         if not delays and (not self._has_answered or spec.depends_on or spec.on_silence != "bad"):
             feed.problems[None] = f"no reply from {self._binding.host}"
             return
+        if not delays:
+            feed.unanswered(round_.second)
         for position, (name, parameter) in enumerate(spec.parameters.items()):
             wanted = parameter.field or name
             if parameter.lost or wanted == "flr":

@@ -206,6 +206,9 @@ class SnmpBinding(Binding):
     def endpoint(self) -> str:
         return self.device
 
+    def host_in(self, settings: Settings) -> str:
+        return cast(SnmpSections, settings).devices[self.device].host
+
     def placeholders(self, spec: ItemSpec) -> set[str]:
         return {"interface"} if self.is_pattern or (self.interface and "{interface}" in spec.name) else set()
 

@@ -71,3 +71,13 @@ tests:
         exp_alerts:
           - {exp_labels: {item: d}, exp_annotations: {summary: d cannot be observed}}
           - {exp_labels: {broker: plant}, exp_annotations: {summary: plant cannot be observed}}
+
+  - name: lost redundancy is passed on
+    interval: 5s
+    input_series:
+      - {series: 'holdoff_alert_firing{job="holdoff",instance="a",alertname="HoldoffRedundancyLost",item="lag"}', values: 1x4}
+    alert_rule_test:
+      - alertname: HoldoffRedundancyLost
+        eval_time: 10s
+        exp_alerts:
+          - {exp_labels: {item: lag}, exp_annotations: {summary: lag has lost its redundancy}}

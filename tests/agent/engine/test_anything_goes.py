@@ -43,7 +43,12 @@ def configuration(rng):
             items.append(item(name, grace=rng.choice(["0s", "5s", "60s"]), **keys))
         earlier.append(name)
     flapping = rng.choice(["off", {"failures": 2, "within": "100s", "calm": "20s"}])
-    return items, {"systems": systems, "alerts": {"flapping": flapping, "warning": "5s", "unobserved": "10s"}}
+    alerts = {"flapping": flapping, "warning": "5s", "unobserved": "10s", "incidents": rng.random() < 0.5}
+    names = [each["name"] for each in items[1:]]
+    topology = maybe(0.3 * bool(names), uplink=names and rng.choice(names))
+    topology |= {"cables": [rng.sample(names + FOUND, 2)]}
+    topology |= {"entry": "d"} if any("snmp" in each for each in items) else {}
+    return items, {"systems": systems, "alerts": alerts, "topology": topology}
 
 
 def disturb(r, rng):
@@ -90,7 +95,7 @@ def send(r, rng):
 def test_the_books_add_up_and_alerts_come_in_pairs(rig, seed):
     rng = random.Random(seed)
     items, settings = configuration(rng)
-    r, metrics, before = rig(*items, **settings), ItemMetrics(), np.zeros((8, 0))
+    r, metrics, before = rig(*items, **settings), ItemMetrics(), np.zeros((9, 0))
     r.wait(3)
 
     def check(history):
@@ -100,6 +105,10 @@ def test_the_books_add_up_and_alerts_come_in_pairs(rig, seed):
         np.testing.assert_equal(figures.up + figures.planned_up, raw.up)
         np.testing.assert_equal(figures.down + figures.planned_down, raw.down)
         np.testing.assert_equal(figures.failures + figures.planned_outages, raw.failures)
+        np.testing.assert_equal(figures.unreachable + figures.planned_unreachable, raw.unreachable)
+        assert (raw.unreachable <= raw.unmonitored).all()
+        assert sum(each.end - each.start for each in history.unreachable()) == raw.unreachable.sum()
+        assert sum(len(each.outages) for each in history.incidents()) == raw.failures.sum()
         assert (np.array(list(asdict(history.rolling("1m")).values())) >= 0).all()
         totals = np.array(raw[raw._fields.index("up") :])
         assert (totals[:, : before.shape[1]] >= before).all()

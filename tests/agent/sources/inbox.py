@@ -44,7 +44,7 @@ class Inbox:
         names = [f"{feed.spec.name}.{name}" for feed in self.feeds for name in feed.spec.parameters]
         samples, excuses, first = {}, {}, self.intake.open_from
         for second in range(first, int(self.intake.clock()) + 3):
-            rows, excused = self.intake.close(second)
+            rows, excused = self.intake.close(second)[:2]
             excuses |= {feed.spec.name: excuse.name for feed, excuse in excused.items()}
             for slot, value, frames, bad in rows.tolist():
                 shown = "bad" if bad else value if math.isnan(frames) else (value, frames)

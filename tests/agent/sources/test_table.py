@@ -23,6 +23,9 @@ class DialBinding(Binding):
 
     reads: float
 
+    def host_in(self, settings):
+        return "127.0.0.1"
+
     @property
     def place(self):
         return "from the dial"
