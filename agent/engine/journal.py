@@ -147,13 +147,13 @@ class Journal:
         table = np.column_stack([ids, positions[changes.transitions.row], *changes.transitions])
         # By time, so that the outages that are open at a start are those that it overlaps.
         table = table[np.lexsort((changes.transitions.down, changes.transitions.at))]
-        for id, position, row, down, at, known_at, bits, last_bad, down_total in table.tolist():
+        for number, position, row, down, at, known_at, bits, last_bad, down_total in table.tolist():
             spec = specs[row]
             if down:
                 members = self._bad_members(spec, at, known_at) if spec.members else ()
                 if (key := (id(spec.parameters), bits)) not in causes:
                     causes[key] = cause_names(spec, bits)
-                outage = self.incidents.begin(spec.name, id, at, members + causes[key])
+                outage = self.incidents.begin(spec.name, number, at, members + causes[key])
                 self.batch.begun.append((position, down_total, copy(outage)))
             else:
                 outage = self.incidents.end(spec.name)
