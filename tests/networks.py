@@ -3,7 +3,7 @@
 import ctypes
 import os
 import subprocess
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 import pytest
@@ -50,6 +50,10 @@ class Network:
             yield
         finally:
             _enter(self._near)
+
+    def ip(self, *commands, far=False):
+        with self._at_the_far_host() if far else nullcontext():
+            _run("ip", "-batch", script="\n".join([*commands, ""]))
 
     def allow_ping_sockets(self, allowed=True):
         groups = f"{os.getegid()} {os.getegid()}" if allowed else "1 0"

@@ -58,9 +58,9 @@ def net_snmp_environment(folder):
 class Snmpd(Process):
     """With the community `public` and all of USERS. `settings` are more lines of snmpd.conf."""
 
-    def __init__(self, folder, *settings):
+    def __init__(self, folder, *settings, port=None):
         folder.mkdir(exist_ok=True)
-        self.folder, self.port, self.settings = folder, free_port(), list(settings)
+        self.folder, self.port, self.settings = folder, port or free_port(), list(settings)
         command = [need("snmpd"), "-f", "-Lo", "-C", "-c", folder / "snmpd.conf", "-I", "-smux", "-r"]
         super().__init__(
             [*command, f"udp:127.0.0.1:{self.port}"],

@@ -9,6 +9,7 @@ import socket
 import sqlite3
 import sys
 from contextlib import AsyncExitStack, ExitStack, closing
+from functools import partial
 from pathlib import Path
 
 from aiohttp import web
@@ -16,8 +17,9 @@ from aiohttp import web
 from agent.config.fields import Address
 from agent.daemon.receivers import destinations
 from agent.daemon.reloading import apply, reload
+from agent.daemon.routes import follow_routes
 from agent.daemon.systemd import Notifier
-from agent.daemon.tasks import cancel, deadline
+from agent.daemon.tasks import cancel, deadline, keep_running
 from agent.daemon.tick_loop import TickLoop
 from agent.daemon.view import AgentView
 from agent.loading import load_config
@@ -82,8 +84,9 @@ async def serve(path: Path, shard: tuple[int, int] = (1, 1)) -> None:
         async def until_stopped() -> None:
             await stopping.wait()
 
+        routes = keep_running("routes", partial(follow_routes, ticker.live.intake.own_link), lambda: None)
         parts = (ticker.run(lambda: notifier.send("WATCHDOG=1")), ticker.commits.run(), reload_when_asked())
-        tasks = [asyncio.create_task(part) for part in (*parts, until_stopped())]
+        tasks = [asyncio.create_task(part) for part in (*parts, routes, until_stopped())]
         delivering = asyncio.create_task(delivery.run())
         stack.push_async_callback(cancel, [*tasks, delivering])
         url = f"{'https' if tls else 'http'}://{address}"

@@ -63,6 +63,12 @@ class Sources:
                 work = keep_running(":".join(key), source.run, partial(_failed, channel))
                 self._running[key] = _Running(_endpoint(settings, key), source, asyncio.create_task(work))
             self._running[key].source.watch(feeds, its_templates)
+        for name, protocol in PROTOCOLS.items():
+            if protocol.introduce and (sources := self._of(name)):
+                protocol.introduce(protocol.endpoints(settings), sources)
+
+    def _of(self, protocol: str) -> list[Source]:
+        return [each.source for key, each in self._running.items() if key[0] == protocol]
 
     async def listen(self, settings: Settings, *, at_once: bool = True) -> None:
         """Raises HoldoffError if an address cannot be had `at_once`; otherwise it is tried until it can."""
@@ -76,11 +82,7 @@ class Sources:
             del self._listening[listener]
         if not section or listener in self._listening:
             return
-
-        def sources() -> list[Source]:
-            return [each.source for key, each in self._running.items() if key[0] == protocol]
-
-        work = partial(listener.run, section, sources)
+        work = partial(listener.run, section, partial(self._of, protocol))
         if at_once:
             trial = asyncio.create_task(work())
             await asyncio.sleep(0)

@@ -8,7 +8,9 @@ from contextlib import closing
 from typing import NamedTuple
 
 from agent.config.resolve import Config
+from agent.daemon.routes import follow_routes
 from agent.daemon.sources import Sources
+from agent.daemon.tasks import cancel
 from agent.engine import no_data
 from agent.engine.live import Live
 from agent.engine.snapshots import Snapshots
@@ -43,6 +45,7 @@ async def listen(config: Config, wait: float) -> Trial:
         live = Live(config, load(db), time.time)
     sources, snapshots, seen = Sources(live.intake), Snapshots(live.engine), {}
     sources.watch(config.settings, live.templates)
+    routes = asyncio.create_task(follow_routes(live.intake.own_link))
     deadline, steady = time.monotonic() + wait + live.intake.lateness, 0
     try:
         while steady < _STEADY and time.monotonic() < deadline:
@@ -60,6 +63,7 @@ async def listen(config: Config, wait: float) -> Trial:
                 steady = steady + 1 if complete and not any(map(math.isnan, now.values)) else 0
         return _findings(live, seen, wait)
     finally:
+        await cancel([routes])
         await sources.stop()
 
 

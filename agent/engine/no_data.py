@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from agent.config.specs import Binding, ItemSpec
 from agent.engine.intake import Feed, Intake
-from detectors.verdicts import UNMONITORED, Reason
+from detectors.verdicts import BAD, UNMONITORED, Reason
 from ledger.snapshot import Snapshot
 
 
@@ -22,6 +22,9 @@ def missing_values(intake: Intake, feed: Feed, snapshot: Snapshot, row: int) -> 
     """Why the item, or some of its parameters, had no value in the snapshot's second."""
     if not (binding := feed.spec.binding):
         return []
+    # A probe's total loss is a sample, so the item need not be silent.
+    if snapshot.verdict[row] in (BAD, UNMONITORED) and (problem := intake.own_link.problem(feed.spec.host)):
+        return [f"{feed.spec.host}: {problem}"]
     if snapshot.silent[row] and (problem := _source_problem(intake, feed.spec)):
         return [f"{binding.endpoint}: {problem}"]
     values = snapshot.values[slice(*snapshot.layout.slots[row : row + 2])].tolist()
@@ -47,6 +50,8 @@ def no_item_within(intake: Intake, template: ItemSpec, wait: float) -> str:
 
 
 def _source_problem(intake: Intake, spec: ItemSpec) -> str | None:
+    if problem := intake.own_link.problem(spec.host):
+        return f"{spec.host}: {problem}"
     return intake.channel(spec.source).problem if spec.source else None
 
 

@@ -7,7 +7,7 @@ import ipaddress
 from collections import deque
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 _MAX_REPORTS = 1000
 
@@ -22,6 +22,8 @@ class OwnLink:
     def __init__(self, clock: Callable[[], float]) -> None:
         self._clock = clock
         self._addresses: dict[str, str | None] = {}
+        self._early: dict[str, str] = {}
+        """Names that were resolved before they were watched, as for a pattern with no item yet."""
         self._routes: dict[str, Route] = {}
         self._faults: deque[tuple[float, Mapping[str, str]]] = deque([(0, {})], _MAX_REPORTS)
         self.address_changes = self.route_changes = 0
@@ -30,11 +32,18 @@ class OwnLink:
     def watch(self, hosts: Collection[str]) -> None:
         """The names and addresses in the configuration."""
         if self._addresses.keys() != set(hosts):
-            self._addresses = {host: self._addresses.get(host) or literal_address(host) for host in hosts}
+            self._addresses = {
+                host: self._addresses.get(host) or self._early.pop(host, None) or literal_address(host)
+                for host in hosts
+            }
             self.address_changes += 1
 
     def resolved(self, host: str, address: str) -> None:
-        if self._addresses.get(host, address) != address:
+        if literal_address(host):
+            return
+        if host not in self._addresses:
+            self._early[host] = address
+        elif self._addresses[host] != address:
             self._addresses[host] = address
             self.address_changes += 1
 
@@ -74,6 +83,12 @@ class OwnLink:
         if route and uplink_route:
             return route == uplink_route
         return not (address and ipaddress.ip_address(address).is_loopback)
+
+
+def peer_address(socket_address: tuple[Any, ...]) -> str:
+    """With its zone, if it is link-local."""
+    host, _, *more = socket_address
+    return f"{host}%{more[1]}" if more and more[1] else str(host)
 
 
 def literal_address(host: str) -> str | None:

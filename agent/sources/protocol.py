@@ -1,7 +1,7 @@
 """What a protocol declares, and what its sources must do."""
 
 import typing
-from collections.abc import Callable, Coroutine, Sequence
+from collections.abc import Callable, Coroutine, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -43,3 +43,5 @@ class Protocol(ProtocolKeys):
     build: Callable[[Any, Channel], Source]
     """Is given the endpoint's settings, or None if the protocol has no `endpoint_section`."""
     listeners: tuple[Listener, ...] = ()
+    introduce: Callable[[Mapping[str, Any], list[Any]], None] | None = None
+    """For sources that must know of the other endpoints: is given all of those, and the running sources."""

@@ -1,16 +1,19 @@
 """A client for a configured broker, and plain words for its failures."""
 
 import asyncio
+import os
 import secrets
 import socket
 import ssl
 from collections.abc import Awaitable
+from contextlib import suppress
 from typing import Any, Self, TypeVar
 
 import aiomqtt
 from aiomqtt.exceptions import MqttConnectError
 from paho.mqtt.client import WebsocketConnectionError
 
+from agent.engine.own_link import peer_address
 from agent.sources.mqtt.keys import Broker
 
 T = TypeVar("T")
@@ -89,6 +92,17 @@ def client_for(broker: Broker, **options: Any) -> aiomqtt.Client:
         "websocket_path": websocket_path,
     }
     return _Client(address.host, address.port, **defaults | options)
+
+
+def connected_address(client: aiomqtt.Client) -> str | None:
+    """None if the connection has ended."""
+    connection = client._client.socket()
+    # A WebSocket's wrapper offers only its descriptor.
+    with suppress(OSError):
+        if connection:
+            with socket.socket(fileno=os.dup(connection.fileno())) as twin:
+                return peer_address(twin.getpeername())
+    return None
 
 
 def explain(error: aiomqtt.MqttError, broker: Broker) -> str:

@@ -14,7 +14,7 @@ from agent.config.specs import ItemSpec
 from agent.engine.intake import Channel, Feed, NoDataReason
 from agent.logs import Throttle
 from agent.sources.mqtt.backlog import ROUND_TRIP_EVERY, Backlog
-from agent.sources.mqtt.connection import NoAnswer, client_for, explain
+from agent.sources.mqtt.connection import NoAnswer, client_for, connected_address, explain
 from agent.sources.mqtt.keys import Broker
 from agent.sources.mqtt.packet_reader import divert_messages
 from agent.sources.mqtt.routing import Router
@@ -62,6 +62,8 @@ class MqttSource:
 
     async def _listen(self, client: aiomqtt.Client) -> None:
         channel = self._channel
+        if address := connected_address(client):
+            channel.resolved(self._broker.endpoint.address.host, address)
         self._subscribed = set()
         self._start_afresh()
         since, self._backlog = channel.clock(), Backlog(time.monotonic())

@@ -23,10 +23,14 @@ class Rounds:
         self._has_answered = False
 
     def sent(self, second: int, sequence: int, left: float) -> None:
+        self.count(second)
+        self._open[-1].waiting[sequence] = left
+
+    def count(self, second: int) -> None:
+        """By itself, an echo that is lost before it leaves."""
         if not self._open or self._open[-1].second != second:
             self._open.append(_Round(second))
         self._open[-1].sent += 1
-        self._open[-1].waiting[sequence] = left
 
     def answered(self, sequence: int, arrived: float) -> None:
         for round_ in self._open:

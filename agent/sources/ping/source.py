@@ -1,19 +1,18 @@
 """One probe for each item: when its echoes leave, and where to."""
 
 import asyncio
-import ipaddress
 import logging
 import math
 import random
 import socket
 import time
 from collections.abc import Sequence
-from contextlib import suppress
 
 from agent.config.specs import ItemSpec
 from agent.engine.intake import Channel, Feed, NoDataReason
+from agent.engine.own_link import literal_address, peer_address
 from agent.logs import Throttle
-from agent.sources.ping.echoes import CannotSend, Echoes, Target
+from agent.sources.echoes import CannotSend, Echoes, NoRoute, Target
 from agent.sources.ping.keys import PingBinding
 from agent.sources.ping.rounds import Rounds
 
@@ -74,7 +73,7 @@ class _Probe:
         family = socket.AF_UNSPEC if not source else socket.AF_INET6 if ":" in source else socket.AF_INET
         while True:
             try:
-                if _is_address(host):
+                if literal_address(host):
                     found = socket.getaddrinfo(host, None, family, flags=socket.AI_NUMERICHOST)
                 else:
                     async with self._look_ups:
@@ -87,6 +86,8 @@ class _Probe:
             targets = [Target(entry[0], entry[4]) for entry in found]
             if self._target not in targets:
                 self._target = targets[0]
+            assert self._target
+            self._channel.resolved(host, peer_address(self._target.address))
             await asyncio.sleep(LOOK_UP_EVERY)
 
     async def _probe(self) -> None:
@@ -121,12 +122,16 @@ class _Probe:
             self._tell(self._look_up_problem)
             return
         try:
-            if not self._echoes or self._echoes.target != self._target:
+            if self._echoes and self._echoes.target != self._target:
                 self._close()
+            if not self._echoes:
                 self._echoes = Echoes(self._target, self._binding.source, self._binding.size)
             self._rounds.sent(second, *self._echoes.send())
         except CannotSend as error:
-            self._feed.excuse(NoDataReason.BLIND, str(error))
+            if isinstance(error, NoRoute) and self._feed.spec.on_local_fault == "bad":
+                self._rounds.count(second)
+            else:
+                self._feed.excuse(NoDataReason.BLIND, str(error))
             self._tell(str(error))
         else:
             self._problem = None
@@ -142,9 +147,3 @@ class _Probe:
         if self._echoes:
             self._echoes.close()
         self._echoes = None
-
-
-def _is_address(host: str) -> bool:
-    with suppress(ValueError):
-        return bool(ipaddress.ip_address(host))
-    return False

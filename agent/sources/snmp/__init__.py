@@ -1,6 +1,6 @@
 """SNMP: `source` polls one device through a `client`, and a `polled_item` turns replies into samples."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from agent.engine.intake import Channel
@@ -12,6 +12,14 @@ def _build(device: Device, channel: Channel) -> Source:
     from agent.sources.snmp.source import SnmpSource
 
     return SnmpSource(device, channel)
+
+
+def _introduce(devices: Mapping[str, Device], sources: list[Any]) -> None:
+    from agent.sources.snmp.signs_of_life import DeviceAddresses
+
+    addresses = DeviceAddresses(devices)
+    for source in sources:
+        source.signs.place_among(addresses)
 
 
 async def _listen(traps: Traps, sources: Callable[[], list[Any]]) -> None:
@@ -27,5 +35,6 @@ PROTOCOL = Protocol(
     endpoint_section="devices",
     profiles=PROFILES,
     build=_build,
+    introduce=_introduce,
     listeners=(Listener("traps", _listen),),
 )

@@ -43,8 +43,9 @@ def open_session(device: Device, address: Address) -> Session:
 class Client:
     """Its methods raise only `SnmpError`, whose message `explain` completes."""
 
-    def __init__(self, device: Device) -> None:
-        self.device = device
+    def __init__(self, device: Device, resolved: Callable[[str], None] = lambda address: None) -> None:
+        """`resolved` is given the address in use after each look-up of the device's name."""
+        self.device, self._resolved = device, resolved
         self.session: Session | None = None
         self.addresses: list[str] = []
         """All that the host's name stands for; the first is in use."""
@@ -184,6 +185,7 @@ class Client:
         before = self.addresses[0] if self.addresses else None
         at = (found.index(before) + try_another) % len(found) if before in found else 0
         self.addresses = found[at:] + found[:at]
+        self._resolved(self.addresses[0])
         if self.session and self.addresses[0] != before:
             self.session.close()
             self.session = None

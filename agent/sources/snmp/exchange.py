@@ -11,7 +11,7 @@ from typing import Self
 from agent.config.fields import Address
 from agent.sources.snmp import ber
 from agent.sources.snmp.keys import Device
-from agent.sources.snmp.session import Silent, SnmpError, Value, socket_fault, undecodable
+from agent.sources.snmp.session import NoRoute, Silent, SnmpError, Value, socket_fault, undecodable
 
 MAX_DATAGRAM = 65507
 _FIRST_ID = 2**24
@@ -54,7 +54,10 @@ class Exchange(ABC):
         try:
             (self._socket or self._open()).send(message)
         except OSError as error:
-            raise socket_fault(error.errno) from None
+            if isinstance(fault := socket_fault(error.errno), NoRoute):
+                # The address that it sends from may be gone for good.
+                self.close()
+            raise fault from None
         waiting = self._waiting[request_id] = self._loop.create_future()
         timer = self._loop.call_later(self._device.timeout, lambda: self._settle(request_id, Silent()))
         try:

@@ -90,6 +90,8 @@ class _Socket:
             # Too long for gufo's buffer: as good as tooBig.
             self._settle({})
         except OSError as error:
+            # The address that it sends from may be gone for good.
+            self.has_failed = True
             self._settle(_translated(error))
         return self._reply
 

@@ -5,6 +5,8 @@ import os
 from collections.abc import AsyncIterator, Sequence
 from typing import Protocol
 
+from agent.sources.no_route import NO_ROUTE
+
 Value = int | float | bytes | str
 """As it was sent, without its SNMP type. `str` is an OID or an IP address."""
 
@@ -17,6 +19,10 @@ class Silent(SnmpError):
     """Nothing came back, which may be the link's fault."""
 
 
+class PortClosed(Silent):
+    """Something at the address reports that nothing listens."""
+
+
 class Unusable(SnmpError):
     """The device is there, but refuses us or sends what cannot be trusted. `reason` is a metric's label."""
 
@@ -27,6 +33,10 @@ class Unusable(SnmpError):
 
 class CannotSend(SnmpError):
     """The fault is on our side."""
+
+
+class NoRoute(CannotSend):
+    """This machine has no way to the device."""
 
 
 class Session(Protocol):
@@ -48,8 +58,9 @@ def undecodable() -> Unusable:
 def socket_fault(number: int | None) -> SnmpError:
     """An ICMP message from the far side is the device's silence; any other error is ours."""
     if number == errno.ECONNREFUSED:
-        return Silent("nothing listens on that port")
+        return PortClosed("nothing listens on that port")
     if number in (errno.EHOSTUNREACH, errno.EHOSTDOWN, errno.ENOPROTOOPT):
         return Silent("the network reports the host unreachable")
     fix = "; raise the limit on open files" if number == errno.EMFILE else ""
-    return CannotSend(f"{os.strerror(number or errno.EIO).lower()}{fix}")
+    kind = NoRoute if number in NO_ROUTE else CannotSend
+    return kind(f"{os.strerror(number or errno.EIO).lower()}{fix}")

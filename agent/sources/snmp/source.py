@@ -17,7 +17,8 @@ from agent.sources.snmp.inventory import Interfaces, Names, read_entities, read_
 from agent.sources.snmp.keys import Device, SnmpBinding
 from agent.sources.snmp.plan import PollGroup, plan
 from agent.sources.snmp.polled_item import TRAP_STANDS, PolledItem
-from agent.sources.snmp.session import Silent, SnmpError, Unusable
+from agent.sources.snmp.session import NoRoute, PortClosed, Silent, SnmpError, Unusable, Value
+from agent.sources.snmp.signs_of_life import OVERDUE_AFTER, SignsOfLife
 
 SURVEY_PERIOD = 60
 """At most: it varies, so that devices are not all walked in the same second."""
@@ -30,7 +31,8 @@ _throttle = Throttle()
 
 class SnmpSource:
     def __init__(self, device: Device, channel: Channel) -> None:
-        self.client, self.channel = Client(device), channel
+        self.signs = SignsOfLife(device, channel)
+        self.client, self.channel = Client(device, self.signs.resolved), channel
         self._items: dict[Feed, PolledItem] = {}
         self._templates: list[ItemSpec] = []
         self._refreshes: dict[int, Refresh] = {}
@@ -65,6 +67,7 @@ class SnmpSource:
             for task in self._tasks:
                 task.cancel()
             self.client.close()
+            self.signs.stop()
 
     def watches(self, ifindex: str) -> bool:
         return any(item.ifindex == ifindex for item in self._items.values())
@@ -138,7 +141,7 @@ class SnmpSource:
         while True:
             sent = time.monotonic()
             try:
-                values = await self.client.get(group.oids)
+                values = await self._ask(group.oids)
                 break
             except SnmpError as error:
                 attempts -= 1
@@ -166,6 +169,29 @@ class SnmpSource:
             if self._templates or any(item.wants_survey for item in self._items.values()):
                 self._survey = self._start(self._run_survey())
 
+    async def _ask(self, oids: Sequence[str]) -> dict[str, Value]:
+        signs, replies = self.signs, self.signs.replies
+        timer = asyncio.get_running_loop().call_later(OVERDUE_AFTER, self._overdue, replies)
+        try:
+            values = await self.client.get(oids)
+        except Unusable:
+            signs.replied()
+            raise
+        except SnmpError as error:
+            if isinstance(error, PortClosed):
+                signs.port_closed()
+            signs.overdue(replies)
+            raise
+        finally:
+            timer.cancel()
+        signs.replied()
+        return values
+
+    def _overdue(self, replies: int) -> None:
+        # The timer of a cancelled poll can still fire, and nothing would end those echoes.
+        if self._loop:
+            self.signs.overdue(replies)
+
     def _failed(self, group: PollGroup, error: SnmpError) -> None:
         if isinstance(error, Unusable) and error.reason != "refused":
             self.channel.reject(error.reason, self.client.explain(error))
@@ -183,7 +209,8 @@ class SnmpSource:
                 self.client.explain(error),
             )
             for item, _ in group.items:
-                item.feed.excuse(reason, why)
+                if not (isinstance(error, NoRoute) and item.feed.spec.on_local_fault == "bad"):
+                    item.feed.excuse(reason, why)
 
     def _survey_at_once(self) -> None:
         if self._survey:

@@ -67,3 +67,22 @@ async def test_refused_sockets_name_the_setting_and_work_once_it_is_changed(tmp_
             source.watch(inbox.feeds, [])
             await until(lambda: "c.flr" in inbox.values())
             assert len(os.listdir("/proc/self/fd")) <= sockets + 1
+
+
+async def test_no_route_is_loss_where_a_local_fault_is_bad(tmp_path):
+    items = """
+items:
+  - {name: tunnel, ping: {host: 10.63.0.2}, on_local_fault: bad}
+  - {name: other, ping: {host: 10.63.0.3}}
+  - {name: named, ping: {host: localhost, source: 127.0.0.1}}
+"""
+    inbox = Inbox(tmp_path, items)
+    inbox.intake.own_link.watch(["localhost"])
+    with two_hosts() as network:
+        async with running(PingSource(inbox.channel), inbox):
+            await until(lambda: "tunnel.delay" in inbox.values())
+            network.ip("link set near down")
+            await until(lambda: (10, 10) in inbox.values().get("tunnel.flr", ()))
+    assert "Network is unreachable" in inbox.problems("other")
+    assert "Network is unreachable" not in inbox.problems("tunnel")
+    assert inbox.intake.own_link.address("localhost") == "127.0.0.1"

@@ -13,6 +13,8 @@ import time
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from agent.sources.no_route import NO_ROUTE
+
 _SO_TIMESTAMP = 29  # asm-generic/socket.h; the socket module lacks it
 _TIMEVAL = struct.Struct("@ll")
 _HEADER = struct.Struct("!BxxxxxH")
@@ -29,6 +31,14 @@ class Target(NamedTuple):
 class CannotSend(Exception):
     """The message says why, and what to change."""
 
+    def __init__(self, message: str, number: int | None = None) -> None:
+        super().__init__(message)
+        self.errno = number
+
+
+class NoRoute(CannotSend):
+    """This machine has no way to the target."""
+
 
 class Echoes:
     """Each has its own socket, since echoes that wait for a dead neighbour fill their socket's buffer."""
@@ -44,7 +54,9 @@ class Echoes:
                 self._socket.bind((source, 0))
         except OSError as error:
             self.close()
-            raise CannotSend(f"cannot send echoes from {source}: {error.strerror}; check `source`") from None
+            raise _fault(
+                f"cannot send echoes from {source}: {error.strerror}; check `source`", error
+            ) from None
 
     def send(self) -> tuple[int, float]:
         """The echo's sequence number, and the time when it left."""
@@ -54,7 +66,7 @@ class Echoes:
         try:
             self._socket.sendto(packet, self.target.address)
         except OSError as error:
-            raise CannotSend(f"cannot send echoes to {self.target.address[0]}: {error.strerror}") from None
+            raise _fault(f"cannot send echoes to {self.target.address[0]}: {error.strerror}", error) from None
         return self._sequence, left
 
     def replies(self) -> Iterator[tuple[int, float]]:
@@ -68,8 +80,15 @@ class Echoes:
                 seconds, microseconds = _TIMEVAL.unpack(notes[0][2])
                 yield _HEADER.unpack_from(packet)[1], seconds + microseconds / 1e6
 
+    def fileno(self) -> int:
+        return self._socket.fileno()
+
     def close(self) -> None:
         self._socket.close()
+
+
+def _fault(message: str, error: OSError) -> CannotSend:
+    return (NoRoute if error.errno in NO_ROUTE else CannotSend)(message, error.errno)
 
 
 def _open(family: socket.AddressFamily) -> socket.socket:
