@@ -5,12 +5,13 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
+import numpy as np
 from msgspec import structs
 
-from detectors.verdicts import STATE_NAMES, UNMONITORED, VERDICT_NAMES, Reason
+from detectors.verdicts import NEVER, STATE_NAMES, UNMONITORED, VERDICT_NAMES, Flags, Reason
 from ledger.formats import iso
-from ledger.history import ALL, History
-from ledger.records import Evidence, Outage, Window
+from ledger.history import ALL, Counters, History
+from ledger.records import Evidence, Incident, Outage, Unreachable, Window
 from ledger.snapshot import REASONS, Snapshot
 
 Document = dict[str, Any]
@@ -40,6 +41,37 @@ def outage_document(outage: Outage) -> Document:
     }
 
 
+def unreachable_document(stretch: Unreachable) -> Document:
+    return {
+        "item": stretch.item,
+        "behind": stretch.upstream,
+        "outage": stretch.outage,
+        "start": iso(stretch.start),
+        "end": iso(stretch.end),
+        "unreachable_seconds": stretch.end - stretch.start - stretch.planned_seconds,
+        "planned_seconds": stretch.planned_seconds,
+    }
+
+
+def incident_document(incident: Incident, members: int) -> Document:
+    """Each of its two lists ends after `members` entries; the counts are of all."""
+    shown = incident.cut_off[:members]
+    return {
+        "id": incident.id,
+        "start": iso(incident.start),
+        "end": _moment(incident.end),
+        "root": outage_document(incident.root),
+        "outage_count": len(incident.outages),
+        "outages": [
+            outage_document(outage) | {"joined_by_time": outage.id in incident.joined_by_time}
+            for outage in incident.outages[:members]
+        ],
+        "cut_off_count": len({stretch.item for stretch in incident.cut_off}),
+        "cut_off": list(map(unreachable_document, shown)),
+        "truncated": max(len(incident.outages), len(incident.cut_off)) > members,
+    }
+
+
 def evidence_document(evidence: Evidence) -> Document:
     return {"start": iso(evidence.start), "verdicts": evidence.verdicts, "values": evidence.values}
 
@@ -48,19 +80,31 @@ def window_document(window: Window) -> Document:
     return structs.asdict(window) | {"start": iso(window.start), "end": iso(window.end)}
 
 
+def _stretches(history: History, counters: Counters, names: Sequence[str]) -> dict[str, list[Unreachable]]:
+    by_item = defaultdict(list)
+    if ever := [name for name in names if counters.unreachable[history.positions[name]]]:
+        for stretch in history.unreachable(ever):
+            by_item[stretch.item].append(stretch)
+    return by_item
+
+
 def item_documents(
-    history: History, names: Sequence[str], outages: Iterable[Outage], window: str = ALL
+    history: History, names: Sequence[str], outages: Iterable[Outage], window: str = ALL, latest: int = NEVER
 ) -> Iterator[Document]:
-    """Seconds, failures and the three figures are over the window and leave maintenance out."""
+    """Seconds, failures and the figures are over the window and leave maintenance out.
+
+    An item lists its `latest` upstream outages.
+    """
     by_item = defaultdict(list)
     for outage in outages:
         by_item[outage.item].append(outage_document(outage))
     counters, figures = history.counters(), history.rolling(window)
     availability, mtbf, mttr = figures.availability, figures.mtbf, figures.mttr
-    service = figures.service_availability
+    service, stretches = figures.service_availability, _stretches(history, counters, names)
     for name in names:
         at = history.positions[name]
         item = history.items[at]
+        cut_off = stretches.get(name, [])
         mk = {"m": item.mk[0], "k": item.mk[1]} if item.mk else {}
         yield {
             "name": name,
@@ -76,6 +120,8 @@ def item_documents(
             "mtbf_seconds": _defined(float(mtbf[at])),
             "mttr_seconds": _defined(float(mttr[at])),
             "outages": by_item[name],
+            "upstream_outages": list(map(unreachable_document, cut_off[max(len(cut_off) - latest, 0) :])),
+            "behind": cut_off[-1].upstream if cut_off and cut_off[-1].end == counters.until[at] else None,
             "mk": {"violations": int(counters.mk_violations[at]), **mk},
             "planned_up_seconds": int(figures.planned_up[at]),
             "planned_down_seconds": int(figures.planned_down[at]),
@@ -88,15 +134,28 @@ def item_documents(
             "labels": item.labels,
             "description": item.description,
             "objective": item.objective,
+            "counts_unreachable": item.counts_unreachable,
             "members": list(item.members),
         }
+
+
+def is_unreachable(snapshot: Snapshot, rows: int | slice = slice(None)) -> Flags:
+    """Silent behind the item in `snapshot.behind`, whose failure may still be short of an outage."""
+    excused = (snapshot.verdict[rows] == UNMONITORED) & (snapshot.reason[rows] == Reason.UNREACHABLE)
+    return np.asarray((snapshot.behind[rows] >= 0) & (excused | (snapshot.cut_off_for[rows] > 0)))
+
+
+def behind(snapshot: Snapshot, row: int) -> str | None:
+    if snapshot.behind[row] < 0 or not is_unreachable(snapshot, row):
+        return None
+    return snapshot.layout.items[int(snapshot.behind[row])].name
 
 
 def with_live_state(document: Document, snapshot: Snapshot) -> Document:
     """Adds what only a running agent knows. The state is the live one, which a failing ledger may lack."""
     row = snapshot.layout.rows.get(document["name"])
     if row is None:
-        return document | {"watched": False}
+        return document | {"watched": False, "behind": None}
     item, first = snapshot.layout.items[row], int(snapshot.layout.slots[row])
     parameters = {
         name: {"value": _defined(float(snapshot.values[slot])), "verdict": snapshot.parameter_verdict(slot)}
@@ -109,6 +168,7 @@ def with_live_state(document: Document, snapshot: Snapshot) -> Document:
         "monitored": bool(snapshot.verdict[row] != UNMONITORED),
         "verdict": VERDICT_NAMES[snapshot.verdict[row]],
         "reason": REASONS[Reason(snapshot.reason[row])] or None,
+        "behind": behind(snapshot, row),
         "pending_seconds": int(snapshot.pending[row]),
         "in_maintenance": bool(snapshot.in_maintenance[row]),
         "spare_members": int(snapshot.spare[row]) if item.members else None,

@@ -6,12 +6,21 @@ from itertools import islice
 from typing import NamedTuple
 
 from detectors.verdicts import NEVER
-from exporters.documents import Document, evidence_document, item_documents, outage_document, window_document
+from exporters.documents import (
+    Document,
+    evidence_document,
+    incident_document,
+    item_documents,
+    outage_document,
+    window_document,
+)
 from exporters.label_filter import LabelFilter
 from ledger.history import ALL, History
 from ledger.name_patterns import name_matcher
 
 MAX_PAGE = 1000
+MEMBERS = 100
+"""How many of an incident's outages, and of what it cut off, are listed unless more are asked for."""
 _LONGEST_GUESS, _MOST_GUESSES = 60, 5000
 
 
@@ -58,11 +67,15 @@ def items(history: History, query: ItemQuery, among: Mapping[str, int] | None = 
     if among is not None and not query.names:
         names = [name for name in names if name in among]
     outages = history.latest_outages(names, query.outages) if query.outages else []
-    return list(item_documents(history, names, outages, query.window))
+    return list(item_documents(history, names, outages, query.window, query.outages))
+
+
+def _names(history: History, query: OutageQuery) -> list[str] | None:
+    return _chosen(history, query.names, query.labels) if query.names or query.labels.values else None
 
 
 def outages(history: History, query: OutageQuery) -> Document:
-    names = _chosen(history, query.names, query.labels) if query.names or query.labels.values else None
+    names = _names(history, query)
     found = history.outages(
         names, query.start, query.end, ongoing=query.ongoing, before=query.before, limit=query.limit + 1
     )
@@ -78,6 +91,24 @@ def outage(history: History, id: int) -> Document:
         raise NotFound(f"there is no outage {id}")
     evidence = {edge: evidence_document(seconds) for edge, seconds in history.evidence(id).items()}
     return outage_document(found) | {"evidence": evidence}
+
+
+def incidents(history: History, query: OutageQuery, members: int = MEMBERS) -> Document:
+    names = _names(history, query)
+    found = history.incidents(
+        names, query.start, query.end, ongoing=query.ongoing, before=query.before, limit=query.limit + 1
+    )
+    page = found[: query.limit]
+    return {
+        "incidents": [incident_document(each, members) for each in page],
+        "next": page[-1].id if len(found) > len(page) else None,
+    }
+
+
+def incident(history: History, id: int, members: int = MEMBERS) -> Document:
+    if (found := history.incident(id)) is None:
+        raise NotFound(f"there is no incident {id}")
+    return incident_document(found, members)
 
 
 def maintenance(history: History, since: int) -> Document:

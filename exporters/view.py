@@ -25,6 +25,10 @@ class Unavailable(Exception):
     """The ledger cannot answer just now."""
 
 
+class Busy(Unavailable):
+    """The ledger is well, but too many requests wait for it."""
+
+
 class View(Protocol):
     """The running agent. For use on the event loop."""
 

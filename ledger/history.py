@@ -134,7 +134,7 @@ class History(Protocol):
         before: int | None = None,
         limit: int | None = None,
     ) -> list[Incident]:
-        """Those with an outage of these items in the span, highest id first; with `before`, below that id."""
+        """Those that took down or cut off these items in the span, highest id first; below `before`."""
 
     def incident(self, id: int) -> Incident | None:
         """Also by the id of any of its outages, and so by that of an incident that was merged into it."""

@@ -113,7 +113,11 @@ class LedgerReader(Follower):
         before: int | None = None,
         limit: int | None = None,
     ) -> list[Incident]:
-        conditions = [*self._choice(names, start, end, ongoing), f"incident < {before or NEVER:d}"]
+        chosen = " AND ".join(self._choice(names, start, end, ongoing))
+        if names is not None:
+            upstream = ",".join({str(stretch.outage) for stretch in self.unreachable(names, start, end)})
+            chosen += f" OR id IN ({upstream})" + " AND closing_revision IS NULL" * ongoing
+        conditions = [f"({chosen})", f"incident < {before or NEVER:d}"]
         order = f"ORDER BY incident DESC LIMIT {-1 if limit is None else limit:d}"
         return self._incidents(
             f"SELECT DISTINCT incident FROM outages WHERE {' AND '.join(conditions)} {order}"

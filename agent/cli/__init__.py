@@ -20,6 +20,7 @@ _MODULES = {
     "replay": "replay",
     "status": "status",
     "outages": "outages",
+    "incidents": "incidents",
     "annotate": "annotate",
     "maintenance": "maintenance",
     "backup": "backup",

@@ -8,10 +8,12 @@ from ledger.formats import duration, percent
 
 
 def print_items(items: Sequence[Document]) -> None:
+    cut_off = any(item["unreachable_seconds"] for item in items)
     header = [
         "ITEM",
         "STATE",
         "AVAILABILITY",
+        *["SERVICE", "UNREACHABLE"] * cut_off,
         "UP",
         "DOWN",
         "UNMONITORED",
@@ -23,8 +25,9 @@ def print_items(items: Sequence[Document]) -> None:
     rows = [
         [
             item["name"],
-            item["state"],
+            "unreachable" if item["behind"] and item["state"] != "down" else item["state"],
             percent(item["availability"]),
+            *[percent(item["service_availability"]), duration(item["unreachable_seconds"])] * cut_off,
             *(duration(item[f"{state}_seconds"]) for state in ("up", "down", "unmonitored")),
             item["failures"],
             item["blips"],
@@ -46,7 +49,9 @@ def _now(item: Document) -> list[str]:
         facts.append(f"since {item['last_transition']}")
     if item.get("pending_seconds"):
         facts.append(f"{item['verdict']} for {item['pending_seconds']} s")
-    if item.get("reason"):
+    if item["behind"]:
+        facts.append(f"behind {item['behind']}")
+    elif item.get("reason"):
         facts.append(f"unmonitored: {item['reason']}")
     if item.get("in_maintenance"):
         facts.append("in maintenance")
@@ -71,12 +76,14 @@ def print_outages(outages: Sequence[Document]) -> None:
             outage["start"],
             outage["end"] or "still down",
             duration(outage["down_seconds"]),
+            outage["incident"],
             ", ".join(outage["causes"]),
             "; ".join(_notes(outage)),
         ]
         for outage in outages
     ]
-    _print_without_empty_end(["ID", "ITEM", "START", "END", "DOWN", "CAUSES", "NOTES"], rows, ["ID", "DOWN"])
+    header = ["ID", "ITEM", "START", "END", "DOWN", "INCIDENT", "CAUSES", "NOTES"]
+    _print_without_empty_end(header, rows, ["ID", "DOWN", "INCIDENT"])
 
 
 def _notes(outage: Document) -> list[str]:

@@ -8,12 +8,12 @@ import typer
 
 from agent.cli.listings import print_outages
 from agent.cli.output import JsonFlag, note, print_json, print_table
+from agent.cli.paging import collect
 from agent.cli.period import FromFlag, MonthFlag, TimezoneFlag, ToFlag, stated_period, stated_zone
 from agent.cli.target import MAX_ID, ItemsArgument, LabelFlag, LedgerFlag, UrlFlag, label_filter, target
-from agent.cli.targets import Target
 from detectors.verdicts import NEVER, VERDICT_NAMES
 from exporters.documents import Document
-from exporters.queries import MAX_PAGE, OutageQuery
+from exporters.queries import OutageQuery
 from ledger.errors import InputError
 from ledger.formats import UNDEFINED, iso
 from ledger.records import MARKS
@@ -46,7 +46,7 @@ def command(
     query = OutageQuery(
         tuple(names or ()), label_filter(labels), start or 0, NEVER if end is None else end, ongoing
     )
-    outages, more = _collect(where, query, limit or NEVER)
+    outages, more = collect(where.outages, "outages", query, limit or NEVER)
     if as_json:
         print_json({"outages": outages})
     elif outages:
@@ -55,16 +55,6 @@ def command(
         note("there are no such outages")
     if more:
         note(f"these are the latest {limit}; --limit 0 gives all")
-
-
-def _collect(where: Target, query: OutageQuery, limit: int) -> tuple[list[Document], bool]:
-    outages: list[Document] = []
-    while True:
-        page = where.outages(query._replace(limit=min(limit - len(outages), MAX_PAGE)))
-        outages += page["outages"]
-        if page["next"] is None or len(outages) >= limit:
-            return outages, page["next"] is not None
-        query = query._replace(before=page["next"])
 
 
 def _print_one(outage: Document) -> None:

@@ -13,8 +13,8 @@ from exporters.queries import ItemQuery
 from ledger.history import ALL
 
 
-def _urgency(item: Document) -> tuple[bool, bool, str]:
-    return item["state"] != "down", item.get("monitored", True), item["name"]
+def _urgency(item: Document) -> tuple[bool, bool, bool, str]:
+    return item["state"] != "down", not item["behind"], item.get("monitored", True), item["name"]
 
 
 def _with_ends(items: list[Document]) -> list[Document]:

@@ -2,8 +2,9 @@
 
 import asyncio
 import sqlite3
-from collections.abc import Callable, Mapping
+from collections.abc import AsyncIterator, Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import asynccontextmanager
 from typing import TypeVar
 
 from agent.config.maintenance import requested_window
@@ -12,7 +13,7 @@ from agent.engine import no_data
 from agent.engine.recent import KEPT
 from exporters.alerts.delivery import Delivery
 from exporters.metrics.agent import Vitals
-from exporters.view import Health, Unavailable
+from exporters.view import Busy, Health, Unavailable
 from exporters.web.access import Credentials
 from ledger import entries
 from ledger.database import LedgerError
@@ -25,12 +26,30 @@ T = TypeVar("T")
 MAX_WAITING_READS = 64
 
 
+class _Queue:
+    """Lets one read at a time through to the reading thread, so that another queue's read is always next."""
+
+    def __init__(self) -> None:
+        self._lock, self._waiting = asyncio.Lock(), 0
+
+    @asynccontextmanager
+    async def turn(self) -> AsyncIterator[None]:
+        if self._waiting >= MAX_WAITING_READS:
+            raise Busy("too many requests are waiting; try again")
+        self._waiting += 1
+        try:
+            async with self._lock:
+                yield
+        finally:
+            self._waiting -= 1
+
+
 class AgentView:
     def __init__(self, ticker: TickLoop, delivery: Delivery) -> None:
         self._ticker, self._delivery = ticker, delivery
         self._reader = LedgerReader(ticker.config.settings.ledger, ticker.config.windows)
         self._thread = ThreadPoolExecutor(1, "ledger-reader")
-        self._waiting = 0
+        self._requests, self._scrapes = _Queue(), _Queue()
         self.reload_problem: str | None = None
         self.reloaded_at = ticker.clock()
 
@@ -68,21 +87,23 @@ class AgentView:
         return [*no_data.missing_values(intake, feed, snapshot, row), *feed.notes()]
 
     async def read(self, reading: Callable[[History], T]) -> T:
+        return await self._read(self._requests, reading)
+
+    async def read_for_scrape(self, reading: Callable[[History], T]) -> T:
+        return await self._read(self._scrapes, reading)
+
+    async def _read(self, queue: _Queue, reading: Callable[[History], T]) -> T:
         windows = self.windows
 
         def run() -> T:
             self._reader.set_windows(windows)
             return self._reader.read(reading)
 
-        if self._waiting >= MAX_WAITING_READS:
-            raise Unavailable("too many requests are waiting; try again")
-        self._waiting += 1
         try:
-            return await asyncio.get_running_loop().run_in_executor(self._thread, run)
+            async with queue.turn():
+                return await asyncio.get_running_loop().run_in_executor(self._thread, run)
         except LedgerError as error:
             raise Unavailable(str(error)) from None
-        finally:
-            self._waiting -= 1
 
     def credentials(self) -> Credentials:
         web = self._ticker.config.settings.web

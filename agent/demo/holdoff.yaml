@@ -8,6 +8,13 @@ brokers:
 devices:
   core: {host: 127.0.0.1, port: $device_port, community: public}
 
+topology:
+  cables:
+    - [mast-feed, mast-end]
+
+alerts:
+  incidents: true
+
 items:
   - name: uplink-a
     description: Fibre to the first carrier
@@ -29,10 +36,18 @@ items:
     snmp: {device: core, interface: ge-0/0/4}
     profile: ethernet
 
+  - name: mast-end
+    description: The same fibre at the mast, which reports over the mobile network
+    labels: {site: hill, role: backhaul}
+    mqtt: {broker: plant, topic: mast/perf, timestamp: ts}
+    profile: y1563
+
   - name: "radio-{id}"
     description: "From the mast to the {id}"
     labels: {site: hill, role: access}
     depends_on: [mast-feed]
+    unreachable: counts
+    objective: 99.9%
     mqtt: {broker: plant, topic: "radios/{id}/perf", timestamp: ts}
     profile: y1563
     parameters:

@@ -34,6 +34,7 @@ class Network:
         """By topic."""
         messages = {
             "microwave/perf": self._frames(second in script.INTERFERENCE),
+            "mast/perf": self._frames(second in script.MAST_OUT),
             "lines/waterworks": self._line(second),
         }
         if second not in script.MAST_OUT:

@@ -47,8 +47,14 @@ SCENES = (
     Scene(
         MAST_OUT.start,
         "mast-feed",
-        "A parent fails: mast-feed takes the radios behind it off the air. They are unreachable, not down, so"
-        " one fault makes one alert.",
+        "An incident: the fibre to the mast is cut. Both its ends go down, mast-feed and mast-end, and the"
+        " four radios behind it are unreachable. One fault makes one alert, which names them all.",
+    ),
+    Scene(
+        MAST_OUT.stop + 12,
+        "radio-clinic",
+        "What the customers lost: no radio failed, but their service availability has fallen, and they miss"
+        " their objective. `holdoff incidents` shows the root, its outages and who was cut off.",
     ),
     Scene(
         BOTH_UPLINKS_OUT.start,

@@ -7,6 +7,7 @@ brokers:
   station: {url: "mqtt://192.0.2.20:1883"}
 
 alerts:
+  incidents: true                # one alert for the outages of one fault
   alertmanager: ["http://127.0.0.1:9093"]
 
 items:

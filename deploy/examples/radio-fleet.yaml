@@ -6,6 +6,7 @@ brokers:
   field: {url: "mqtts://192.0.2.10:8883", username: holdoff, password: "${MQTT_PASSWORD}"}
 
 alerts:
+  incidents: true                # one alert for the outages of one fault
   alertmanager: ["http://127.0.0.1:9093"]
 
 profiles:

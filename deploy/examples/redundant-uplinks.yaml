@@ -6,6 +6,7 @@ devices:
   edge2: {host: 192.0.2.2, community: "${SNMP_COMMUNITY}"}
 
 alerts:
+  incidents: true                # one alert for the outages of one fault
   alertmanager: ["http://127.0.0.1:9093"]
 
 items:

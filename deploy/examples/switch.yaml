@@ -6,6 +6,7 @@ devices:
   access1: {host: 192.0.2.1, community: "${SNMP_COMMUNITY}"}
 
 alerts:
+  incidents: true                # one alert for the outages of one fault
   alertmanager: ["http://127.0.0.1:9093"]
 
 items:
@@ -15,7 +16,7 @@ items:
     profile: ethernet
     objective: 99.99%
 
-  # Polls reach the switch through its uplink. While that is out, these ports are unmonitored, not down.
+  # Polls reach the switch through its uplink. While that is out, these ports are unreachable, not down.
   - name: access1-servers
     labels: {site: north, role: access}
     snmp: {device: access1, interface: Gi1/0/1}

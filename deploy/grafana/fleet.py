@@ -64,6 +64,7 @@ def items_table():
     columns = {
         "State": (panels.state(), colored | {"mappings": panels.state_names()}),
         "Availability": (f"min by (item) (holdoff_availability_ratio{{{WINDOW}}})", ratio),
+        "Service availability": (f"min by (item) (holdoff_service_availability_ratio{{{WINDOW}}})", ratio),
         "Objective": (f"max by (item) (holdoff_objective_ratio{{{ITEM}}})", ratio),
         "Down time left": (f"min by (item) (holdoff_downtime_budget_seconds{{{WINDOW}}})", budget),
         "MTBF": (f"min by (item) (holdoff_mtbf_seconds{{{WINDOW}}})", time),
@@ -79,7 +80,7 @@ def items_table():
         .targets([target.instant().format(PromQueryFormat.TABLE) for target in targets])
         .with_transformation(model.DataTransformerConfig("merge", options={}))
         .with_transformation(model.DataTransformerConfig("organize", options=organize))
-        .sort_by([common.TableSortByFieldState().display_name("Availability")])
+        .sort_by([common.TableSortByFieldState().display_name("Service availability")])
         .thresholds(panels.thresholds("text"))
         .no_value("–")
         .override_by_name("Item", [model.DynamicConfigValue("links", [{"title": "Open", "url": ITEM_URL}])])

@@ -8,6 +8,7 @@ from deploy.grafana import panels
 from deploy.grafana.panels import ITEM, JOB, WINDOW, figure, graph
 
 AVAILABILITY = f"min(holdoff_availability_ratio{{{WINDOW}}})"
+SERVICE = f"min(holdoff_service_availability_ratio{{{WINDOW}}})"
 MTBF = f"min(holdoff_mtbf_seconds{{{WINDOW}}})"
 MTBF_LOWER = f"min(holdoff_mtbf_lower_seconds{{{WINDOW}}})"
 MTTR = f"max(holdoff_mttr_seconds{{{WINDOW}}})"
@@ -31,6 +32,7 @@ def headline():
 
 
 def timelines():
+    cut_off = f"max by (item) (rate(holdoff_unreachable_seconds_total{{{ITEM}}}[$__rate_interval])) > bool 0"
     firing = f"max by (alertname) (max_over_time(holdoff_alert_firing{{{ITEM}}}[$__rate_interval]))"
     return [
         panels.timeline(
@@ -39,6 +41,18 @@ def timelines():
             {"{{item}}": panels.state_in_step()},
             height=4,
         ).mappings(panels.state_names()),
+        panels.timeline(
+            "Unreachable", "Silent behind an outage upstream.", {"{{item}}": cut_off}, height=4
+        ).mappings(
+            [
+                model.ValueMap(
+                    {
+                        "1": model.ValueMappingResult(text="unreachable", color="purple"),
+                        "0": model.ValueMappingResult(text="no", color="transparent"),
+                    }
+                )
+            ]
+        ),
         panels.timeline("Alerts", "Those that the agent raised.", {"{{alertname}}": firing}, height=4)
         .mappings([model.ValueMap({"1": model.ValueMappingResult(text="firing", color="orange")})])
         .no_value("None"),
@@ -49,8 +63,13 @@ def figures():
     return [
         graph(
             "Availability against the objective, $window",
-            "Up time over up and down time. Unmonitored time counts as neither.",
-            {"availability": AVAILABILITY, "objective": f"max(holdoff_objective_ratio{{{ITEM}}})"},
+            "Up time over up and down time. Unmonitored time counts as neither,"
+            " but service availability counts the part behind an outage upstream as lost.",
+            {
+                "availability": AVAILABILITY,
+                "service availability": SERVICE,
+                "objective": f"max(holdoff_objective_ratio{{{ITEM}}})",
+            },
             "percentunit",
         )
         .decimals(3)

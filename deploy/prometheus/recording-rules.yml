@@ -3,7 +3,7 @@
 # Series that differ only in `instance` are one item seen by several agents. It counts once, with the most
 # that any of them saw.
 #
-# For another range, copy a pair of `increase` rules and change the range and `window`. The rest follows.
+# For another range, copy the three `increase` rules and change the range and `window`. The rest follows.
 groups:
   - name: holdoff-30d
     # A month of samples is costly to read. Past 5m, the results would go stale between evaluations.
@@ -15,6 +15,9 @@ groups:
       - record: item:holdoff_failures:increase
         expr: max without (instance) (increase(holdoff_failures_total[30d]))
         labels: {window: 30d}
+      - record: item:holdoff_unreachable_seconds:increase
+        expr: max without (instance) (increase(holdoff_unreachable_seconds_total[30d]))
+        labels: {window: 30d}
 
   - name: holdoff-figures
     interval: 1m
@@ -25,12 +28,18 @@ groups:
       - record: item:holdoff_failures:increase
         expr: max without (instance) (increase(holdoff_failures_total[1h]))
         labels: {window: 1h}
+      - record: item:holdoff_unreachable_seconds:increase
+        expr: max without (instance) (increase(holdoff_unreachable_seconds_total[1h]))
+        labels: {window: 1h}
 
       - record: item:holdoff_state_seconds:increase
         expr: max without (instance) (increase(holdoff_state_seconds_total[24h]))
         labels: {window: 24h}
       - record: item:holdoff_failures:increase
         expr: max without (instance) (increase(holdoff_failures_total[24h]))
+        labels: {window: 24h}
+      - record: item:holdoff_unreachable_seconds:increase
+        expr: max without (instance) (increase(holdoff_unreachable_seconds_total[24h]))
         labels: {window: 24h}
 
       # The counters run from the start of the ledger. Looking back keeps a restarting agent's items in the sums.
@@ -40,12 +49,20 @@ groups:
       - record: item:holdoff_failures:increase
         expr: max without (instance) (last_over_time(holdoff_failures_total[15m]))
         labels: {window: all}
+      - record: item:holdoff_unreachable_seconds:increase
+        expr: max without (instance) (last_over_time(holdoff_unreachable_seconds_total[15m]))
+        labels: {window: all}
 
       # "> 0" leaves a figure absent where its divisor is zero.
       - record: item:holdoff_operational_availability:ratio
         expr: |
           sum without (state) (item:holdoff_state_seconds:increase{state="up"})
           / (sum without (state) (item:holdoff_state_seconds:increase{state=~"up|down"}) > 0)
+      - record: item:holdoff_operational_service_availability:ratio
+        expr: |
+          sum without (state) (item:holdoff_state_seconds:increase{state="up"})
+          / (sum without (state) (item:holdoff_state_seconds:increase{state=~"up|down"})
+            + item:holdoff_unreachable_seconds:increase > 0)
       - record: item:holdoff_operational_mtbf:seconds
         expr: |
           sum without (state) (item:holdoff_state_seconds:increase{state="up"})
@@ -60,10 +77,17 @@ groups:
         expr: sum by (job, window, state) (item:holdoff_state_seconds:increase)
       - record: job:holdoff_failures:increase
         expr: sum by (job, window) (item:holdoff_failures:increase)
+      - record: job:holdoff_unreachable_seconds:increase
+        expr: sum by (job, window) (item:holdoff_unreachable_seconds:increase)
       - record: job:holdoff_operational_availability:ratio
         expr: |
           sum without (state) (job:holdoff_state_seconds:increase{state="up"})
           / (sum without (state) (job:holdoff_state_seconds:increase{state=~"up|down"}) > 0)
+      - record: job:holdoff_operational_service_availability:ratio
+        expr: |
+          sum without (state) (job:holdoff_state_seconds:increase{state="up"})
+          / (sum without (state) (job:holdoff_state_seconds:increase{state=~"up|down"})
+            + job:holdoff_unreachable_seconds:increase > 0)
       - record: job:holdoff_operational_mtbf:seconds
         expr: |
           sum without (state) (job:holdoff_state_seconds:increase{state="up"})

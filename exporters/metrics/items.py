@@ -55,6 +55,7 @@ class _Labelled:
         ]
         self.items, self.slots = np.array(items, object), np.array(slots, object)
         self.objective = np.array([item.objective or np.nan for item in layout.items], np.float64)
+        self.counts_unreachable = np.array([item.counts_unreachable for item in layout.items], np.bool_)
         windows = [(item.mk.m, item.mk.k, item.interval) if item.mk else (0, 0, 0) for item in layout.items]
         self.windows = np.array(windows, np.int64).reshape(-1, 3)
         self.has_window = self.windows[:, 1] > 0
@@ -97,6 +98,8 @@ class ItemMetrics:
             ("degraded_seconds", "Seconds at a warning level within up time."),
         ):
             yield from _family(f"{name}_total", text, (own, b"", getattr(counters, name)[at]))
+        text = "Unmonitored seconds behind an outage upstream, maintenance included."
+        yield from _family("unreachable_seconds_total", text, (own, b"", counters.unreachable[at]))
 
         windowed = rows[labelled.has_window[rows]]
         own, at, windows = labelled.items[windowed], layout.positions[windowed], labelled.windows[windowed]
@@ -150,14 +153,18 @@ def _figures(
     labelled: _Labelled, rows: Ints, history: History, windows: Mapping[str, int]
 ) -> Iterator[bytes]:
     own, at = labelled.items[rows], labelled.layout.positions[rows]
-    columns: list[list[_Series]] = [[] for _ in range(5)]
+    columns: list[list[_Series]] = [[] for _ in range(6)]
     for window in (ALL, *windows):
         figures, shared = history.rolling(window), b"," + _labels({"window": window})
-        up, down = figures.up[at], figures.down[at]
+        up, lost = (
+            figures.up[at],
+            figures.down[at] + figures.unreachable[at] * labelled.counts_unreachable[rows],
+        )
         lower = np.where(up > 0, mtbf_lower(up, figures.failures[at]), np.nan)
-        budget = (1 - labelled.objective[rows]) * (up + down if window == ALL else windows[window]) - down
+        budget = (1 - labelled.objective[rows]) * (up + lost if window == ALL else windows[window]) - lost
         values = (
             figures.availability[at],
+            figures.service_availability[at],
             figures.mtbf[at],
             figures.mttr[at],
             lower.round(3),
@@ -167,6 +174,7 @@ def _figures(
             column.append((own, shared, of_window))
     names = (
         ("availability_ratio", "Up time over up and down time, without maintenance."),
+        ("service_availability_ratio", "Up time over up, down and unreachable time, without maintenance."),
         ("mtbf_seconds", "Up time over the failures that began in the window."),
         ("mttr_seconds", "Mean down time of the failures that ended in the window."),
         ("mtbf_lower_seconds", "The lower of the MTBF's two-sided 90 % confidence limits."),

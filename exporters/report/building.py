@@ -10,7 +10,7 @@ from exporters.report.records import Loss, Record, elements, read_records, servi
 from exporters.report.terms import Terms
 from exporters.report.timeline import Timeline, timeline
 from ledger.history import History
-from ledger.records import About
+from ledger.records import About, Outage, Unreachable
 
 _FEWEST_FOR_DETAIL = 5
 
@@ -43,6 +43,11 @@ class Report:
     totals: Findings
     timeline: Timeline
     losses: list[Loss]
+    cut_off: list[Unreachable]
+    upstream: dict[int, Outage]
+    """The outages that `cut_off` names, by id."""
+    unreachable_known_from: int | None
+    """None if unreachable time is known for the whole period."""
     fleet: Study
     details: list[Study]
 
@@ -58,12 +63,14 @@ def build_report(history: History, names: Collection[str], terms: Terms, now: in
 
     def entry(record: Record, in_totals: bool) -> Entry:
         found = indices([record], terms)
-        add_objective(found, record.about.objective or terms.objective)
+        add_objective(found, record.about.objective or terms.objective, record.about.counts_unreachable)
         return Entry(record.about, in_totals, found)
 
     in_totals = set(counted)
     failing = [one for one in records if one.figures.failures.item() >= _FEWEST_FOR_DETAIL and [one] != parts]
     failing.sort(key=lambda record: -record.figures.failures.item())
+    cut_off = sorted((stretch for one in records for stretch in one.cut_off), key=lambda each: each.start)
+    upstream = map(history.outage, {stretch.outage for stretch in cut_off})
     return Report(
         terms=terms,
         made=now,
@@ -71,6 +78,9 @@ def build_report(history: History, names: Collection[str], terms: Terms, now: in
         totals=indices(counted, terms),
         timeline=timeline(counted, terms),
         losses=sorted((loss for one in records for loss in one.losses), key=lambda loss: loss.outage.start),
+        cut_off=cut_off,
+        upstream={outage.id: outage for outage in upstream if outage},
+        unreachable_known_from=history.unreachable_since if terms.start < history.unreachable_since else None,
         fleet=study(parts),
         details=[study([record]) for record in failing[: terms.details]],
     )

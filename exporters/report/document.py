@@ -6,7 +6,7 @@ from dataclasses import asdict, is_dataclass
 import numpy as np
 
 from dependability import WeibullFit
-from exporters.documents import Document, outage_document
+from exporters.documents import Document, outage_document, unreachable_document
 from exporters.report.building import Entry, Report, Study
 from exporters.report.findings import Findings
 from exporters.report.records import Loss
@@ -23,13 +23,19 @@ def as_document(report: Report) -> Document:
         "task_seconds": terms.task,
         "repair_within_seconds": terms.repair_within,
         "degraded_worth": terms.degraded_worth,
+        "unreachable_known_from": unreachable_known_from(report),
         "totals": _findings(report.totals),
         "items": [item_fields(entry) for entry in report.entries],
         "outages": [outage_fields(loss) for loss in report.losses],
+        "upstream_outages": list(map(unreachable_document, report.cut_off)),
         "timeline": {**asdict(report.timeline), "starts": list(map(iso, report.timeline.starts))},
         "fleet": _study(report.fleet),
         "details": [_study(study) for study in report.details],
     }
+
+
+def unreachable_known_from(report: Report) -> str | None:
+    return None if report.unreachable_known_from is None else iso(report.unreachable_known_from)
 
 
 def item_fields(entry: Entry) -> Document:
@@ -41,6 +47,7 @@ def item_fields(entry: Entry) -> Document:
         "members": list(about.members),
         "imported": about.imported,
         "in_totals": entry.in_totals,
+        "counts_unreachable": about.counts_unreachable,
         **_findings(entry.indices),
     }
 

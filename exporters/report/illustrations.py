@@ -25,11 +25,13 @@ _MEASURES: dict[str, tuple[str, Callable[[float], str]]] = {
 
 def timeline_plot(timeline: Timeline, zone: tzinfo) -> Drawing:
     unplanned, planned = np.array(timeline.down_seconds), np.array(timeline.planned_down_seconds)
-    unit, size = time_unit((unplanned + planned).max())
+    cut_off = np.array(timeline.cut_off_seconds)
+    unit, size = time_unit((unplanned + planned + cut_off).max())
     names = [datetime.fromtimestamp(at, zone).strftime(_STEP_NAMES[timeline.step]) for at in timeline.starts]
     stack = [
         Series("unplanned", "down", (unplanned / size).tolist()),
         Series("planned", "planned", (planned / size).tolist()),
+        Series("unreachable", "unreachable", (cut_off / size).tolist()),
     ]
     return columns(
         f"Down time by {timeline.step}",

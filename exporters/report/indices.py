@@ -16,6 +16,7 @@ def indices(records: Sequence[Record], terms: Terms) -> Findings:
     figures = summed(records)
     up, down = figures.up.item(), figures.down.item()
     observed = up + down + figures.planned_up.item() + figures.planned_down.item()
+    accounted = observed + sum(record.counted_unreachable for record in records)
     elapsed = (terms.end - terms.start) * len(records)
     found = Findings(
         up_seconds=up,
@@ -23,14 +24,21 @@ def indices(records: Sequence[Record], terms: Terms) -> Findings:
         planned_up_seconds=figures.planned_up.item(),
         planned_down_seconds=figures.planned_down.item(),
         unmonitored_seconds=figures.unmonitored.item(),
+        unreachable_seconds=figures.unreachable.item(),
+        planned_unreachable_seconds=figures.planned_unreachable.item(),
         unrecorded_seconds=elapsed - observed - figures.unmonitored.item(),
-        observed_ratio=observed / elapsed,
+        unobserved_seconds=elapsed - accounted,
+        observed_ratio=accounted / elapsed,
         failures=figures.failures.item(),
         planned_outages=figures.planned_outages.item(),
     )
     no_time = "all observed time was maintenance" if observed else NOT_OBSERVED
     found.find("availability", lambda: _defined(figures.availability, no_time))
     found.find("availability_class", lambda: maths.availability_class(found.need("availability")))
+    found.find("service_availability", lambda: _defined(figures.service_availability, no_time))
+    found.find(
+        "service_availability_class", lambda: maths.availability_class(found.need("service_availability"))
+    )
     found.find("operational_availability", lambda: _defined(figures.operational_availability, no_time))
     found.find("mtbf_seconds", lambda: _defined(figures.mtbf, NO_FAILURE))
     found.find("mttr_seconds", lambda: _defined(figures.mttr, "no failure ended in the period"))
@@ -39,10 +47,10 @@ def indices(records: Sequence[Record], terms: Terms) -> Findings:
     return found
 
 
-def add_objective(found: Findings, objective: float | None) -> None:
+def add_objective(found: Findings, objective: float | None, counts_unreachable: bool) -> None:
     """`objective_certain` says that no use of the unobserved time could have turned the verdict."""
-    up, down = found["up_seconds"], found["down_seconds"]
-    unseen = found["unmonitored_seconds"] + found["unrecorded_seconds"]
+    up, unseen = found["up_seconds"], found["unobserved_seconds"]
+    down = found["down_seconds"] + found["unreachable_seconds"] * counts_unreachable
 
     def stated() -> float:
         if objective is None:
@@ -51,7 +59,7 @@ def add_objective(found: Findings, objective: float | None) -> None:
 
     def allowed(seconds: int) -> int:
         found.need("objective")
-        found.need("availability")
+        found.need("service_availability" if counts_unreachable else "availability")
         # In decimals, as the contract has it: exactly 99.9 % meets 99.9 %.
         return math.floor((1 - Fraction(f"{objective:.12f}")) * seconds)
 

@@ -9,6 +9,7 @@ from exporters.report import illustrations, wording
 from exporters.report.building import Entry, Report
 from exporters.report.records import Loss
 from ledger.formats import UNDEFINED, counted, duration, percent
+from ledger.records import Unreachable
 
 
 def as_html(report: Report, title: str, most_rows: int) -> str:
@@ -38,13 +39,14 @@ def as_html(report: Report, title: str, most_rows: int) -> str:
         in_totals=in_totals,
         entries=sorted(report.entries, key=_worst_first)[:most_rows],
         losses=_longest(report.losses, in_totals, most_rows),
+        cut_off=_longest_cut_off(report.cut_off, most_rows),
     )
 
 
 def _worst_first(entry: Entry) -> tuple[bool, bool, float, float]:
     found = entry.indices
     met = found["objective_met"] is not False
-    return not entry.in_totals, met, found["availability"] or 0, found["observed_ratio"]
+    return not entry.in_totals, met, found["service_availability"] or 0, found["observed_ratio"]
 
 
 def _longest(losses: Sequence[Loss], in_totals: Collection[str], count: int) -> list[Loss]:
@@ -52,3 +54,8 @@ def _longest(losses: Sequence[Loss], in_totals: Collection[str], count: int) -> 
         losses, key=lambda loss: (loss.outage.item not in in_totals, -loss.unplanned, -loss.planned)
     )[:count]
     return sorted(kept, key=lambda loss: loss.outage.start)
+
+
+def _longest_cut_off(stretches: Sequence[Unreachable], count: int) -> list[Unreachable]:
+    kept = sorted(stretches, key=lambda each: each.start - each.end + each.planned_seconds)[:count]
+    return sorted(kept, key=lambda each: each.start)

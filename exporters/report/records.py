@@ -12,7 +12,7 @@ from dependability.spans import merged, time_before
 from detectors.verdicts import Floats, Ints
 from exporters.report.terms import Terms
 from ledger.history import Figures, History
-from ledger.records import About, Outage, Period
+from ledger.records import About, Outage, Period, Unreachable
 
 NO_CAUSE = "not recorded"
 
@@ -45,6 +45,13 @@ class Record:
     losses: list[Loss]
     repairs: list[int]
     blips: Ints
+    cut_off: list[Unreachable]
+
+    @property
+    def counted_unreachable(self) -> int:
+        """The unmonitored seconds that are accounted for, since the item counts them as lost or planned."""
+        seconds = self.figures.unreachable.item() + self.figures.planned_unreachable.item()
+        return int(seconds) if self.about.counts_unreachable else 0
 
     @cached_property
     def failure_times(self) -> Floats:
@@ -60,9 +67,12 @@ def read_records(history: History, names: Collection[str], terms: Terms) -> list
     start, end = terms.start, terms.end
     figures, degraded = history.figures(start, end), history.degraded(start, end)
     table = np.array(_columns(figures))
-    outages = defaultdict(list)
-    for outage in history.outages(None if len(names) == len(history.items) else names, start, end):
+    chosen = None if len(names) == len(history.items) else names
+    outages, cut_off = defaultdict(list), defaultdict(list)
+    for outage in history.outages(chosen, start, end):
         outages[outage.item].append(outage)
+    for stretch in history.unreachable(chosen, start, end):
+        cut_off[stretch.item].append(stretch)
     blips = history.blips(start, end)
     blips = blips[np.lexsort((blips[:, 1], blips[:, 0]))]
     blips_from = np.searchsorted(blips[:, 0], np.arange(len(history.items) + 1))
@@ -86,6 +96,7 @@ def read_records(history: History, names: Collection[str], terms: Terms) -> list
                 if outage.failed_at is not None and outage.end is not None and outage.end <= end
             ],
             blips=blips[blips_from[at] : blips_from[at + 1], 1:],
+            cut_off=cut_off[name],
         )
         records.append(record)
     return records

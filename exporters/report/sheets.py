@@ -1,15 +1,16 @@
-"""The report as CSV: one row for each item, or for each outage. Columns are named as in the JSON."""
+"""The report as CSV: a row for each item, outage or upstream outage. Columns are named as in the JSON."""
 
 import csv
 import io
 import re
 from enum import StrEnum
 
+from exporters.documents import unreachable_document
 from exporters.report.building import Report
-from exporters.report.document import item_fields, outage_fields
+from exporters.report.document import item_fields, outage_fields, unreachable_known_from
 from exporters.report.records import Loss
 from ledger.formats import iso
-from ledger.records import Notes, Outage
+from ledger.records import Notes, Outage, Unreachable
 
 # A spreadsheet set to another list separator starts a new cell at a semicolon, even within quotes.
 _FORMULA = re.compile(r"""(^|;)(?=[\s"]*[-=+@－＝＋＠])""")
@@ -20,16 +21,24 @@ _BLANK = Loss(Outage(0, "", 0, None, 0, 0, None, (), Notes(), 0), 0, 0, False)
 class Sheet(StrEnum):
     ITEMS = "items"
     OUTAGES = "outages"
+    UPSTREAM = "upstream"
 
 
 def as_csv(report: Report, sheet: Sheet) -> str:
     if sheet is Sheet.ITEMS:
         period = {"from": iso(report.terms.start), "to": iso(report.terms.end)}
-        rows = [{"name": entry.about.name, **period, **item_fields(entry)} for entry in report.entries]
+        known = {"unreachable_known_from": unreachable_known_from(report)}
+        rows = [
+            {"name": entry.about.name, **period, **item_fields(entry), **known} for entry in report.entries
+        ]
+        header = rows[0]
+    elif sheet is Sheet.OUTAGES:
+        rows, header = [_outage_row(loss) for loss in report.losses], _outage_row(_BLANK)
     else:
-        rows = [_outage_row(loss) for loss in report.losses]
+        rows = list(map(unreachable_document, report.cut_off))
+        header = unreachable_document(Unreachable("", 0, 0, 0, 0, ""))
     writer = csv.writer(text := io.StringIO())
-    writer.writerow(rows[0] if rows else _outage_row(_BLANK))
+    writer.writerow(header)
     writer.writerows(map(_cell, row.values()) for row in rows)
     return text.getvalue()
 

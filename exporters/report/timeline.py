@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from dependability.spans import time_before
+from dependability.spans import merged, time_before
 from exporters.report.records import Record
 from exporters.report.terms import Terms
 
@@ -20,6 +20,8 @@ class Timeline:
     starts: list[int]
     down_seconds: list[int]
     planned_down_seconds: list[int]
+    cut_off_seconds: list[int]
+    """Unreachable time, planned or not."""
     observed_ratios: list[float]
 
 
@@ -28,13 +30,18 @@ def timeline(records: Sequence[Record], terms: Terms) -> Timeline:
     starts = list(_starts(step, terms))
     edges = np.array([*starts, terms.end], np.float64)
     seconds = np.zeros((2, len(starts)))
-    observed = np.zeros(len(starts))
+    observed, cut_off = np.zeros((2, len(starts)))
     for record in records:
         observed += np.diff(time_before(record.observed, edges))
         if record.losses:
             seconds += np.diff([time_before(spans, edges) for spans in (record.down, record.planned_down)])
+        if record.cut_off:
+            behind = np.diff(time_before(merged([(each.start, each.end) for each in record.cut_off]), edges))
+            cut_off += behind
+            observed += behind * record.about.counts_unreachable
     down, planned_down = seconds.round().astype(int).tolist()
-    return Timeline(step, starts, down, planned_down, (observed / np.diff(edges) / len(records)).tolist())
+    ratios = (observed / np.diff(edges) / len(records)).tolist()
+    return Timeline(step, starts, down, planned_down, cut_off.round().astype(int).tolist(), ratios)
 
 
 def _starts(step: str, terms: Terms) -> Iterator[int]:

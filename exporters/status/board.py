@@ -6,11 +6,13 @@ from detectors.verdicts import Floats, Ints
 from exporters.documents import Document
 from exporters.status.catalogue import catalogue_of
 from exporters.status.conditions import conditions, standing
-from exporters.status.strips import CELLS, Strips, grid_for
+from exporters.status.strips import CELLS, Strips, grid_for, with_unreachable
 from ledger.formats import duration, percent
 from ledger.history import History
-from ledger.snapshot import Snapshot
+from ledger.records import About
+from ledger.snapshot import Item, Snapshot
 
+_DURATIONS = ("mtbf", "mttr", "down", "unmonitored", "unreachable")
 ORDERS = ("worst", "name", "availability", "mtbf", "mttr", "failures")
 
 
@@ -30,7 +32,7 @@ class Board:
         # Each ends in an undefined entry, which stands for the items that are not committed yet.
         self._columns: dict[str, Floats] = {
             name: np.append(getattr(figures, name), np.nan)
-            for name in ("availability", "mtbf", "mttr", "failures", "down", "unmonitored")
+            for name in ("availability", "service_availability", "failures", *_DURATIONS)
         }
         strips.forget_if_replanned(history)
 
@@ -44,7 +46,7 @@ class Board:
         positions = np.minimum(self.snapshot.layout.positions[rows], len(self.counters.up))
         keys: list[Ints | Floats] = [self.catalogue.name_rank[rows]]
         if order == "worst":
-            keys += [self._columns["availability"][positions], self.conditions[rows]]
+            keys += [self._columns["service_availability"][positions], self.conditions[rows]]
         elif order != "name":
             keys.append(self._columns[order][positions] * (-1 if order in ("mttr", "failures") else 1))
         return rows[np.lexsort(keys)]
@@ -52,18 +54,25 @@ class Board:
     def standing(self, row: int) -> Document:
         return standing(self.snapshot, row, int(self.conditions[row]))
 
-    def figures(self, name: str, objective: float | None) -> Document:
-        at = self.history.positions.get(name, -1)
+    def _strip(self, name: str, at: int) -> list[list[int]]:
+        history, grid = self.history, self.grid
+        stretches = history.unreachable([name], grid.start, grid.end) if self.counters.unreachable[at] else []
+        return with_unreachable(self._strips.strip(history, name, grid), stretches, grid)
+
+    def figures(self, item: Item | About) -> Document:
+        at, objective = self.history.positions.get(item.name, -1), item.objective
+        judged = "service_availability" if item.counts_unreachable else "availability"
         of = {figure: float(column[at]) for figure, column in self._columns.items()}
         return {
-            **{figure: duration(of[figure]) for figure in ("mtbf", "mttr", "down", "unmonitored")},
+            **{figure: duration(of[figure]) for figure in _DURATIONS},
             "availability": percent(of["availability"]),
+            "service_availability": percent(of["service_availability"]) if of["unreachable"] > 0 else None,
+            "counts_unreachable": item.counts_unreachable,
             "objective": objective and percent(objective),
-            "missed": objective is not None and of["availability"] < objective,
+            "missed": objective is not None and of[judged] < objective,
             "failures": int(of["failures"]) if at >= 0 else 0,
-            "strip": self._strips.strip(self.history, name, self.grid) if at >= 0 else [],
+            "strip": self._strip(item.name, at) if at >= 0 else [],
         }
 
     def row(self, row: int) -> Document:
-        item = self.snapshot.layout.items[row]
-        return self.standing(row) | self.figures(item.name, item.objective)
+        return self.standing(row) | self.figures(self.snapshot.layout.items[row])

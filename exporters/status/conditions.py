@@ -3,11 +3,11 @@
 import numpy as np
 
 from detectors.verdicts import DOWN, UNMONITORED, Flags, Ints, Reason
-from exporters.documents import Document
+from exporters.documents import Document, behind, is_unreachable
 from ledger.formats import duration
 from ledger.snapshot import REASONS, Snapshot
 
-CONDITIONS = ("down", "bad", "unobserved", "warning", "planned", "up")
+CONDITIONS = ("down", "unreachable", "bad", "unobserved", "warning", "planned", "up")
 """Worst first. Arrays hold positions in this."""
 
 
@@ -25,6 +25,7 @@ def conditions(snapshot: Snapshot, redundant: Flags) -> Ints:
     tests = {
         "down": snapshot.failed,
         "planned": down | snapshot.in_maintenance,
+        "unreachable": is_unreachable(snapshot),
         "bad": snapshot.pending > 0,
         "unobserved": unmonitored & ~overdue,
         "warning": overdue | (snapshot.mk_margin < 0) | exposed | _any_parameter(snapshot, snapshot.warned),
@@ -59,7 +60,10 @@ def standing(snapshot: Snapshot, row: int, condition: int) -> Document:
     details = []
     if down and (causes := snapshot.causes.get(item.name)):
         details.append(f"cause: {', '.join(causes)}")
-    if snapshot.verdict[row] == UNMONITORED:
+    if upstream := behind(snapshot, row):
+        seconds = int(snapshot.cut_off_for[row])
+        details.append(f"behind {upstream}" + f" for {duration(seconds)}" * (seconds > 0))
+    elif snapshot.verdict[row] == UNMONITORED:
         reason = reason_text(int(snapshot.reason[row]))
         details.append(f"cannot be observed: {reason}" if down else reason)
     elif not down:
@@ -77,6 +81,7 @@ def standing(snapshot: Snapshot, row: int, condition: int) -> Document:
         "system": bool(item.members),
         "condition": CONDITIONS[condition],
         "detail": " · ".join(details),
+        "behind": upstream,
         "down_since": since if down else None,
         "down_for": duration(snapshot.second + 1 - since) if down else None,
         "run": {"verdict": "good" if down else "bad", "seconds": pending, "of": needed} if pending else None,

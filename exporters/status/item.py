@@ -11,7 +11,7 @@ from exporters.status.board import Board
 from exporters.status.timeline import Downtime, timeline
 from ledger.formats import duration
 from ledger.history import History
-from ledger.records import Evidence, Outage
+from ledger.records import About, Evidence, Outage, Unreachable
 from ledger.snapshot import Item, Snapshot
 
 PAGE_OUTAGES = 20
@@ -56,6 +56,17 @@ def _outage(outage: Outage) -> Document:
     }
 
 
+def _upstream(stretch: Unreachable) -> Document:
+    return {
+        "behind": stretch.upstream,
+        "outage": stretch.outage,
+        "start": stretch.start,
+        "end": stretch.end,
+        "length": duration(stretch.end - stretch.start),
+        "planned": stretch.planned_seconds == stretch.end - stretch.start,
+    }
+
+
 def _relatives(board: Board, item: Item) -> list[Document]:
     known = board.snapshot.layout.rows
     groups = {
@@ -90,7 +101,10 @@ def _watched(board: Board, row: int, recent: Evidence | None) -> Document:
         recent = _since(recent, int(board.counters.first[position]))
     if recent and recent.verdicts:
         outages = _downtimes(board.history, snapshot, item.name, recent.start, snapshot.second + 1)
-        document["recent"] = timeline(recent, item, outages, int(snapshot.pending[row]))
+        now = snapshot.second + 1
+        cut_off = [(each.start, each.end) for each in board.history.unreachable([item.name], recent.start)]
+        cut_off.append((now - int(snapshot.cut_off_for[row]), now))
+        document["recent"] = timeline(recent, item, outages, int(snapshot.pending[row]), cut_off)
     return document
 
 
@@ -100,24 +114,27 @@ def item_page(
     """`boards` has one for each window. None if neither the agent nor the ledger knows the name."""
     board, history = boards[0], boards[0].history
     row, position = board.snapshot.layout.rows.get(name), history.positions.get(name)
+    about: Item | About
     if row is not None:
-        document, objective = _watched(board, row, recent), board.snapshot.layout.items[row].objective
+        document, about = _watched(board, row, recent), board.snapshot.layout.items[row]
     elif position is not None:
         about = history.items[position]
-        objective = about.objective
         document = {"name": name, "description": about.description, "labels": about.labels}
         document |= {"condition": "retired", "relatives": []}
     else:
         return None
     outages = history.outages([name], before=before, limit=PAGE_OUTAGES + 1)
+    cut_off = history.unreachable([name])
     return document | {
         "scale": board.scale,
-        "windows": [{"window": b.window, "scale": b.scale} | b.figures(name, objective) for b in boards],
+        "windows": [{"window": b.window, "scale": b.scale} | b.figures(about) for b in boards],
         "totals": {
             counter: 0 if position is None else int(getattr(board.counters, counter)[position])
             for counter in ("failures", "blips", "mk_violations")
         },
         "outages": [_outage(outage) for outage in outages[:PAGE_OUTAGES]],
+        "upstream": [_upstream(stretch) for stretch in cut_off[::-1][:PAGE_OUTAGES]],
+        "upstream_count": len(cut_off),
         "older": len(outages) > PAGE_OUTAGES,
     }
 

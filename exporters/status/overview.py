@@ -27,7 +27,7 @@ class Selection:
 
 
 def _unobserved(board: Board, rows: Ints) -> list[Document]:
-    """Grouped by reason, since a lost broker or parent hides many items at once."""
+    """Grouped by reason, since a lost broker hides many items at once."""
     reasons = board.snapshot.reason[rows]
     return [
         {
@@ -36,6 +36,19 @@ def _unobserved(board: Board, rows: Ints) -> list[Document]:
             "names": [board.snapshot.layout.items[row].name for row in rows[reasons == reason][:MAX_NAMED]],
         }
         for reason, count in Counter(reasons.tolist()).most_common()
+    ]
+
+
+def _unreachable(board: Board, rows: Ints) -> list[Document]:
+    """Grouped by what they are behind."""
+    items, upstream = board.snapshot.layout.items, board.snapshot.behind[rows]
+    return [
+        {
+            "behind": items[cause].name,
+            "count": count,
+            "names": [items[row].name for row in rows[upstream == cause][:MAX_NAMED]],
+        }
+        for cause, count in Counter(upstream.tolist()).most_common(MAX_CARDS)
     ]
 
 
@@ -54,6 +67,7 @@ def overview(board: Board, selection: Selection) -> Document:
         "counts": {name: len(found) for name, found in rows.items()},
         "down_elsewhere": int((having["down"] & ~chosen).sum()),
         "down": [board.standing(row) for row in latest_first[:MAX_CARDS]],
+        "unreachable": _unreachable(board, board.ordered(rows["unreachable"], "name")),
         "unobserved": _unobserved(board, board.ordered(rows["unobserved"], "name")),
         "first": board.first,
         "blips": blips,

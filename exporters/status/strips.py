@@ -8,7 +8,7 @@ import numpy as np
 
 from detectors.verdicts import Ints
 from ledger.history import History
-from ledger.records import Period, Window
+from ledger.records import Period, Unreachable, Window
 
 CELLS = 60
 MAX_KEPT = 4000
@@ -47,6 +47,18 @@ def _cells(periods: Sequence[Period], grid: Grid) -> Ints:
             running = np.append(0, np.cumsum(np.diff(bounds) * (kinds == kind)))
             cells[:, column] = np.diff(np.rint(np.interp(edges, bounds, running)))
     return cells
+
+
+def with_unreachable(cells: list[list[int]], stretches: Sequence[Unreachable], grid: Grid) -> list[list[int]]:
+    """Moves these seconds from unmonitored to a fifth column. They are back-dated, so they are not kept."""
+    edges = grid.start + grid.width * np.arange(CELLS + 1)
+    behind = np.zeros(CELLS, np.int64)
+    for stretch in stretches:
+        behind += np.diff(edges.clip(stretch.start, stretch.end))
+    return [
+        [up, down, max(unmonitored - seconds, 0), planned, seconds]
+        for (up, down, unmonitored, planned), seconds in zip(cells, behind.tolist(), strict=True)
+    ]
 
 
 class Strips:

@@ -7,6 +7,8 @@ from exporters.documents import Document
 from ledger.records import Evidence
 from ledger.snapshot import Criteria, Item
 
+Spans = Sequence[tuple[int, int]]
+
 
 class Downtime(NamedTuple):
     start: int
@@ -14,8 +16,8 @@ class Downtime(NamedTuple):
     causes: Sequence[str]
 
 
-def states(seconds: Evidence, outages: Iterable[Downtime], pending: int = 0) -> str:
-    """A character a second: `.` up, `X` down, `?` unmonitored, and `~` for the last `pending` ones."""
+def states(seconds: Evidence, outages: Iterable[Downtime], pending: int = 0, cut_off: Spans = ()) -> str:
+    """A character a second: `.` up, `X` down, `?` unmonitored, `U` unreachable, `~` pending."""
     count = len(seconds.verdicts)
     found = ["."] * count
     for outage in outages:
@@ -24,7 +26,11 @@ def states(seconds: Evidence, outages: Iterable[Downtime], pending: int = 0) -> 
             found[at] = "X"
     for at in range(max(count - pending, 0), count):
         found[at] = "~"
-    return "".join("?" if v == "?" else state for v, state in zip(seconds.verdicts, found, strict=True))
+    found = ["?" if v == "?" else state for v, state in zip(seconds.verdicts, found, strict=True)]
+    for start, end in cut_off:
+        for at in range(max(start - seconds.start, 0), min(end - seconds.start, count)):
+            found[at] = "U"
+    return "".join(found)
 
 
 def _limits(criteria: Criteria) -> list[Document]:
@@ -59,13 +65,15 @@ def _decisions(outages: Iterable[Downtime], down_after: int, up_after: int) -> l
     return runs
 
 
-def timeline(seconds: Evidence, item: Item | None, outages: Sequence[Downtime], pending: int = 0) -> Document:
+def timeline(
+    seconds: Evidence, item: Item | None, outages: Sequence[Downtime], pending: int = 0, cut_off: Spans = ()
+) -> Document:
     """`item` is None for one that is no longer watched: its limits are not known."""
     criteria = item.parameters if item else {}
     return {
         "start": seconds.start,
         "verdicts": seconds.verdicts,
-        "states": states(seconds, outages, pending),
+        "states": states(seconds, outages, pending, cut_off),
         "decisions": _decisions(outages, item.down_after, item.up_after) if item else [],
         "parameters": [
             _parameter(name, values, criteria.get(name)) for name, values in seconds.values.items()

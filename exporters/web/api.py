@@ -12,7 +12,7 @@ from detectors.verdicts import NEVER
 from exporters import queries
 from exporters.documents import Document, window_document, with_live_state
 from exporters.label_filter import parse_label_filter
-from exporters.queries import MAX_PAGE, ItemQuery, NotFound, OutageQuery
+from exporters.queries import MAX_PAGE, MEMBERS, ItemQuery, NotFound, OutageQuery
 from exporters.view import View
 from ledger.formats import iso
 from ledger.history import ALL, History
@@ -20,6 +20,7 @@ from ledger.records import Window
 
 _ID = "{id:[0-9]{1,18}}"
 _LATEST_OF_ONE = 100
+_OUTAGE_KEYS = ("item", "label", "from", "to", "ongoing", "before", "limit")
 
 
 class BadRequest(ValueError):
@@ -76,6 +77,17 @@ class _Query:
             pass
         raise BadRequest(f"{key} takes seconds since 1970, or a time such as 2026-11-01T00:00:00Z")
 
+    def outages(self) -> OutageQuery:
+        return OutageQuery(
+            self.names,
+            self.labels,
+            self.time("from", 0),
+            self.time("to", NEVER),
+            self.choice("ongoing", "false", ("true", "false")) == "true",
+            self.number("before", 0) or None,
+            self.number("limit", OutageQuery().limit, 1, MAX_PAGE),
+        )
+
 
 async def _body(request: web.Request) -> dict[str, Any]:
     try:
@@ -95,6 +107,8 @@ class Api:
             web.get("/api/v1/outages", self._outages),
             web.get(f"/api/v1/outages/{_ID}", self._outage),
             web.patch(f"/api/v1/outages/{_ID}", self._annotate),
+            web.get("/api/v1/incidents", self._incidents),
+            web.get(f"/api/v1/incidents/{_ID}", self._incident),
             web.get("/api/v1/maintenance", self._maintenance),
             web.post("/api/v1/maintenance", self._add_maintenance),
             web.post(f"/api/v1/maintenance/{_ID}/end", self._end_maintenance),
@@ -131,21 +145,21 @@ class Api:
         return _json((await self._documents(asked, (name,), _LATEST_OF_ONE))[0])
 
     async def _outages(self, request: web.Request) -> web.Response:
-        asked = _Query(request, "item", "label", "from", "to", "ongoing", "before", "limit")
-        query = OutageQuery(
-            asked.names,
-            asked.labels,
-            asked.time("from", 0),
-            asked.time("to", NEVER),
-            asked.choice("ongoing", "false", ("true", "false")) == "true",
-            asked.number("before", 0) or None,
-            asked.number("limit", OutageQuery().limit, 1, MAX_PAGE),
-        )
+        query = _Query(request, *_OUTAGE_KEYS).outages()
         return _json(await self._view.read(lambda history: queries.outages(history, query)))
 
     async def _outage(self, request: web.Request) -> web.Response:
         id = int(request.match_info["id"])
         return _json(await self._view.read(lambda history: queries.outage(history, id)))
+
+    async def _incidents(self, request: web.Request) -> web.Response:
+        asked = _Query(request, *_OUTAGE_KEYS, "members")
+        query, members = asked.outages(), asked.number("members", MEMBERS, 1, MAX_PAGE)
+        return _json(await self._view.read(lambda history: queries.incidents(history, query, members)))
+
+    async def _incident(self, request: web.Request) -> web.Response:
+        id, members = int(request.match_info["id"]), _Query(request, "members").number("members", MEMBERS, 1)
+        return _json(await self._view.read(lambda history: queries.incident(history, id, members)))
 
     async def _annotate(self, request: web.Request) -> web.Response:
         changes = await _body(request)

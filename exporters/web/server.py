@@ -3,8 +3,8 @@
 import asyncio
 import gzip
 import logging
-from collections.abc import AsyncIterator
-from typing import Protocol
+from collections.abc import AsyncIterator, Callable
+from typing import Protocol, TypeVar
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
@@ -13,11 +13,12 @@ from exporters.metrics.agent import Vitals, agent_metrics
 from exporters.metrics.items import ItemMetrics
 from exporters.queries import NotFound
 from exporters.status.routes import status_routes
-from exporters.view import Unavailable
+from exporters.view import Busy, Unavailable
 from exporters.web.access import Credentials, problem, refusal
 from exporters.web.api import Api, BadRequest, EditableView
 from ledger.history import History
 
+T = TypeVar("T")
 MAX_REQUEST_BYTES = 1 << 20
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; base-uri 'none'; form-action 'self'; object-src 'none'",
@@ -31,6 +32,9 @@ class Agent(EditableView, Protocol):
     def credentials(self) -> Credentials: ...
 
     def vitals(self) -> Vitals: ...
+
+    async def read_for_scrape(self, reading: Callable[[History], T]) -> T:
+        """As `read`, but ahead of all the reads that wait."""
 
 
 def application(agent: Agent) -> web.Application:
@@ -69,7 +73,9 @@ def application(agent: Agent) -> web.Application:
             return [*item_metrics.render(snapshot, history, windows, firing), agent_metrics(vitals)]
 
         try:
-            return await agent.read(render)
+            return await agent.read_for_scrape(render)
+        except Busy:
+            raise
         except Unavailable:
             return await asyncio.to_thread(render, None)
 

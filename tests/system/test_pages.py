@@ -145,7 +145,7 @@ def test_an_outage_and_its_recovery(plant, browser):
 
 
 def during_the_outage(overview, item, start):
-    expect(overview.locator("#unobserved li")).to_have_text(["unreachable behind its parent1child"])
+    expect(overview.locator("#unreachable li")).to_have_text([f"behind {MARKUP}1child"])
     expect(overview.locator("h1")).to_have_text("1 item is down")
     expect(overview).to_have_title("1 item is down · holdoff")
     expect(overview.locator("#down .name")).to_have_text([MARKUP])

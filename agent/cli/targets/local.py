@@ -60,6 +60,12 @@ class Local:
     def outage(self, id: int) -> Document:
         return self._read(lambda history: queries.outage(history, id))
 
+    def incidents(self, query: OutageQuery, members: int) -> Document:
+        return self._read(lambda history: queries.incidents(history, query, members))
+
+    def incident(self, id: int, members: int) -> Document:
+        return self._read(lambda history: queries.incident(history, id, members))
+
     def annotate(self, id: int, changes: Mapping[str, object]) -> Document:
         with self._writing() as db:
             entries.annotate(db, id, changes)

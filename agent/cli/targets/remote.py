@@ -22,6 +22,11 @@ def _choice(names: Sequence[str], labels: LabelFilter) -> list[tuple[str, object
     ]
 
 
+def _page(query: OutageQuery) -> list[tuple[str, object]]:
+    span = [("from", query.start), ("to", query.end), ("before", query.before or 0), ("limit", query.limit)]
+    return [*_choice(query.names, query.labels), *span, ("ongoing", json.dumps(query.ongoing))]
+
+
 class Remote:
     def __init__(self, url: str, authorization: str | None, ca_file: Path | None) -> None:
         try:
@@ -83,14 +88,16 @@ class Remote:
         return [*filter(None, (status["ledger_problem"], reload)), *problems]
 
     def outages(self, query: OutageQuery) -> Document:
-        asked = _choice(query.names, query.labels)
-        asked += [("from", query.start), ("to", query.end), ("before", query.before or 0)]
-        return self._call(
-            "GET", "outages", [*asked, ("ongoing", json.dumps(query.ongoing)), ("limit", query.limit)]
-        )
+        return self._call("GET", "outages", _page(query))
 
     def outage(self, id: int) -> Document:
         return self._call("GET", f"outages/{id}")
+
+    def incidents(self, query: OutageQuery, members: int) -> Document:
+        return self._call("GET", "incidents", [*_page(query), ("members", members)])
+
+    def incident(self, id: int, members: int) -> Document:
+        return self._call("GET", f"incidents/{id}", [("members", members)])
 
     def annotate(self, id: int, changes: Mapping[str, object]) -> Document:
         return self._call("PATCH", f"outages/{id}", body=changes)

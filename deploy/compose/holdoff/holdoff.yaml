@@ -6,6 +6,7 @@ brokers:
   stack: {url: "mqtt://mosquitto:1883"}
 
 alerts:
+  incidents: true                # one alert for the outages of one fault
   alertmanager: ["http://alertmanager:9093"]
 
 items:

@@ -85,3 +85,18 @@ tests:
         eval_time: 10m
         exp_samples:
           - {labels: 'job:holdoff_failures:increase{job="holdoff", window="all"}', value: 4}
+
+  - name: unreachable time lowers only the service availability
+    interval: 1m
+    input_series:
+      - {series: 'holdoff_state_seconds_total{job="holdoff", instance="a", item="acme", state="up"}', values: 900x10}
+      - {series: 'holdoff_state_seconds_total{job="holdoff", instance="a", item="acme", state="down"}', values: 0x10}
+      - {series: 'holdoff_unreachable_seconds_total{job="holdoff", instance="a", item="acme"}', values: 100x10}
+    promql_expr_test:
+      - expr: '{__name__=~".*availability:ratio", window="all"}'
+        eval_time: 10m
+        exp_samples:
+          - {labels: 'item:holdoff_operational_availability:ratio{job="holdoff", item="acme", window="all"}', value: 1}
+          - {labels: 'job:holdoff_operational_availability:ratio{job="holdoff", window="all"}', value: 1}
+          - {labels: 'item:holdoff_operational_service_availability:ratio{job="holdoff", item="acme", window="all"}', value: 0.9}
+          - {labels: 'job:holdoff_operational_service_availability:ratio{job="holdoff", window="all"}', value: 0.9}

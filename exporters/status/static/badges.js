@@ -4,6 +4,7 @@ import { html, svg } from "./dom.js";
 const RING = "M8 1.5a6.5 6.5 0 1 0 0 13a6.5 6.5 0 1 0 0-13z";
 export const CONDITIONS = {
   down: { word: "Down", path: "M3.5 3.5l9 9m0-9l-9 9" },
+  unreachable: { word: "Unreachable", path: "M1.5 8h4M10.5 8h4M9.5 3.5l-3 9" },
   bad: { word: "Bad", path: `${RING}M8 4.5V8l2.5 1.5` },
   unobserved: { word: "Not observed", path: "M5 5.5a3 3 0 1 1 4.5 2.6C8.5 8.7 8 9 8 10.2M8 13.4v.1" },
   warning: { word: "Warning", path: "M8 2l6.5 11.5h-13zM8 6.5v2.5M8 11.3v.1" },

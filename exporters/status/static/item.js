@@ -2,7 +2,7 @@
 import { CONDITIONS, badge, labels, run } from "./badges.js";
 import { html, show } from "./dom.js";
 import { live, problems } from "./live.js";
-import { loadEvidence, outageList, toggleEvidence } from "./outages.js";
+import { loadEvidence, outageList, toggleEvidence, upstreamList } from "./outages.js";
 import { legend, strip } from "./strip.js";
 import { FIGURES, figure, figures, itemTable } from "./table.js";
 import { timeline } from "./timeline.js";
@@ -92,7 +92,8 @@ function mkWindow({ mk: { m, k, fails, margin }, totals }) {
 }
 
 function windows(item) {
-  const titles = [...Object.values(FIGURES), "Down", "Unmonitored"];
+  const cutOff = item.upstream.length > 0;
+  const titles = [...Object.values(FIGURES), "Down", "Unmonitored", ...(cutOff ? ["Unreachable"] : [])];
   const headings = [
     html("th.condition", { scope: "col" }, "Window"),
     html("th.history", { scope: "col" }, "History"),
@@ -107,6 +108,7 @@ function windows(item) {
       figures(row),
       figure("Down", row.down),
       figure("Unmonitored", row.unmonitored),
+      cutOff && figure("Unreachable", row.unreachable),
     ),
   );
   const table = html("table.items.windows", null, html("thead", null, html("tr", null, headings)), html("tbody", null, rows));
@@ -121,6 +123,11 @@ function relatives({ kind, count: total, rows }, item) {
     `figures: ${windowName(item.windows[0].window)}`,
   ];
   return panel(kind, titles[kind], html("span.quiet", null, aside.filter(Boolean).join(" · ")), itemTable(rows, item.scale));
+}
+
+function upstream({ upstream: shown, upstream_count: total }) {
+  const aside = shown.length < total && html("span.quiet", null, `the latest ${shown.length} of ${count(total)}`);
+  return panel("upstream", "Outages upstream", aside, upstreamList(shown));
 }
 
 function drawEvidence(seconds, key, figures) {
@@ -149,6 +156,7 @@ function render() {
     members,
     windows(item),
     panel("outages", "Outages", null, outageList(item, query.has("before"), drawEvidence)),
+    item.upstream.length > 0 && upstream(item),
     others,
   );
   return `${CONDITIONS[item.condition].word}: ${item.name}`;

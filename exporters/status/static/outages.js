@@ -1,4 +1,5 @@
 // An item's outages, with their notes and, on request, their evidence.
+import { itemLink } from "./badges.js";
 import { html } from "./dom.js";
 import { ask } from "./live.js";
 import { count, moment } from "./words.js";
@@ -69,7 +70,24 @@ export function outageList(item, paged, draw) {
   const pager = [paged && page("", "Latest"), item.older && page(item.outages.at(-1).id, "Older")];
   return [
     html("ul", null, item.outages.map((each) => outage(each, draw))),
-    !item.outages.length && html("p.empty", null, "No outage is on record."),
+    !item.outages.length && html("p.empty", null, item.upstream.length ? "None of its own." : "No outage is on record."),
     pager.some(Boolean) && html("footer", null, html("span.choices", null, pager)),
   ];
+}
+
+export function upstreamList(stretches) {
+  const line = ({ behind, outage: id, start, end, length, planned }) =>
+    html(
+      `li.outage.${planned ? "planned" : "unreachable"}`,
+      { "data-key": start },
+      html(
+        "div.line",
+        null,
+        html("span.span", null, moment(start), " to ", moment(end, start)),
+        html("b.length", { title: "How long this item was unreachable" }, length),
+        html("span.causes", null, planned && "planned · ", "behind ", itemLink(behind)),
+        html("span.quiet", { title: "The outage upstream, for holdoff incidents --id" }, `#${id}`),
+      ),
+    );
+  return html("ul", null, stretches.map(line));
 }

@@ -19,6 +19,7 @@ function headline({ counts, items }) {
   const are = (number) => `${several(number, noun)} ${number === 1 ? "is" : "are"}`;
   if (!total) return ["unobserved", items ? "No item matches" : "No items yet"];
   if (counts.down) return ["down", `${are(counts.down)} down`];
+  if (counts.unreachable) return ["unreachable", `${are(counts.unreachable)} unreachable`];
   if (counts.unobserved) return ["unobserved", `${several(counts.unobserved, noun)} cannot be observed`];
   if (counts.planned) return ["planned", `${are(counts.planned)} in maintenance`];
   if (counts.bad || counts.warning) return ["warning", `Nothing is down; ${count(counts.bad + counts.warning)} to watch`];
@@ -73,17 +74,18 @@ function downNow({ down, counts, agent }) {
   return html("section", { id: "down", "data-key": "down" }, heading, html("ul.cards", null, cards));
 }
 
-function unobserved(groups) {
-  const cards = groups.map(({ reason, count: number, names }) =>
+/** A card for each reason, or for each item that others are behind. */
+function silent(condition, title, groups) {
+  const cards = groups.map(({ reason, behind, count: number, names }) =>
     html(
-      "li.card.unobserved",
-      { "data-key": reason },
-      html("div.top", null, html("span.reason", null, reason), html("b", null, count(number))),
-      html("p.names", null, names.map(itemLink), more(number - names.length, "unobserved")),
+      `li.card.${condition}`,
+      { "data-key": reason ?? behind },
+      html("div.top", null, html("span.reason", null, reason ?? `behind ${behind}`), html("b", null, count(number))),
+      html("p.names", null, names.map(itemLink), more(number - names.length, condition)),
     ),
   );
-  const heading = html("h2", null, "Cannot be observed");
-  return html("section", { id: "unobserved", "data-key": "unobserved" }, heading, html("ul.cards", null, cards));
+  const content = [html("h2", null, title), html("ul.cards", null, cards)];
+  return groups.length > 0 && html("section", { id: condition, "data-key": condition }, content);
 }
 
 function filters({ menus, windows, window }) {
@@ -130,7 +132,13 @@ function draw(answer) {
     document.getElementById("now"),
     summary(answer, condition, words),
     problems(answer.agent),
-    html("div.trouble", null, answer.down.length > 0 && downNow(answer), answer.unobserved.length > 0 && unobserved(answer.unobserved)),
+    html(
+      "div.trouble",
+      null,
+      answer.down.length > 0 && downNow(answer),
+      silent("unreachable", "Unreachable", answer.unreachable),
+      silent("unobserved", "Cannot be observed", answer.unobserved),
+    ),
   );
   show(document.getElementById("filters"), filters(answer));
   show(document.getElementById("items"), items(answer));

@@ -2,7 +2,7 @@
 import { html, svg } from "./dom.js";
 import { exactly, when } from "./words.js";
 
-const KINDS = ["up", "down", "unmonitored", "down as planned"];
+const KINDS = ["up", "down", "unmonitored", "down as planned", "unreachable"];
 const STEP = 10;
 const HEIGHT = 20;
 const UP_HEIGHT = 9;
@@ -13,14 +13,16 @@ function describe(seconds) {
 }
 
 function shapes(cells) {
-  const paths = { empty: "", down: "", planned: "", up: "", unobserved: "" };
-  cells.forEach(([up, down, unmonitored, planned], at) => {
+  const paths = { empty: "", down: "", planned: "", unreachable: "", up: "", unobserved: "" };
+  cells.forEach(([up, down, unmonitored, planned, unreachable], at) => {
     const add = (kind, height, lift = 0) => {
       paths[kind] += `M${at * STEP + 1} ${HEIGHT - lift}h${STEP - 2}v${-height}h${2 - STEP}z`;
     };
-    if (down || planned) {
-      add(down ? "down" : "planned", down ? HEIGHT : 14);
-      if (up) add("up", Math.ceil((UP_HEIGHT * up) / (up + down + planned + unmonitored)));
+    if (down || planned || unreachable) {
+      if (down) add("down", HEIGHT);
+      else if (unreachable) add("unreachable", 17);
+      else add("planned", 14);
+      if (up) add("up", Math.ceil((UP_HEIGHT * up) / (up + down + planned + unmonitored + unreachable)));
     } else if (up >= unmonitored && up) {
       add("up", UP_HEIGHT);
       if (unmonitored) add("unobserved", 2, UP_HEIGHT + 2);

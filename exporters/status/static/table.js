@@ -10,8 +10,12 @@ export const figure = (title, ...content) => html("td.figure", { "data-title": t
 
 export function figures(row) {
   const objective = row.objective && html("small", null, `${row.missed ? "▼ misses" : "objective"} ${row.objective}`);
+  // The figure that the objective is judged on leads. The other shows only where they differ.
+  const [own, service] = [row.availability, row.service_availability];
+  const [judged, other] = service && row.counts_unreachable ? [service, `own ${own}`] : [own, service && `service ${service}`];
+  const lead = html(row.missed ? "b.missed" : "b", null, judged);
   return [
-    figure(FIGURES.availability, html(row.missed ? "b.missed" : "b", null, row.availability), objective),
+    figure(FIGURES.availability, lead, objective, other && html("small", null, other)),
     figure(FIGURES.mtbf, row.mtbf),
     figure(FIGURES.mttr, row.mttr),
     figure(FIGURES.failures, count(row.failures)),

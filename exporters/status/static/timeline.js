@@ -9,7 +9,7 @@ const LANE = 22;
 const BETWEEN_LANES = 26;
 const LETTER = 6.8;
 const VERDICTS = { ".": ["up", "good"], X: ["down", "bad"], "?": ["unobserved", "unmonitored"] };
-const STATES = { ...VERDICTS, ".": ["up", "up"], X: ["down", "down"], "~": ["pending", "pending"] };
+const STATES = { ...VERDICTS, ".": ["up", "up"], X: ["down", "down"], "~": ["pending", "pending"], U: ["unreachable", "unreachable"] };
 
 const round = (number) => Math.round(number * 10) / 10;
 const text = (kind, x, y, ...content) => svg("text", { class: kind, x: round(x), y: round(y) }, content);

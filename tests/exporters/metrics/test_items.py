@@ -6,6 +6,7 @@ from dependability import mk_exact, redundant
 from exporters.metrics.items import ItemMetrics
 from exporters.metrics.predictions import MkPredictions
 from ledger.reader import LedgerReader
+from tests.pulled_cable import CUT, UP, pulled_cable
 from tests.rig import item
 
 
@@ -69,3 +70,13 @@ def test_a_redundant_system_is_predicted_from_its_members(rig):
     series, expected = scraped(r), redundant([(480, 20), (470, 30)], threshold=10)
     assert series["system_predicted_mtbf_seconds", "s"] == pytest.approx(expected.mtbf)
     assert (series["system_spare_members", "s"], series["failures_total", "s"]) == (1, 0)
+
+
+def test_unreachable_time_uses_up_the_budget_only_where_it_counts(rig):
+    series = scraped(pulled_cable(rig))
+    for name in ("acme", "lab"):
+        assert series["unreachable_seconds_total", name] == CUT
+        assert series["service_availability_ratio", name, "24h"] == UP / (UP + CUT)
+    assert series["downtime_budget_seconds", "acme", "24h"] == 864 - CUT
+    assert series["downtime_budget_seconds", "acme", "all"] == 1 - CUT
+    assert series["downtime_budget_seconds", "lab", "24h"] == 864
