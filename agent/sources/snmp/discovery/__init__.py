@@ -1,1 +1,6 @@
-"""`holdoff discover`: `survey` reads what a device has, and `draft` writes a configuration for it."""
+"""`holdoff discover`.
+
+`crawl` visits the devices. On each, `survey` reads what can be watched and `wiring` how it is connected.
+`naming` names them and their items, and `cabling` and `layout` join them into a network, which `draft`
+writes as a configuration, or `changes` compares with one.
+"""

@@ -1,14 +1,16 @@
-"""Writes a survey as a commented configuration. No I/O."""
+"""Writes what was found as a commented configuration. No I/O."""
 
 import json
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-from agent.config.fields import MAX_NAME
-from agent.sources.snmp.discovery.survey import Finding, Level, Survey
+from agent.sources.snmp.discovery.layout import Layout
+from agent.sources.snmp.discovery.node import Node
+from agent.sources.snmp.discovery.survey import Finding, Level
 from agent.sources.snmp.inventory import escape
 from agent.sources.snmp.keys import Device
+from ledger.formats import printable
 
 VARIABLES = {"community": "SNMP_COMMUNITY", "auth": "SNMP_AUTH", "privacy": "SNMP_PRIVACY"}
 WELL_KNOWN_COMMUNITY = "public"
@@ -23,33 +25,64 @@ def variables(device: Device) -> dict[str, str]:
     return {key: VARIABLES[key] for key, secret in secrets.items() if secret != WELL_KNOWN_COMMUNITY}
 
 
-def draft(name: str, device: Device, survey: Survey) -> str:
-    lines = [f"# {survey.description[:200]}".rstrip()] if survey.description else []
-    lines += [
+def draft(layout: Layout, problems: Sequence[str]) -> str:
+    lines = [
         f"# Levels are today's: a drop of {WARN_DROP} dB is degraded, and one of {BAD_DROP} dB is bad.",
-        f"# Interfaces left out because they are not up: {survey.interfaces_not_up}.",
+        *(f"# {printable(problem)}" for problem in problems),
         "",
         "devices:",
-        f"  {_quoted(name)}:",
-        *(f"    {key}: {value}" for key, value in _device_keys(device)),
-        "",
-        "items:",
     ]
-    names = _item_names(name, survey.findings)
-    all_virtual = all(finding.is_virtual for finding in survey.findings)
-    left_out = []
-    for item, finding in zip(names, survey.findings, strict=True):
-        if finding.is_virtual and not all_virtual:
-            binding, profile = _binding(name, finding), finding.profiles[0]
-            left_out.append(f"  # - {{name: {_quoted(item)}, snmp: {binding}, profile: {profile}}}")
-        else:
-            lines += [*_item(item, name, finding), ""]
-    if left_out:
-        lines += [
-            "  # Virtual interfaces that are up. Each would repeat the alert of the port under it.",
-            *left_out,
-        ]
+    for node in layout.nodes:
+        lines += [f"  # {node.survey.description[:200]}"] if node.survey.description else []
+        not_up = sum(not interface.up for interface in node.survey.interfaces.rows)
+        lines += [f"  # Interfaces left out because they are not up: {not_up}.", f"  {_quoted(node.name)}:"]
+        lines += [f"    {key}: {value}" for key, value in _device_keys(node.device)]
+    lines += ["", "alerts:", "  incidents: true", "", *_topology(layout), "", "items:"]
+    if uplink := layout.uplink:
+        lines += [f"  - name: {_quoted(uplink.name)}", f"    ping: {{host: {_quoted(uplink.host)}}}"]
+        lines += [_label(uplink.device), ""] if uplink.device else [""]
+    systems = {item: lag.name for lag in layout.lags for item in lag.interfaces}
+    for node in layout.nodes:
+        lines += _items(node, systems)
+    lines += ["systems:"] if layout.lags else []
+    for lag in layout.lags:
+        lines += [f"  - name: {_quoted(lag.name)}", f"    parallel: {_list(lag.members)}", _label(lag.device)]
     return "\n".join(lines).rstrip() + "\n"
+
+
+def _topology(layout: Layout) -> Iterator[str]:
+    yield "topology:"
+    yield from (f"  # {remark}" for remark in layout.remarks)
+    yield f"  entry: {_list(layout.entry)}"
+    if layout.uplink:
+        yield f"  uplink: {_quoted(layout.uplink.name)}"
+    if layout.cables:
+        yield "  cables:"
+        yield from (f"    - {_list(ends)}" for ends in layout.cables)
+    if layout.networks:
+        yield "  networks:"
+        yield from (f"    {_quoted(port)}: {_list(networks)}" for port, networks in layout.networks.items())
+
+
+def _items(node: Node, systems: Mapping[str, str]) -> Iterator[str]:
+    """`systems` has the system of each LAG's own interface."""
+    for finding, name in node.items.items():
+        yield from _item(name, node.name, finding, systems.get(name))
+        yield ""
+    if node.left_out:
+        yield "  # Virtual interfaces that are up. Each would repeat the alert of the port under it."
+        for finding, name in node.left_out.items():
+            keys = f"snmp: {_binding(node.name, finding)}, profile: {finding.profiles[0]}"
+            yield f"  # - {{name: {_quoted(name)}, {keys}, {_label(node.name).strip()}}}"
+        yield ""
+
+
+def _label(device: str) -> str:
+    return f"    labels: {{device: {_quoted(device)}}}"
+
+
+def _list(texts: Iterable[str]) -> str:
+    return f"[{', '.join(map(_quoted, texts))}]"
 
 
 def _quoted(text: str) -> str:
@@ -69,17 +102,6 @@ def _device_keys(device: Device) -> Iterator[tuple[str, object]]:
             yield key, f"{value}s" if key == "timeout" else value if key == "port" else _quoted(value)
 
 
-def _item_names(device: str, findings: list[Finding]) -> list[str]:
-    names: dict[str, None] = {}
-    for number, finding in enumerate(findings, 1):
-        # Braces would make the name a pattern.
-        name = re.sub(r"[{}\s]+", "_", f"{device}-{finding.title}")[: MAX_NAME - 20]
-        while name in names:
-            name += f"-{number}"
-        names[name] = None
-    return list(names)
-
-
 def _binding(device: str, finding: Finding) -> str:
     keys = {"device": device}
     if interface := finding.interface:
@@ -88,13 +110,16 @@ def _binding(device: str, finding: Finding) -> str:
     return "{" + ", ".join(f"{key}: {_quoted(text)}" for key, text in (keys | finding.binding).items()) + "}"
 
 
-def _item(name: str, device: str, finding: Finding) -> Iterator[str]:
+def _item(name: str, device: str, finding: Finding, system: str | None) -> Iterator[str]:
     is_stray_sensor = "sensor" in finding.binding and not finding.interface
     yield f"  - name: {_quoted(name)}"
     if finding.interface and finding.interface.alias:
         yield f"    description: {_quoted(finding.interface.alias)}"
     yield f"    snmp: {_binding(device, finding)}"
     yield f"    profile: [{', '.join(finding.profiles)}]"
+    yield _label(device)
+    if system:
+        yield f"    depends_on: {_list([system])}"
     entries = [entry for each in finding.levels.items() if (entry := _parameter(*each))]
     if is_stray_sensor:
         yield "    alert: false    # The device does not say which port this sensor belongs to."

@@ -10,7 +10,7 @@ from agent.config.parameters import read_profile
 from agent.engine.reading import Reader, Rejected
 from agent.sources.snmp import mib
 from agent.sources.snmp.client import Client
-from agent.sources.snmp.inventory import Interface, Names, read_entities, read_interfaces
+from agent.sources.snmp.inventory import Interface, Interfaces, Names, read_entities, read_interfaces
 from agent.sources.snmp.keys import PROFILES, SnmpParameter, parse_sums
 from agent.sources.snmp.session import Value
 from agent.sources.snmp.values import DBM, WATTS, plain, sensor_oids, sensor_value, text
@@ -42,7 +42,7 @@ class Level:
     """For a further lane of one transceiver, which the profile does not have."""
 
 
-@dataclass
+@dataclass(eq=False)
 class Finding:
     """What becomes one item."""
 
@@ -59,23 +59,28 @@ class Survey:
     name: str
     description: str
     findings: list[Finding]
-    interfaces_not_up: int
+    interfaces: Interfaces
+
+    @property
+    def watched(self) -> list[Finding]:
+        """Virtual interfaces are watched only on a device that has nothing else."""
+        return [finding for finding in self.findings if not finding.is_virtual] or self.findings
 
 
 async def survey(client: Client) -> Survey:
     """Raises SnmpError."""
     system = await client.fetch([mib.SYS_NAME, mib.SYS_DESCR])
-    interfaces = (await read_interfaces(client, details=True)).rows
-    ports = await _ports(client, [interface for interface in interfaces if interface.up])
+    interfaces = await read_interfaces(client, details=True)
+    ports = await _ports(client, [interface for interface in interfaces.rows if interface.up])
     apart: list[Finding] = []
     for profile in _TABLE_PROFILES:
         apart += await _read_table(client, profile, ports)
     for profile in _SENSOR_PROFILES:
         if sensors := await _power_sensors(client, profile):
-            apart += await _place_sensors(client, profile, sensors, interfaces, ports)
+            apart += await _place_sensors(client, profile, sensors, interfaces.rows, ports)
             break
     name, description = (text(system.get(oid)) for oid in (mib.SYS_NAME, mib.SYS_DESCR))
-    return Survey(name, description, [*ports.values(), *apart], len(interfaces) - len(ports))
+    return Survey(name, description, [*ports.values(), *apart], interfaces)
 
 
 def _profile(name: str) -> dict[str, SnmpParameter | None]:
