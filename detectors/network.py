@@ -131,21 +131,23 @@ class Network:
         out of band. If it is silent now, that is its own failure, and cuts off what lies behind it.
         """
         reached, cut_by = self._reach(links, nodes), np.full(self.size, ABSENT)
-        lost: dict[int, Failure] = {}
-        waiting: list[tuple[int, int]] = []
+        done = set(reached)
+        waiting: list[tuple[int, int, Failure]] = []
 
         def pass_on(near: int, failure: Failure | None) -> None:
             for index, far in self._out[near]:
-                if far not in reached:
-                    if far not in lost:
-                        heapq.heappush(waiting, (self.depth[far], far))
-                    lost[far] = max(filter(None, (failure, links.get(index), lost.get(far))))
+                if far not in done:
+                    latest = max(filter(None, (failure, links.get(index))))
+                    heapq.heappush(waiting, (-latest.since, far, latest))
 
         for node in reached:
             pass_on(node, nodes.get(node))
+        # The latest failure first, since that took the last path.
         while waiting:
-            failure = lost[node := heapq.heappop(waiting)[1]]
-            if answered_at[node] <= failure.since:
-                cut_by[node] = failure.row
-            pass_on(node, failure if cut_by[node] != ABSENT else nodes.get(node, failure))
+            _, node, failure = heapq.heappop(waiting)
+            if node not in done:
+                done.add(node)
+                if answered_at[node] <= failure.since:
+                    cut_by[node] = failure.row
+                pass_on(node, failure if cut_by[node] != ABSENT else nodes.get(node, failure))
         return cut_by

@@ -63,7 +63,7 @@ class Reachability:
         self._faults, self._silence, self._rule = faults, silence, _ = state
         self._unheard = silent | (silence.unanswered & (causes != 0))
         self._readings = causes & _READINGS
-        self._alive = np.zeros(len(silent), np.bool_)
+        self._alive = self._local_fault = np.zeros(len(silent), np.bool_)
         self.behind: Ints = np.full(len(silent), ABSENT)
         """The item whose failure has taken this one's last path, whether or not its silence shows yet."""
         self.cut_by: Ints = np.full(len(silent), ABSENT)
@@ -131,6 +131,7 @@ class Reachability:
         if uplink != ABSENT and self._failing()[uplink]:
             local = local | conditions.via_uplink
             lasting = local if self._rule.state[uplink] == DOWN else lasting
+        self._local_fault = local
         rows = np.flatnonzero(local & self._unheard & ~self._alive & ~self._silence.local_fault_is_bad)
         self._silence.cut_off(self._second, rows, lasting[rows])
         self._unmonitor(rows, Reason.LOCAL)
@@ -169,8 +170,12 @@ class Reachability:
         """The silent ones, each with an item that has or will have an outage for it; and since when."""
         rows = network.rows[(self._unheard & ~self._alive & self._failing())[network.rows]]
         since = np.maximum(self._faults.unheard_since[rows], self._faults.alive_at[rows] + 1)
-        # Of a node's items, one that is down goes before one that is bad, and that before any other.
-        best_last = np.lexsort((-rows, self._verdicts[rows] == BAD, self._rule.state[rows] == DOWN))
+        # The blame goes to an outage of this very silence, or else to an item that is about to have one.
+        down, by_silence = (
+            self._rule.state[rows] == DOWN,
+            self._rule.last_transition[rows] > self._silence.answered_at[rows],
+        )
+        best_last = np.lexsort((-rows, self._verdicts[rows] == BAD, ~down, down & by_silence))
         table = np.column_stack([network.node[rows], since, rows])[best_last]
         unheard_since = np.full(network.size, NEVER)
         np.minimum.at(unheard_since, table[:, 0], table[:, 1])
@@ -244,9 +249,11 @@ class Reachability:
         return np.asarray((self._unheard | self._only_held) & ~self._alive & ~settled)
 
     def _cut(self, rows: Ints, by: Ints, lasting: Flags) -> None:
-        self._silence.cut_off(self._second, rows, lasting)
+        excused = ~(self._silence.local_fault_is_bad[rows] & self._local_fault[rows])
+        rows = rows[excused]
+        self._silence.cut_off(self._second, rows, lasting[excused])
         self._unmonitor(rows, Reason.UNREACHABLE)
-        self.cut_by[rows] = by
+        self.cut_by[rows] = by[excused]
 
     def _unmonitor(self, items: Ints | Flags, reason: Reason) -> None:
         self._verdicts[items], self._reasons[items] = UNMONITORED, reason

@@ -132,6 +132,8 @@ class Snapshot:
     cluster: Ints
     rank: Ints
     """Of the open outage, as in `ledger.records.OpenOutage`; 0 without one."""
+    answered_at: Ints
+    """Its last sample that was no total loss; far in the past if it has had none since the start."""
     uplink: int
     """The row of the item that stands for the agent's own connection, or -1."""
     behind: Ints

@@ -34,13 +34,13 @@ class Rig:
         self.now, self.broker_alive = 0, True
         self.alerts, self.transitions, self.verdicts = [], [], {}
         self._fraction, self._exits = 0.0, ExitStack()
-        self._configure(items, settings)
+        self.configure(items, settings)
         self.start()
 
     def clock(self):
         return START + self.now + self._fraction
 
-    def _configure(self, items, settings):
+    def configure(self, items, settings):
         endpoints = {
             "brokers": {"b": {"url": "mqtt://192.0.2.1"}},
             "devices": {"d": {"host": "192.0.2.2", "community": "public"}},
@@ -59,7 +59,7 @@ class Rig:
         self.commit()
 
     def reload(self, *items, **settings):
-        self._configure(items, settings)
+        self.configure(items, settings)
         self.live.reload(self.config)
         self._upkeep.configure(self.config.settings)
 

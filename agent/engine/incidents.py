@@ -94,7 +94,7 @@ class Grouping:
         far_device, upstream = around.silent_far_device(name), around.upstream(name)
         yield from islice(self._listed.get(("silent", device), {}).values(), 1)
         for other, its in self._listed.get(("leads to", far_device), {}).items():
-            if in_time(its, other) or in_time(its, name):
+            if around.far_end_answered_at(other) <= its.start:
                 yield its
         for key in upstream:
             for other in [key] if isinstance(key, str) else islice(self._listed.get(("silent", key), ()), 1):

@@ -62,6 +62,7 @@ class Snapshots:
             incident=incident,
             cluster=cluster,
             rank=rank,
+            answered_at=judge.silence.answered_at.copy(),
             uplink=judge.relations.uplink,
             behind=np.where(unreachable.counting, unreachable.upstream, judge.items.behind),
             cut_off_for=(engine.judged_until - unreachable.since) * unreachable.counting,

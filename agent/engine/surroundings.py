@@ -7,6 +7,7 @@ from functools import cached_property
 from agent.config.specs import ItemSpec
 from detectors.judge import Judge
 from detectors.topology import ABSENT
+from detectors.verdicts import NEVER
 
 _NO_READING, _SYSTEM = 1 << 20, 1 << 21
 """Ranks. An item with a bad reading has twice its distance from the agent."""
@@ -62,6 +63,10 @@ class Surroundings:
         """The device at the other end of the item's cable, if that does not answer."""
         peer = self.specs[self.rows[name]].peer or ""
         return self.device(peer) if peer in self.rows and self._judge.items.silent[self.rows[peer]] else None
+
+    def far_end_answered_at(self, name: str) -> int:
+        row = self.rows.get(self.specs[self.rows[name]].peer or "") if name in self.rows else None
+        return NEVER if row is None else self._judge.silence.answered_at.item(row)
 
     def depth(self, name: str) -> int:
         """Steps from the agent: 0 for the uplink, and 1 where nothing is known to lie between."""

@@ -47,6 +47,7 @@ class Outages:
         # By the items' positions in the ledger, which outlast a change of layout.
         self._route = np.zeros(0, np.int8)
         self._streak = np.zeros(0, np.int64)
+        self._was_lost = np.zeros(0, np.bool_)
 
     def is_flapping(self, name: str, now: int, flapping: Flapping | None) -> bool:
         """Whether it is, or would be with one more failure."""
@@ -106,7 +107,7 @@ class Outages:
                 yield
         if window is not None:
             self._join_device_alerts(snapshot, entering)
-            self._escalate(snapshot)
+            self._escalate(snapshot, window)
         yield from self._calm_down(snapshot, flapping)
 
     def _join_device_alerts(self, snapshot: Snapshot, entering: Flags) -> None:
@@ -118,44 +119,39 @@ class Outages:
                 if entering[row] and snapshot.silent[row] and name not in self._subjects:
                     self._enter(snapshot.layout, row, subject)
 
-    def _escalate(self, snapshot: Snapshot) -> None:
-        """An incident alerts again once it has cut off more items than its alerts told of."""
-        firing = self._register.firing(DOWN_ALERT)
-        behind = snapshot.behind[(snapshot.cut_off_for >= self._down_after) & self._has_values]
-        if not len(behind):
-            return
-        counts = dict(
-            zip(
-                *(each.tolist() for each in np.unique(snapshot.incident[behind], return_counts=True)),
-                strict=True,
+    def _escalate(self, snapshot: Snapshot, window: int) -> None:
+        """An incident alerts again if it cuts off items that answered after its latest alert began."""
+        firing, lost_to = self._register.firing(DOWN_ALERT), texts.lost_to(snapshot)
+        lasts = (snapshot.cut_off_for >= self._down_after) | (snapshot.state == DOWN)
+        # Only a silence that has just become lasting can be news.
+        fresh = lasts & (lost_to > 0) & ~self._was_lost[snapshot.layout.positions]
+        self._was_lost[snapshot.layout.positions] = lasts & (lost_to > 0)
+        for incident in np.unique(lost_to[fresh]).tolist():
+            rows = np.flatnonzero(self.alerted(snapshot) & (snapshot.incident == incident)).tolist()
+            speakers = {self._subjects[snapshot.layout.items[row].name] for row in rows}
+            told = [each for each in firing if each._replace(escalation=0) in speakers]
+            if not told:
+                continue
+            subject = max(told, key=lambda each: firing[each].starts_at)
+            alert, answered_at = (
+                firing[subject],
+                int(snapshot.answered_at[fresh & (lost_to == incident)].max()),
             )
-        )
-        rows = np.flatnonzero(self.alerted(snapshot) & np.isin(snapshot.incident, list(counts)))
-        latest: dict[int, tuple[int, Subject]] = {}
-        for row in rows.tolist():
-            subject, incident = self._subjects[snapshot.layout.items[row].name], snapshot.incident.item(row)
-            while alert := firing.get(subject):
-                told = int(alert.annotations.get("cut_off", len(behind))), subject
-                latest[incident] = max(latest.get(incident, told), told)
-                subject = subject._replace(escalation=subject.escalation + 1)
-        for incident, (told_of, subject) in latest.items():
-            if counts[incident] > told_of:
+            is_more = (lost_to == incident).sum() > int(alert.annotations.get("unheard", 0))
+            if is_more and answered_at > alert.starts_at + window:
                 labels, annotations = self._describe(snapshot, subject._replace(escalation=0))
                 annotations["summary"] = f"Now worse: {annotations['summary']}"
-                since = (
-                    snapshot.second + 1 - int(snapshot.cut_off_for[texts.cut_off(snapshot, incident)].min())
-                )
                 following = subject._replace(escalation=subject.escalation + 1)
-                self._register.begin(DOWN_ALERT, following, since, labels, annotations)
+                self._register.begin(DOWN_ALERT, following, answered_at + 1, labels, annotations)
 
     def _lay_out(self, snapshot: Snapshot) -> None:
         layout, restoring = snapshot.layout, self._relations is None
         self._relations = texts.Relations(layout)
         self._alerting = np.array([item.alert for item in layout.items], np.bool_)
         self._down_after = np.array([item.down_after for item in layout.items], np.int64)
-        self._has_values = np.diff(layout.slots) > 0
         grown = (0, max(int(layout.positions.max(initial=-1)) + 1 - len(self._route), 0))
         self._route, self._streak = np.pad(self._route, grown), np.pad(self._streak, grown)
+        self._was_lost = np.pad(self._was_lost, grown)
         unwatched = np.ones(len(self._route), np.bool_)
         unwatched[layout.positions] = False
         self._route[unwatched] = _UNROUTED

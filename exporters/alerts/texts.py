@@ -160,25 +160,22 @@ def _names(snapshot: Snapshot, rows: Ints) -> str:
     return listed([*names, *[""] * (len(rows) - len(names))], _NAMED)
 
 
-def cut_off(snapshot: Snapshot, incident: int) -> Ints:
-    """The items behind the incident's outages, without the systems that they make up."""
-    has_values = np.diff(snapshot.layout.slots) > 0
-    return np.flatnonzero(
-        (snapshot.behind >= 0) & (snapshot.incident[snapshot.behind] == incident) & has_values
-    )
+def lost_to(snapshot: Snapshot) -> Ints:
+    """For each item that is cut off, or down by silence, the incident; else 0. Systems are left out."""
+    own = snapshot.incident * (snapshot.silent & (snapshot.since > snapshot.answered_at))
+    incident = np.where(snapshot.behind >= 0, snapshot.incident[snapshot.behind], own)
+    return np.asarray(incident * (np.diff(snapshot.layout.slots) > 0))
 
 
 def with_incident(snapshot: Snapshot, own: Collection[int], annotations: dict[str, str]) -> dict[str, str]:
     """These items' alert for their incident: the root cause, what else is down, who is cut off."""
     row = next(iter(own))
     rows = in_line(snapshot, np.flatnonzero(snapshot.incident == snapshot.incident[row]))
-    root, others, behind = (
-        rows.item(0),
-        rows[~np.isin(rows, list(own))],
-        cut_off(snapshot, snapshot.incident[row]),
-    )
+    root, others = rows.item(0), rows[~np.isin(rows, list(own))]
+    unheard = lost_to(snapshot) == snapshot.incident[row]
+    behind = np.flatnonzero(unheard & (snapshot.behind >= 0))
     name = snapshot.layout.items[root].name
-    facts = {"root": name, "cut_off": str(len(behind))}
+    facts = {"root": name, "cut_off": str(len(behind)), "unheard": str(unheard.sum())}
     text = annotations["description"].removesuffix(_consequences_text(annotations))
     summary = annotations["summary"]
     if root not in own:

@@ -2,6 +2,7 @@ import pytest
 
 from agent.engine.shard import Shard, parse_shard
 from ledger.errors import InputError
+from tests.agent.engine.routers import Routers, ping
 from tests.rig import item
 
 
@@ -53,3 +54,25 @@ def test_an_item_stays_on_its_shard_in_every_release(rig):
 def test_a_wrong_shard_is_refused(text):
     with pytest.raises(InputError, match="such as 2/8"):
         parse_shard(text)
+
+
+def test_children_follow_a_parent_whose_name_their_own_pattern_could_give(rig):
+    child, parent = specs = rig(item("{site}-{port}", depends_on="gw-{site}"), item("gw-{site}")).config.specs
+    for site in "abcdefgh":
+        assert home(specs, child.instance({"site": site, "port": "1"})) == home(
+            specs, parent.instance({"site": site})
+        )
+
+
+def test_what_the_topology_relates_stays_together_and_each_shard_runs_the_uplink(rig):
+    more = (
+        ping("gateway", "192.0.2.254"),
+        ping("named", "far.example"),
+        *(item(f"i{n}", depends_on="gateway") for n in range(20)),
+    )
+    config = Routers(rig, ["r0-r1", "r1-r2", "r2-r3"], *more, topology={"uplink": "gateway"}).rig.config
+    shards = [Shard(config.specs, index, 4, config.settings.topology) for index in (1, 2, 3, 4)]
+    homes = {spec.name: tuple(shard.has(spec) for shard in shards) for spec in config.specs}
+    assert len({each for name, each in homes.items() if name[0] in "rh"}) == 1
+    assert all(homes["gateway"]) and len({homes[f"i{n}"] for n in range(20)}) == 4
+    assert "cannot keep named with" in shards[0].remarks[0]
