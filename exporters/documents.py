@@ -53,9 +53,10 @@ def unreachable_document(stretch: Unreachable) -> Document:
     }
 
 
-def incident_document(incident: Incident, members: int) -> Document:
+def incident_document(history: History, incident: Incident, members: int) -> Document:
     """Each of its two lists ends after `members` entries; the counts are of all."""
-    shown = incident.cut_off[:members]
+    # Those of an incident that has ended are over, even where an item's record stops within one.
+    until = history.counters().until if incident.end is None else None
     return {
         "id": incident.id,
         "start": iso(incident.start),
@@ -67,7 +68,11 @@ def incident_document(incident: Incident, members: int) -> Document:
             for outage in incident.outages[:members]
         ],
         "cut_off_count": len({stretch.item for stretch in incident.cut_off}),
-        "cut_off": list(map(unreachable_document, shown)),
+        "cut_off": [
+            unreachable_document(stretch)
+            | {"ongoing": until is not None and stretch.end == until.item(history.positions[stretch.item])}
+            for stretch in incident.cut_off[:members]
+        ],
         "truncated": max(len(incident.outages), len(incident.cut_off)) > members,
     }
 

@@ -100,7 +100,7 @@ def incidents(history: History, query: OutageQuery, members: int = MEMBERS) -> D
     )
     page = found[: query.limit]
     return {
-        "incidents": [incident_document(each, members) for each in page],
+        "incidents": [incident_document(history, each, members) for each in page],
         "next": page[-1].id if len(found) > len(page) else None,
     }
 
@@ -108,7 +108,7 @@ def incidents(history: History, query: OutageQuery, members: int = MEMBERS) -> D
 def incident(history: History, id: int, members: int = MEMBERS) -> Document:
     if (found := history.incident(id)) is None:
         raise NotFound(f"there is no incident {id}")
-    return incident_document(found, members)
+    return incident_document(history, found, members)
 
 
 def maintenance(history: History, since: int) -> Document:

@@ -85,7 +85,7 @@ def _print_one(incident: Document) -> None:
             stretch["item"],
             "",
             stretch["start"],
-            stretch["end"],
+            "still cut off" if stretch["ongoing"] else stretch["end"],
             duration(stretch["unreachable_seconds"] + stretch["planned_seconds"]),
             f"behind {stretch['behind']}" + "; planned" * (not stretch["unreachable_seconds"]),
         ]

@@ -8,7 +8,7 @@ from ledger.formats import duration, percent
 
 
 def print_items(items: Sequence[Document]) -> None:
-    cut_off = any(item["unreachable_seconds"] for item in items)
+    cut_off = any(item.get("unreachable_seconds") for item in items)
     header = [
         "ITEM",
         "STATE",
@@ -25,9 +25,13 @@ def print_items(items: Sequence[Document]) -> None:
     rows = [
         [
             item["name"],
-            "unreachable" if item["behind"] and item["state"] != "down" else item["state"],
+            "unreachable" if item.get("behind") and item["state"] != "down" else item["state"],
             percent(item["availability"]),
-            *[percent(item["service_availability"]), duration(item["unreachable_seconds"])] * cut_off,
+            *(
+                [percent(item["service_availability"]), duration(item["unreachable_seconds"])]
+                if cut_off
+                else []
+            ),
             *(duration(item[f"{state}_seconds"]) for state in ("up", "down", "unmonitored")),
             item["failures"],
             item["blips"],
@@ -49,7 +53,7 @@ def _now(item: Document) -> list[str]:
         facts.append(f"since {item['last_transition']}")
     if item.get("pending_seconds"):
         facts.append(f"{item['verdict']} for {item['pending_seconds']} s")
-    if item["behind"]:
+    if item.get("behind"):
         facts.append(f"behind {item['behind']}")
     elif item.get("reason"):
         facts.append(f"unmonitored: {item['reason']}")
@@ -68,7 +72,7 @@ def _now(item: Document) -> list[str]:
     return [*facts, *item.get("remarks", ())]
 
 
-def print_outages(outages: Sequence[Document]) -> None:
+def print_outages(outages: Sequence[Document], *, incidents: bool = False) -> None:
     rows = [
         [
             outage["id"],
@@ -76,13 +80,13 @@ def print_outages(outages: Sequence[Document]) -> None:
             outage["start"],
             outage["end"] or "still down",
             duration(outage["down_seconds"]),
-            outage["incident"],
+            *[outage.get("incident", "")] * incidents,
             ", ".join(outage["causes"]),
             "; ".join(_notes(outage)),
         ]
         for outage in outages
     ]
-    header = ["ID", "ITEM", "START", "END", "DOWN", "INCIDENT", "CAUSES", "NOTES"]
+    header = ["ID", "ITEM", "START", "END", "DOWN", *["INCIDENT"] * incidents, "CAUSES", "NOTES"]
     _print_without_empty_end(header, rows, ["ID", "DOWN", "INCIDENT"])
 
 

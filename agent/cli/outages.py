@@ -50,7 +50,7 @@ def command(
     if as_json:
         print_json({"outages": outages})
     elif outages:
-        print_outages(outages)
+        print_outages(outages, incidents=True)
     else:
         note("there are no such outages")
     if more:
@@ -58,7 +58,7 @@ def command(
 
 
 def _print_one(outage: Document) -> None:
-    print_outages([outage])
+    print_outages([outage], incidents=True)
     names = list(dict.fromkeys(name for edge in outage["evidence"].values() for name in edge["values"]))
     edges, rows = {outage["start"]: "outage starts", outage["end"]: "outage ends"}, {}
     for evidence in outage["evidence"].values():

@@ -14,7 +14,7 @@ from ledger.history import ALL
 
 
 def _urgency(item: Document) -> tuple[bool, bool, bool, str]:
-    return item["state"] != "down", not item["behind"], item.get("monitored", True), item["name"]
+    return item["state"] != "down", not item.get("behind"), item.get("monitored", True), item["name"]
 
 
 def _with_ends(items: list[Document]) -> list[Document]:

@@ -45,8 +45,12 @@ class Board:
         """The worst come first in every order but by name, and undefined figures last."""
         positions = np.minimum(self.snapshot.layout.positions[rows], len(self.counters.up))
         keys: list[Ints | Floats] = [self.catalogue.name_rank[rows]]
+        own, service = (self._columns[name][positions] for name in ("availability", "service_availability"))
+        judged = np.where(self.catalogue.counts_unreachable[rows], service, own)
         if order == "worst":
-            keys += [self._columns["service_availability"][positions], self.conditions[rows]]
+            keys += [judged, self.conditions[rows]]
+        elif order == "availability":
+            keys.append(judged)
         elif order != "name":
             keys.append(self._columns[order][positions] * (-1 if order in ("mttr", "failures") else 1))
         return rows[np.lexsort(keys)]

@@ -27,6 +27,7 @@ class Catalogue:
         names = [_natural(item.name) for item in items]
         self.name_rank: Ints = np.argsort(sorted(range(len(names)), key=names.__getitem__))
         self.redundant: Flags = np.array([item.at_least < len(item.members) for item in items], bool)
+        self.counts_unreachable: Flags = np.array([item.counts_unreachable for item in items], bool)
         self.systems: dict[str, list[str]] = {}
         self.children: dict[str, list[str]] = {}
         self._labelled: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))

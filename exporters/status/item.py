@@ -56,12 +56,12 @@ def _outage(outage: Outage) -> Document:
     }
 
 
-def _upstream(stretch: Unreachable) -> Document:
+def _upstream(stretch: Unreachable, lasting_end: int | None) -> Document:
     return {
         "behind": stretch.upstream,
         "outage": stretch.outage,
         "start": stretch.start,
-        "end": stretch.end,
+        "end": None if stretch.end == lasting_end else stretch.end,
         "length": duration(stretch.end - stretch.start),
         "planned": stretch.planned_seconds == stretch.end - stretch.start,
     }
@@ -125,6 +125,9 @@ def item_page(
         return None
     outages = history.outages([name], before=before, limit=PAGE_OUTAGES + 1)
     cut_off = history.unreachable([name])
+    lasting_end = (
+        board.counters.until.item(position) if position is not None and document.get("behind") else None
+    )
     return document | {
         "scale": board.scale,
         "windows": [{"window": b.window, "scale": b.scale} | b.figures(about) for b in boards],
@@ -133,7 +136,7 @@ def item_page(
             for counter in ("failures", "blips", "mk_violations")
         },
         "outages": [_outage(outage) for outage in outages[:PAGE_OUTAGES]],
-        "upstream": [_upstream(stretch) for stretch in cut_off[::-1][:PAGE_OUTAGES]],
+        "upstream": [_upstream(stretch, lasting_end) for stretch in cut_off[::-1][:PAGE_OUTAGES]],
         "upstream_count": len(cut_off),
         "older": len(outages) > PAGE_OUTAGES,
     }

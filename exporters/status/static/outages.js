@@ -43,6 +43,9 @@ function evidence(id, draw) {
   return kept.length ? html("div.evidence", null, figures) : html("p.quiet", null, none);
 }
 
+const span = (start, end) =>
+  html("span.span", null, moment(start), end ? [" to ", moment(end, start)] : html("b", null, " ongoing"));
+
 function outage({ id, start, end, down, planned, causes, notes }, draw) {
   const written = Object.entries(NOTES)
     .filter(([key]) => key in notes)
@@ -54,7 +57,7 @@ function outage({ id, start, end, down, planned, causes, notes }, draw) {
     html(
       "div.line",
       null,
-      html("span.span", null, moment(start), end ? [" to ", moment(end, start)] : html("b", null, " ongoing")),
+      span(start, end),
       html("b.length", { title: "Down time, without what was unmonitored" }, down),
       html("span.causes", null, [planned && "planned", causes.join(", ")].filter(Boolean).join(" · ")),
       html("span.quiet", { title: "Its id, for holdoff annotate" }, `#${id}`),
@@ -83,7 +86,7 @@ export function upstreamList(stretches) {
       html(
         "div.line",
         null,
-        html("span.span", null, moment(start), " to ", moment(end, start)),
+        span(start, end),
         html("b.length", { title: "How long this item was unreachable" }, length),
         html("span.causes", null, planned && "planned · ", "behind ", itemLink(behind)),
         html("span.quiet", { title: "The outage upstream, for holdoff incidents --id" }, `#${id}`),

@@ -45,3 +45,8 @@ def test_an_item_lists_its_upstream_outages_once_it_is_back(rig):
     assert [(each["outage"], each["start"]) for each in acme["upstream_outages"]] == [
         (outage["id"], outage["start"])
     ]
+
+
+def test_the_list_of_outages_names_their_incident(rig, cli):
+    header, *lines = cli("outages", "--ledger", pulled_cable(rig).ledger).out.splitlines()
+    assert [line.split()[-2] for line in (header, *lines)] == ["INCIDENT", "1", "1"]

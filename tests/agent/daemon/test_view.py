@@ -70,6 +70,7 @@ async def test_the_routes_for_incidents(served):
     (incident,) = (await get("incidents?item=acme&ongoing=true&members=1"))["incidents"]
     assert (incident["end"], incident["truncated"], incident["cut_off_count"]) == (None, True, 2)
     assert (len(incident["outages"]), len(incident["cut_off"])) == (1, 1)
+    assert incident["cut_off"][0]["ongoing"] is True
     assert len((await get(f"incidents/{incident['id']}"))["outages"]) == 2
     assert await get(f"incidents?before={incident['id']}") == {"incidents": [], "next": None}
     assert await get("incidents/99") == {"error": "there is no incident 99"}

@@ -17,6 +17,6 @@ def test_an_item_behind_an_outage_is_shown_as_unreachable(rig):
         seconds = history.rolling().unreachable[history.positions["acme"]]
     assert (acme["condition"], acme["detail"]) == ("unreachable", "behind core for 28 s")
     assert acme["recent"]["states"] == "." * 40 + "U" * 28
-    assert [each["behind"] for each in acme["upstream"]] == ["core"]
+    assert [(each["behind"], each["end"]) for each in acme["upstream"]] == [("core", None)]
     assert [each["windows"][0]["missed"] for each in (acme, lab)] == [True, False]
     assert list(map(sum, zip(*acme["windows"][0]["strip"], strict=True))) == [40, 0, 0, 0, seconds]
