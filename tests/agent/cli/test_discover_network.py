@@ -126,6 +126,16 @@ def test_cdp_gives_cables_and_neighbours(routers, found):
     assert found(r1, "--within", "127.0.0.0/29")["topology"]["cables"] == [["r1-e2", "r2-e1"]]
 
 
+@pytest.mark.parametrize(
+    ("heard", "own", "is_cable"),
+    [("sw.oslo", "sw", True), ("sw", "sw.oslo", True), ("sw.bergen", "sw.oslo", False)],
+)
+def test_a_neighbour_known_by_name_alone(heard, own, is_cable, routers, found):
+    r1, switch = routers("r1", own)
+    r1.values |= {f"{wiring.CDP_NEIGHBOUR_ENTRY}.6.2.7": heard, f"{wiring.CDP_NEIGHBOUR_ENTRY}.7.2.7": "e1"}
+    assert ("cables" in found(r1, switch)["topology"]) == is_cable
+
+
 def test_a_shared_link_is_no_cable_but_its_devices_lie_behind_the_port(routers, found):
     r1, r2, r3 = routers("r1", "r2", "r3")
     r1.cable(1, r2, 1)

@@ -30,26 +30,30 @@ class Directory:
             marks: list[tuple[str, object]] = [("id", each) for each in node.wiring.macs.values()]
             marks += [("id", node.wiring.chassis), ("address", node.address)]
             marks += [("address", own.ip) for _, own in node.wiring.addresses if not own.ip.is_loopback]
-            for mark in [*marks, *_name_marks(node.survey.name)]:
+            name = _plain(node.survey.name)
+            for mark in [*marks, ("name", name), ("host", name.partition(".")[0])]:
                 self._nodes[mark].add(node)
 
     def find(self, neighbour: Neighbour, *, by_name: bool = True) -> Node | None:
         """Each mark narrows the choice, the surest first."""
         marks: list[tuple[str, object]] = [("id", neighbour.chassis)]
         marks += [("address", address) for address in neighbour.addresses]
+        if by_name:
+            # Either side may leave out the domain, but two domains are two devices.
+            name = _plain(neighbour.name)
+            marks += [("name", name), ("host", name), ("name", name.partition(".")[0])]
         found: set[Node] = set()
-        for mark in [*marks, *(_name_marks(neighbour.name) if by_name else ())]:
+        for mark in marks:
             fitting = self._nodes.get(mark, set()) if mark[1] else set()
             if mark[0] != "id" and neighbour.chassis:
                 fitting = {node for node in fitting if node.wiring.chassis in ("", neighbour.chassis)}
-            found = (found & fitting) or found or fitting
-        return found.copy().pop() if len(found) == 1 else None
+            found = (found & fitting) or found or set(fitting)
+        return found.pop() if len(found) == 1 else None
 
 
-def _name_marks(name: str) -> list[tuple[str, object]]:
-    """CDP may add a serial number in brackets, and either side a domain."""
-    name = re.sub(r"\(.*\)$", "", name).casefold()
-    return [("name", name), ("host", name.partition(".")[0])]
+def _plain(name: str) -> str:
+    """CDP may add a serial number in brackets."""
+    return re.sub(r"\(.*\)$", "", name).casefold()
 
 
 def find_cables(nodes: Sequence[Node]) -> Cabling:
