@@ -53,10 +53,12 @@ def test_the_levels_exported_are_those_recorded(tmp_path):
         subprocess.run([HOLDOFF, "check", tmp_path / "last.yaml"], env=environment, check=True)
         for name in LEVELS:
             config["devices"] |= drafts[name]["devices"]
+            config.setdefault("systems", []).extend(drafts[name].get("systems", ()))
             # snmpsim is too slow to be asked for every port every second.
             config["items"] += [item | {"interval": "9s"} for item in drafts[name]["items"]]
+        watched = len(config["items"]) + len(config["systems"])
         with Agent(tmp_path, config) as agent:
-            wait_for(lambda: agent.metric("holdoff_up") == len(config["items"]), 60, every=1)
+            wait_for(lambda: agent.metric("holdoff_up") == watched, 60, every=1)
             samples = [sample for sample in agent.samples() if sample.name == "holdoff_parameter_value"]
 
     exported = {(sample.labels["item"], sample.labels["parameter"]): sample.value for sample in samples}
