@@ -9,6 +9,7 @@ NO_ROUTE = frozenset(
         errno.ENETDOWN,
         errno.ENODEV,
         errno.EADDRNOTAVAIL,  # The address to send from went with its interface.
+        errno.ENOBUFS,  # The interface dropped it, as one without a carrier does.
         errno.EINVAL,  # a blackhole route
         errno.EACCES,  # a prohibit route
     )

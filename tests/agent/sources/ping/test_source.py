@@ -81,8 +81,10 @@ items:
     with two_hosts() as network:
         async with running(PingSource(inbox.channel), inbox):
             await until(lambda: "tunnel.delay" in inbox.values())
+            network.ip("link set far down", far=True)
+            await until(lambda: any(lost for lost, _ in inbox.values().get("tunnel.flr", ())))
             network.ip("link set near down")
             await until(lambda: (10, 10) in inbox.values().get("tunnel.flr", ()))
     assert "Network is unreachable" in inbox.problems("other")
-    assert "Network is unreachable" not in inbox.problems("tunnel")
+    assert "cannot send" not in inbox.problems("tunnel")
     assert inbox.intake.own_link.address("localhost") == "127.0.0.1"
