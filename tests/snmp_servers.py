@@ -126,6 +126,11 @@ class Snmpsim(Process):
         )
 
 
+def dropping(*oids):
+    """For `Relay.alter`: loses each v1 or v2c reply that has one of these."""
+    return lambda reply: set(oids).isdisjoint(dict(ber.read_community_message(reply)[2].bindings)) and reply
+
+
 class Relay:
     """Passes datagrams to `port`, and replies back after `delay` as `alter` returns them, if it does."""
 

@@ -12,6 +12,7 @@ from typing import TypeVar
 from agent.config.fields import Address
 from agent.sources.snmp.keys import Device
 from agent.sources.snmp.session import CannotSend, Session, Silent, SnmpError, Unusable, Value
+from agent.sources.snmp.unanswered import Unanswered
 
 T = TypeVar("T")
 Answer = TypeVar("Answer")
@@ -43,8 +44,17 @@ def open_session(device: Device, address: Address) -> Session:
 class Client:
     """Its methods raise only `SnmpError`, whose message `explain` completes."""
 
-    def __init__(self, device: Device, resolved: Callable[[str], None] = lambda address: None) -> None:
-        """`resolved` is given the address in use after each look-up of the device's name."""
+    def __init__(
+        self,
+        device: Device,
+        resolved: Callable[[str], None] = lambda address: None,
+        replied: Callable[[], None] = lambda: None,
+    ) -> None:
+        """`resolved` is given the address in use after each look-up of the device's name.
+
+        `replied` is called for each reply to a request that the client makes of its own accord.
+        """
+        self.unanswered = Unanswered(self._get_all, replied, self._halve)
         self.device, self._resolved = device, resolved
         self.session: Session | None = None
         self.addresses: list[str] = []
@@ -70,17 +80,26 @@ class Client:
         return f"no answer from {where}: {str(error) or causes}"
 
     async def get(self, oids: Sequence[str]) -> dict[str, Value]:
-        """The values that the device has. Asks once, in as few requests as it can answer."""
-        session = self.session or await self._connect()
+        """The values that the device has. Asks once, in as few requests as it can answer.
+
+        It leaves out the OIDs that `unanswered` has set aside.
+        """
+        if not self.session:
+            await self._connect()
+        unanswered, sent = self.unanswered, time.monotonic()
         try:
-            if len(oids) <= self._limit and not self._absent:
-                values = await self._get(session, oids)
-            else:
-                values = await self._get_in_parts(session, oids)
-        except (Silent, CannotSend):
-            if self._is_named and time.monotonic() - self._answered > LOOKUP_PERIOD_WHILE_SILENT:
+            values = await self._get_all(unanswered.without_aside(oids) if unanswered.aside else oids)
+        except SnmpError as error:
+            now = time.monotonic()
+            # Not by the error's kind, since v3 takes repeated time-outs for a refusal. Timers can be early.
+            if self.session and now - sent >= 0.9 * self.device.timeout:
+                unanswered.timed_out(oids)
+            is_unheard = not isinstance(error, Unusable) and now - self._answered > LOOKUP_PERIOD_WHILE_SILENT
+            if self._is_named and is_unheard:
                 self._look_up_after(LOOKUP_PERIOD_WHILE_SILENT, try_another=True)
             raise
+        if unanswered.aside or unanswered.suspect:
+            unanswered.answered(oids)
         if self._is_named:
             self._answered = time.monotonic()
             self._look_up_after(LOOKUP_PERIOD)
@@ -110,11 +129,21 @@ class Client:
         return rows
 
     def close(self) -> None:
+        self.unanswered.stop()
         if self._lookup:
             self._lookup.cancel()
         if self.session:
             self.session.close()
         self.session = self._lookup = None
+
+    async def _get_all(self, oids: Sequence[str]) -> dict[str, Value]:
+        session = self.session or await self._connect()
+        if len(oids) <= self._limit and not self._absent:
+            return await self._get(session, oids)
+        return await self._get_in_parts(session, oids)
+
+    def _halve(self, length: int) -> None:
+        self._limit, self._limited = (min(self._limit, length) + 1) // 2, time.monotonic()
 
     async def _get_in_parts(self, session: Session, oids: Sequence[str]) -> dict[str, Value]:
         if time.monotonic() - self._limited > LIMIT_STANDS:

@@ -1,6 +1,6 @@
 """One item on a device: the OIDs that it needs, and what their values say of it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 from agent.engine.intake import Feed, NoDataReason
 from agent.sources.snmp import mib
@@ -36,6 +36,7 @@ class PolledItem:
         self._discontinuity: Value | None = None
         self._last_sent = 0.0
         self._missing = 0
+        self._has_aside = False
         self._trap: tuple[dict[str, Value], float] | None = None
         if not self.is_surveyed:
             self.locate(None, None)
@@ -90,8 +91,11 @@ class PolledItem:
         self.oids = list(filter(None, [self._admin_oid, self._discontinuity_oid, *own]))
         self._unlocated = None
 
-    def take(self, values: Values, asked: list[str], sent: float) -> bool:
-        """Takes the reply to a request made from `asked`. Returns whether an OID has just gone missing."""
+    def take(self, values: Values, asked: list[str], sent: float, aside: Collection[str] = ()) -> bool:
+        """Takes the reply to a request made from `asked`, less the OIDs that are set `aside`.
+
+        Returns whether an OID has just gone missing.
+        """
         if sent < self._last_sent:
             return False
         self._last_sent = sent
@@ -111,7 +115,7 @@ class PolledItem:
             self.feed.excuse(NoDataReason.DISABLED, _DISABLED)
             return False
         missing_before, self._missing = self._missing, 0
-        for parameter in self._parameters:
+        for parameter in self._answered(aside) if aside or self._has_aside else self._parameters:
             parameter.take(values, sent)
             self._missing += parameter.missing
         return self._missing > missing_before
@@ -126,6 +130,21 @@ class PolledItem:
         for parameter in self._parameters:
             if parameter.oids == [state_oid]:
                 parameter.take(told, now)
+
+    def _answered(self, aside: Collection[str]) -> list[Single | Counters]:
+        """The others stay silent, with no excuse, and the item names the OIDs that are at fault."""
+        answered, named = [], [oid for oid in self.oids if oid in aside]
+        for position, parameter in enumerate(self._parameters):
+            if isinstance(parameter, Counters):
+                named += [oid for oid in parameter.candidates if oid in aside and oid not in named]
+            if any(oid in aside for oid in parameter.oids):
+                self.feed.problems[position] = "its OID is not answered"
+            else:
+                answered.append(parameter)
+        self._has_aside = bool(named)
+        text = f"the device does not answer a request for {', '.join(named)}, which is now asked apart"
+        self.feed.remark("unanswered", text if named else None)
+        return answered
 
     def _make_parameters(self, fill: Callable[[str], str]) -> list[Single | Counters]:
         made: list[Single | Counters] = []

@@ -32,7 +32,7 @@ _throttle = Throttle()
 class SnmpSource:
     def __init__(self, device: Device, channel: Channel) -> None:
         self.signs = SignsOfLife(device, channel)
-        self.client, self.channel = Client(device, self.signs.resolved), channel
+        self.client, self.channel = Client(device, self.signs.resolved, self.signs.replied), channel
         self._items: dict[Feed, PolledItem] = {}
         self._templates: list[ItemSpec] = []
         self._refreshes: dict[int, Refresh] = {}
@@ -162,7 +162,7 @@ class SnmpSource:
                 item.lose_place()
             self._survey_at_once()
         for item, oids in group.items:
-            if item.take(values, oids, sent):
+            if item.take(values, oids, sent, self.client.unanswered.aside):
                 self._survey_soon()
         if sent >= self._survey_due and self._loop and (not self._survey or self._survey.done()):
             self._surveyed, self._survey_due = sent, sent + SURVEY_PERIOD * random.uniform(0.75, 1)
