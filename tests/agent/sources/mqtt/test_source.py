@@ -206,3 +206,11 @@ async def test_an_attempt_that_gets_no_answer_leaves_no_socket(tmp_path):
                 pass
         assert explain(caught.value, broker).endswith("did not answer in 0.2s")
         assert len(os.listdir("/proc/self/fd")) <= before
+
+
+@pytest.mark.parametrize("url", ["mqtt://localhost:{plain}", "ws://localhost:{ws}"])
+async def test_the_address_behind_a_brokers_name_is_told(secured, url):
+    async with watching(secured.folder, {"url": url.format(**secured.ports), **LOGIN}, "t") as inbox:
+        inbox.intake.own_link.watch(["localhost"])
+        await settled(inbox)
+    assert inbox.intake.own_link.addresses == {"127.0.0.1"}
