@@ -51,7 +51,10 @@ def load_config(path: Path, *, sources: bool = True) -> Config:
     model, parameter = _models(protocols)
     document = load_document(path)
     settings = document.validate(model, check_template=_check_template)
-    specs = Resolver(document, settings, protocols, parameter, sources).specs()
+    resolver = Resolver(document, settings, protocols, parameter, sources)
+    specs = resolver.specs()
     kinds = {each.name: each.binding.endpoint_kind for each in protocols}
     # The specs say all that the two lists did, and a large file's models are most of its memory.
-    return Config(path, settings.model_copy(update={"items": (), "systems": ()}), specs, kinds)
+    return Config(
+        path, settings.model_copy(update={"items": (), "systems": ()}), specs, kinds, resolver.doubts
+    )

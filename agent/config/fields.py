@@ -1,6 +1,8 @@
 """The kinds of value that configuration keys take."""
 
+import ipaddress
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple, TypeVar, cast
 from unicodedata import normalize
@@ -129,6 +131,13 @@ class Address(NamedTuple):
 
     def __str__(self) -> str:
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+
+def literal_address(host: str) -> str | None:
+    """None for a name."""
+    with suppress(ValueError):
+        return str(ipaddress.ip_address(host))
+    return None
 
 
 def parse_address(value: object) -> Address:

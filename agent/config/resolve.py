@@ -1,6 +1,6 @@
 """From a file's settings to a configuration: profiles applied and every reference checked."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
@@ -11,6 +11,7 @@ from agent.config.parameters import PROFILES, Parameter, merge, read_profile
 from agent.config.protocol_keys import ProtocolKeys
 from agent.config.schema import Item, Judged, Settings, System
 from agent.config.specs import Binding, ItemSpec
+from agent.config.topology_checks import check_topology
 from detectors.verdicts import MAX_PARAMETERS
 from ledger.name_patterns import name_matcher
 from ledger.snapshot import EndpointKind
@@ -24,6 +25,7 @@ class Config:
     """Items, templates and systems, in the order of the file."""
     endpoint_kinds: Mapping[str, EndpointKind]
     """By protocol."""
+    doubts: Sequence[str] = ()
 
     @property
     def windows(self) -> dict[str, int]:
@@ -31,6 +33,7 @@ class Config:
 
     def remarks(self) -> Iterator[str]:
         """What is allowed, but may not be what was meant."""
+        yield from self.doubts
         by_name = {spec.name: spec for spec in self.specs}
         for spec in self.specs:
             if spec.interval >= spec.down_after:
@@ -58,6 +61,7 @@ class Resolver:
         self._built_in = {path.stem: path for folder in folders for path in folder.glob("*.yaml")}
         self._error = document.error
         self._settings = settings
+        self.doubts: list[str] = []
         self._sources = sources
         self._profiles: dict[str, dict[str, Parameter]] = {}
         self._parameter_sets: dict[tuple[tuple[str, Parameter], ...], dict[str, Parameter]] = {}
@@ -214,45 +218,16 @@ class Resolver:
                 if "*" not in name:
                     owner(name, ["maintenance", index, "items"])
         by_name = {spec.name: spec for spec in specs}
-        self._check_topology(specs, lambda name, at: by_name[owner(name, at)])
+        self.doubts += check_topology(
+            self._settings.topology,
+            specs if self._sources else None,
+            lambda name, at: by_name[owner(name, at)],
+            self._error,
+        )
         for spec in filter(None, map(by_name.get, order)):
             if any(by_name[name].counts_unreachable for name in graph[spec.name] if spec.members):
                 by_name[spec.name] = replace(spec, counts_unreachable=True)
         return [by_name[spec.name] for spec in specs]
-
-    def _check_topology(self, specs: list[ItemSpec], owner: Callable[[str, KeyPath], ItemSpec]) -> None:
-        topology, devices = self._settings.topology, {spec.device for spec in specs if spec.device}
-
-        def item(name: str, *at: str | int) -> ItemSpec:
-            if PLACEHOLDER.search(name) or (spec := owner(name, ["topology", *at])).members:
-                raise self._error(["topology", *at], f"{name!r} must be one item, not a pattern or a system")
-            return spec
-
-        for name in topology.entry if self._sources else ():
-            if name not in devices:
-                fix = suggest(name, devices)
-                raise self._error(["topology", "entry"], f"no item is on a device {name!r}; {fix}")
-        if topology.uplink and item(topology.uplink, "uplink").is_template:
-            raise self._error(["topology", "uplink"], "the uplink must be an item with a name of its own")
-        cabled = set()
-        for index, ends in enumerate(topology.cables):
-            for name in ends:
-                item(name, "cables", index)
-                if name in cabled:
-                    raise self._error(
-                        ["topology", "cables", index], f"{name!r} is an end of two cables; keep one"
-                    )
-                cabled.add(name)
-        for name in topology.networks:
-            if not item(name, "networks", name).device and self._sources:
-                problem = (
-                    f"{name!r} is no port of a polled device; name it in the hosts' `depends_on` instead"
-                )
-                raise self._error(["topology", "networks", name], problem)
-        if topology.networks and not topology.entry:
-            raise self._error(
-                ["topology"], "add `entry`: the devices through which the agent reaches the rest"
-            )
 
 
 def _judged(entry: Judged) -> ItemSpec:

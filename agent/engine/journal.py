@@ -17,7 +17,8 @@ from detectors.accounts import Accounts
 from detectors.judge import FailedMembers, Judge
 from detectors.rule import Changes
 from detectors.verdicts import DOWN, UNKNOWN, UNMONITORED, UP, Ints
-from ledger.batch import Batch, as_text
+from ledger.batch import Batch
+from ledger.bulk import as_text
 from ledger.stored import Stored
 
 FAILED_MEMBERS_KEPT = 256

@@ -6,8 +6,9 @@ No I/O: the sources report the addresses that they use, and the daemon what the 
 import ipaddress
 from collections import deque
 from collections.abc import Callable, Collection, Mapping
-from contextlib import suppress
 from typing import Any, NamedTuple
+
+from agent.config.fields import literal_address
 
 _MAX_REPORTS = 1000
 
@@ -89,10 +90,3 @@ def peer_address(socket_address: tuple[Any, ...]) -> str:
     """With its zone, if it is link-local."""
     host, _, *more = socket_address
     return f"{host}%{more[1]}" if more and more[1] else str(host)
-
-
-def literal_address(host: str) -> str | None:
-    """None for a name."""
-    with suppress(ValueError):
-        return str(ipaddress.ip_address(host))
-    return None

@@ -3,10 +3,9 @@
 import hashlib
 from collections.abc import Sequence
 
-from agent.config.fields import PLACEHOLDER
+from agent.config.fields import PLACEHOLDER, literal_address
 from agent.config.specs import ItemSpec
 from agent.config.topology import Topology
-from agent.engine.own_link import literal_address
 from ledger.errors import InputError
 from ledger.formats import listed
 from ledger.name_patterns import name_matcher

@@ -29,3 +29,18 @@ def test_a_host_is_behind_the_ports_with_the_narrowest_network():
     topology = Topology.model_validate({"networks": networks})
     found = map(topology.ports_before, ("192.0.2.10", "192.0.2.12", "2001:db8::1", "::1"))
     assert list(found) == [["a", "b"], ["wide"], ["wide"], []]
+
+
+def test_a_device_that_no_entry_reaches_is_named_with_its_line(cli, tmp_path):
+    devices = "".join(f"  r{n}: {{host: 192.0.2.{n}, community: c}}\n" for n in (1, 2, 3))
+    items = "".join(
+        f"  - {{name: p{n}, snmp: {{device: r{n}, interface: e}}, profile: link}}\n" for n in (1, 2, 3)
+    )
+    path = tmp_path / "holdoff.yaml"
+    for cable, status, place in (("p1, p2", 0, ":4: devices.r3"), ("p2, p3", 2, ":12: topology.cables[0]")):
+        path.write_text(
+            f"devices:\n{devices}items:\n{items}topology:\n  entry: r1\n  cables:\n    - [{cable}]\n"
+        )
+        result = cli("check", path)
+        assert result.status == status
+        assert f"{place}: no entry reaches the device" in " ".join((result.out + result.err).split())

@@ -214,3 +214,10 @@ def test_random_faults_in_random_networks_against_a_plain_model(rig, seed):
             with_others = list(seen_at.values()).count(phase) > 1
             assert own <= 1 + with_others and (with_others or firing[phase] & owners(fault, net)), fault
     assert set(net.booked()) <= {name for fault in seen_at for name in owners(fault, net)}
+
+
+def test_a_wrong_topology_hides_no_bad_value(rig):
+    net = Routers(rig, RING, topology={"cables": [["r0>r1", "r1>r0"], ["r1>r2", "r2>r1"]]})
+    net.pulled.add(("r0", "r1"))
+    net.run(20).pulled.add(("r2", "h"))
+    assert (net.run(20).alerts()[1:], net.booked()["r2>h"]) == ([("r2>h", 25)], 18)
