@@ -37,6 +37,7 @@ def outage_document(outage: Outage) -> Document:
         "planned_seconds": outage.planned_seconds,
         "failed_at": _moment(outage.failed_at),
         "incident": outage.incident,
+        "corrected": outage.corrected,
         "notes": structs.asdict(outage.notes),
     }
 
@@ -118,6 +119,7 @@ def item_documents(
             "down_seconds": int(figures.down[at]),
             "unmonitored_seconds": int(figures.unmonitored[at]),
             "unreachable_seconds": int(figures.unreachable[at]),
+            "corrected_seconds": int(figures.corrected[at]),
             "failures": int(figures.failures[at]),
             "blips": int(counters.blips[at]),
             "availability": _defined(float(availability[at])),

@@ -1,7 +1,7 @@
 """From the ledger's periods and outages to figures over a span of time, with maintenance left out."""
 
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,20 +13,29 @@ from ledger.bulk import numbers
 from ledger.history import Figures
 from ledger.planned import ItemSpans
 from ledger.schema import LONG, LONG_EVENT, UNREACHABLE
+from ledger.segments import NO_SEGMENTS, overlaid
 
-OUTAGE = UNREACHABLE + 1
+OUTAGE, CORRECTED = UNREACHABLE + 1, UNREACHABLE + 2
 NO_EVENTS: Ints = np.zeros((0, 6), np.int64)
 """Each is a row of item, kind, start, end, and two more numbers.
 
 For an OUTAGE those are its last bad second and its down seconds; for UNREACHABLE the end of the outage
 upstream
-and its item; for DOWN and UNMONITORED 0.
+and its item; for the other kinds 0.
 """
 
 _PERIODS = "SELECT item, kind, start, end, upstream_end, upstream FROM periods"
 _OUTAGES = f"SELECT item, {OUTAGE}, start, end, last_bad, down_seconds FROM outages WHERE end IS NOT NULL"
 _IDS_AT_ONCE = 20_000
 _SECONDS_AT_ONCE = 7 * 86400
+
+
+Changes = Callable[[int], Ints]
+"""By item, the segments that corrections restate."""
+
+
+def _unchanged(_: int) -> Ints:
+    return NO_SEGMENTS
 
 
 class AvailabilityTotals(NamedTuple):
@@ -42,6 +51,7 @@ class AvailabilityTotals(NamedTuple):
     repair_seconds: Ints
     unreachable: Ints
     planned_unreachable: Ints
+    corrected: Ints
 
 
 class Accounting:
@@ -90,31 +100,27 @@ class Accounting:
         ended, repair, none = accounts.failures.copy(), accounts.total(DOWN), 0 * accounts.item
         ended[lasting] -= 1
         repair[lasting] = down_before
-        return np.array(
-            AvailabilityTotals(
-                accounts.down,
-                none,
-                accounts.unmonitored,
-                none,
-                ended,
-                none,
-                ended,
-                repair,
-                accounts.unreachable,
-                none,
-            )
-        )
+        totals = dict.fromkeys(AvailabilityTotals._fields, none)
+        totals |= {
+            "down": accounts.down,
+            "unmonitored": accounts.unmonitored,
+            "unreachable": accounts.unreachable,
+        }
+        totals |= {"failures": ended, "recoveries": ended, "repair_seconds": repair}
+        return np.array(list(totals.values()))
 
     def failed_at(self, item: Ints, start: Ints, last_bad: Ints) -> Ints:
         """From when each outage is a failure; NEVER for a planned one."""
         free = self.excused.free_from(item, start)
         return np.where((free == start) | (free <= last_bad), free, NEVER)
 
-    def planned_seconds(self, item: Ints, start: Ints, end: Ints, down_seconds: Ints) -> Ints:
+    def planned_seconds(
+        self, item: Ints, start: Ints, end: Ints, down_seconds: Ints, changes: Changes
+    ) -> Ints:
         """Of outages."""
         planned = self.excused.covered(item, start, end)
         for at in np.flatnonzero((planned > 0) & (down_seconds != end - start)).tolist():
-            periods = self.not_up(int(item[at]), int(start[at]), int(end[at]))
+            periods = self.segments(item.item(at), start.item(at), end.item(at), changes)
             _, low, high = periods[periods[:, 0] == DOWN].T
             planned[at] = self.excused.covered(0 * low + item[at], low, high).sum()
         return planned
@@ -126,22 +132,34 @@ class Accounting:
         tail = np.where(ended_planned, upstream_end.clip(start, end), end)
         return np.asarray(self.own.covered_by_either(item, self.excused, upstream, start, tail) + end - tail)
 
-    def not_up(self, item: int, start: int, end: int) -> Ints:
-        """Rows of kind, start and end, in order and cut to the span."""
-        query = (
-            f"SELECT kind, start, end FROM periods WHERE item = ? AND end > ? AND start < ? AND kind <"
-            f" {UNREACHABLE}"
+    def segments(self, item: int, start: int, end: int, changes: Changes = _unchanged) -> Ints:
+        """As much of the span as the item's record has."""
+        accounts = self.accounts
+        start, end = max(start, accounts.first.item(item)), min(end, accounts.until.item(item))
+        if start >= end:
+            return NO_SEGMENTS
+        query = "SELECT kind, start, end FROM periods WHERE item = ? AND end > ? AND start < ? AND kind < ?"
+        rows = numbers(self._db, query, (item, start, end, UNREACHABLE))
+        rows = np.append(
+            rows[np.argsort(rows[:, 1])], [[accounts.period[item], accounts.since[item], NEVER]], axis=0
         )
-        rows, accounts = numbers(self._db, query, (item, start, end)), self.accounts
-        if accounts.period[item] != UP:
-            rows = np.append(
-                rows, [[accounts.period[item], accounts.since[item], accounts.until[item]]], axis=0
-            )
-        rows[:, 1:] = rows[:, 1:].clip(start, end)
-        rows = rows[rows[:, 1] < rows[:, 2]]
-        return rows[np.argsort(rows[:, 1])]
+        return overlaid(rows, changes(item), start, end)
 
-    def sums(self, events: Ints, start: int = 0, end: int = NEVER) -> Ints:
+    def unreachable_events(self, item: int, start: int, end: int) -> Ints:
+        closed = numbers(
+            self._db,
+            f"{_PERIODS} WHERE item = ? AND end > ? AND start < ? AND kind = ?",
+            (item, start, end, UNREACHABLE),
+        )
+        return np.concatenate(
+            [closed, self._open[(self._open[:, 0] == item) & (self._open[:, 1] == UNREACHABLE)]]
+        )
+
+    def may_grow(self, items: Sequence[int], second: int) -> bool:
+        """Whether the record of one of these has yet to get past that second."""
+        return bool((self.accounts.until[list(items)] <= second).any())
+
+    def sums(self, events: Ints, start: int = 0, end: int = NEVER, changes: Changes = _unchanged) -> Ints:
         """The fields of `AvailabilityTotals`, a line each."""
 
         def by_item(item: Ints, weights: np.ndarray) -> Ints:
@@ -161,7 +179,7 @@ class Accounting:
         failed_at = self.failed_at(item, low, last_bad)
         ended = (failed_at < NEVER) & (start < high) & (high <= end) & (high < NEVER)
         repair = down * ended
-        repair[ended] -= self.planned_seconds(item[ended], low[ended], high[ended], down[ended])
+        repair[ended] -= self.planned_seconds(item[ended], low[ended], high[ended], down[ended], changes)
         failed = (start <= failed_at) & (failed_at < end)
         planned = (failed_at == NEVER) & (start <= low) & (low < end)
         lines += [by_item(item, weights) for weights in (failed, planned, ended, repair)]
@@ -170,7 +188,10 @@ class Accounting:
         behind[:, 2:4] = behind[:, 2:4].clip(start, end)
         excused = self.planned_unreachable(behind)
         unplanned = behind[:, 3] - behind[:, 2] - excused
-        return np.array(lines + [by_item(behind[:, 0], weights) for weights in (unplanned, excused)])
+        lines += [by_item(behind[:, 0], weights) for weights in (unplanned, excused)]
+
+        item, _, low, high = events[events[:, 1] == CORRECTED, :4].T
+        return np.array([*lines, by_item(item, high.clip(start, end) - low.clip(start, end))])
 
     def figures(self, of_closed: Ints, start: int, end: int) -> Figures:
         sums = AvailabilityTotals(*(of_closed + self.sums(self._open, start, end)))
@@ -219,5 +240,5 @@ class Rolling:
         """Of events that will never leave the window."""
         self._inside += sums
 
-    def figures(self, accounting: Accounting) -> Figures:
-        return accounting.figures(self._inside + accounting.sums(self._edge, self.start), self.start, NEVER)
+    def sums(self, accounting: Accounting) -> Ints:
+        return self._inside + accounting.sums(self._edge, self.start)

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field, fields
 from typing import NamedTuple
 
 import numpy as np
-from msgspec import json
 from numpy.typing import NDArray
 
 from detectors.verdicts import Codes, Ints
-from ledger.bulk import rows_of, write_rows
+from ledger.bulk import as_text, rows_of, write_rows
+from ledger.corrections import Backfilled, backfill
 from ledger.database import meta
 from ledger.records import MARKS, About, Event, Evidence, OpenOutage
 from ledger.schema import ACCOUNT_COLUMNS, UNREACHABLE
@@ -62,6 +62,7 @@ class Batch:
     """Each with its item, and that item's down time before it."""
     merges: list[Merge] = field(default_factory=list)
     ended: list[Ints] = field(default_factory=list)
+    backfilled: list[Backfilled] = field(default_factory=list)
     failed_members: list[tuple[int, int, tuple[str, ...]]] = field(default_factory=list)
     evidence: list[tuple[int, str, Seconds]] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
@@ -85,7 +86,13 @@ class Batch:
     @property
     def size(self) -> int:
         blocks = (*self.periods, *self.unreachable, *self.blips, *self.degraded, *self.ended)
-        return sum(map(len, blocks)) + len(self.begun) + len(self.failed_members) + len(self.events)
+        return (
+            sum(map(len, blocks))
+            + len(self.begun)
+            + len(self.failed_members)
+            + len(self.events)
+            + len(self.backfilled)
+        )
 
     def write(self, db: sqlite3.Connection) -> None:
         """Within the caller's transaction."""
@@ -117,6 +124,7 @@ class Batch:
         write_rows(db, _END_OUTAGES, ([*row, revision] for row in rows_of(self.ended)))
         write_rows(db, "INSERT INTO failed_members (item, start, members) {rows}", failed_members)
         write_rows(db, "REPLACE INTO evidence {rows}", evidence)
+        backfill(db, self.backfilled, revision)
         self._write_outbox(db)
 
     def _write_outbox(self, db: sqlite3.Connection) -> None:
@@ -127,7 +135,3 @@ class Batch:
         if self.receivers is not None and self.receivers != dict(db.execute("SELECT * FROM receivers")):
             db.execute("DELETE FROM receivers")
             write_rows(db, "INSERT INTO receivers {rows}", self.receivers.items())
-
-
-def as_text(value: object) -> str:
-    return json.encode(value).decode()

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
 
 import numpy as np
+from msgspec import json
 
 from detectors.verdicts import Ints
 
@@ -43,3 +44,7 @@ def write_rows(db: sqlite3.Connection, statement: str, rows: Iterable[Sequence[o
             values = "VALUES " + ", ".join([marks] * count)
             db.execute(statement.replace("{rows}", values), list(chain.from_iterable(chunk[:count])))
             del chunk[:count]
+
+
+def as_text(value: object) -> str:
+    return json.encode(value).decode()

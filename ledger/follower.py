@@ -2,7 +2,7 @@
 
 import sqlite3
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from contextlib import ExitStack
 from pathlib import Path
 from types import TracebackType
@@ -14,13 +14,13 @@ from msgspec import json
 from detectors.accounts import Accounts
 from detectors.verdicts import NEVER, Ints
 from ledger.accounting import Accounting, Rolling
-from ledger.batch import as_text
-from ledger.bulk import numbers
+from ledger.bulk import as_text, numbers
 from ledger.database import meta, open_existing, plain_errors, transaction
 from ledger.entries import read_maintenance
 from ledger.history import ALL, Figures
 from ledger.planned import NOTHING, ItemSpans, Planned
 from ledger.records import About, Window
+from ledger.restating import Restatements
 from ledger.schema import ACCOUNT_COLUMNS
 
 T = TypeVar("T")
@@ -49,6 +49,7 @@ class Follower:
         self._failed_members: dict[str, list[tuple[int, tuple[str, ...]]]] = defaultdict(list)
         self._last_members_row = 0
         self._now = 0
+        self._restatements = Restatements()
         self._start_totals_afresh()
 
     def _start_totals_afresh(self) -> None:
@@ -108,8 +109,31 @@ class Follower:
             self._start_totals_afresh()
         self._plan_spans()
         self._accounting = Accounting(db, accounts, *self._spans)
+        corrected = numbers(
+            db, "SELECT DISTINCT item FROM corrections WHERE revision > ?", [known["revision"]]
+        )
+        self._restatements = self._restatements.following(
+            db, self._accounting, self.items, self.positions, corrected[:, 0].tolist()
+        )
         self._meta, self._figures = latest, {}
         self._now = max(latest["judged_until"], int(accounts.until.max(initial=0)))
+
+    def _turn_back(self, windows: list[Window], in_force: str, names: Collection[str]) -> None:
+        """Makes a copy of a follower answer, for these items, with other maintenance and corrections."""
+        wanted = {self.positions[name] for name in names}
+        for item in (waiting := list(wanted)):
+            members = {self.positions[name] for name in self.items[item].members if name in self.positions}
+            waiting += members - wanted
+            wanted |= members
+        if windows != self._windows:
+            self._windows, self._planned, self._own = windows, Planned(windows), []
+            self._failed_members, self._last_members_row = defaultdict(list), 0
+            self._plan_spans()
+        self._accounting = Accounting(self._db, self._accounting.accounts, *self._spans)
+        self._restatements = Restatements().following(
+            self._db, self._accounting, self.items, self.positions, wanted, in_force
+        )
+        self._start_totals_afresh()
 
     def _read_items(self, revision: int) -> bool:
         """Returns whether an item that was there before has other labels now, or another peer."""
@@ -165,8 +189,15 @@ class Follower:
                 self._first_totals()
             (self._last_period,) = self._db.execute("SELECT coalesce(max(id), 0) FROM periods").fetchone()
             self._counted_revision = revision
-            self._figures = {name: each.figures(accounting) for name, each in self._rolling.items()}
+            self._figures = {
+                name: self._corrected(each.sums(accounting), each.start, NEVER)
+                for name, each in self._rolling.items()
+            }
         return self._figures[window]
+
+    def _corrected(self, of_closed: Ints, start: int, end: int) -> Figures:
+        adjustment = self._restatements.adjustment(self._accounting, start, end)
+        return self._accounting.figures(of_closed + adjustment, start, end)
 
     def _add(self, events: Ints) -> None:
         for each in self._rolling.values():

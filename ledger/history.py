@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from detectors.verdicts import NEVER, Floats, Ints
-from ledger.records import About, Evidence, Incident, Outage, Period, Unreachable, Window
+from ledger.records import About, Correction, Entry, Evidence, Incident, Outage, Period, Unreachable, Window
 
 ALL = "all"
 
@@ -57,6 +57,8 @@ class Figures:
     unreachable: Ints
     planned_unreachable: Ints
     """These two are parts of `unmonitored`: silent behind an outage upstream."""
+    corrected: Ints
+    """Seconds that a correction gives another state than was recorded."""
 
     @property
     def service_availability(self) -> Floats:
@@ -134,7 +136,7 @@ class History(Protocol):
         before: int | None = None,
         limit: int | None = None,
     ) -> list[Incident]:
-        """Those that took down or cut off these items in the span, highest id first; below `before`."""
+        """Those that took down or cut off these items in the span, latest first; after that of `before`."""
 
     def incident(self, id: int) -> Incident | None:
         """Also by the id of any of its outages, and so by that of an incident that was merged into it."""
@@ -155,3 +157,17 @@ class History(Protocol):
         """Each item's degraded seconds within up time, in the whole UTC hours that begin in the span."""
 
     def maintenance(self) -> Sequence[Window]: ...
+
+    def corrections(
+        self, names: Collection[str] | None = None, start: int = 0, end: int = NEVER
+    ) -> list[Correction]:
+        """Those that overlap the span, withdrawn ones included, latest first."""
+
+    def entries(self, kind: str | None = None, subject: int | None = None) -> list[Entry]:
+        """What has been entered on the record, earliest first."""
+
+    def as_of(self, entry: int, names: Collection[str], *, automatic: bool = True) -> "History":
+        """With maintenance, notes and corrections as they stood after that entry; 0 is before the first.
+
+        It is valid for these items only. Without `automatic`, late samples are left out too.
+        """

@@ -11,7 +11,7 @@ Step = Callable[[sqlite3.Connection], None]
 
 
 def _to_format_2(db: sqlite3.Connection) -> None:
-    """Unreachable time and incidents. Each earlier outage is an incident of its own."""
+    """Unreachable time, incidents, corrections and entries. Each earlier outage is an incident of its own."""
     columns = {
         "accounts": ("unreachable", "unreachable_since", "upstream", "upstream_end"),
         "periods": ("upstream", "upstream_end"),
@@ -28,6 +28,16 @@ def _to_format_2(db: sqlite3.Connection) -> None:
         "ALTER TABLE culprits RENAME TO failed_members",
         "DROP INDEX culprits_by_item",
         "CREATE INDEX failed_members_by_item ON failed_members (item)",
+        """CREATE TABLE entries (id INTEGER PRIMARY KEY AUTOINCREMENT,
+            kind TEXT NOT NULL, subject INTEGER NOT NULL,
+            who TEXT NOT NULL, at INTEGER NOT NULL, reason TEXT NOT NULL, before TEXT, after TEXT)""",
+        "CREATE INDEX entries_by_subject ON entries (kind, subject)",
+        """CREATE TABLE corrections (id INTEGER PRIMARY KEY AUTOINCREMENT,
+            item INTEGER NOT NULL, start INTEGER NOT NULL,
+            end INTEGER NOT NULL, state INTEGER NOT NULL, at INTEGER NOT NULL, entry INTEGER NOT NULL,
+            withdrawn INTEGER NOT NULL, revision INTEGER NOT NULL)""",
+        "CREATE INDEX corrections_by_item ON corrections (item, end)",
+        "CREATE INDEX corrections_by_revision ON corrections (revision)",
     ):
         db.execute(statement)
 

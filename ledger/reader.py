@@ -1,26 +1,54 @@
 """The answers of a `History`, from a ledger."""
 
-from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from copy import copy
 from itertools import pairwise
+from typing import Literal, Self
 
 import numpy as np
-from msgspec import json
+from msgspec import convert, json, structs
 
 from detectors.verdicts import DOWN, NEVER, PERIOD_NAMES, UNMONITORED, UP, Ints
 from ledger.accounting import NO_EVENTS
+from ledger.audit import read_entries
 from ledger.batch import Seconds
 from ledger.bulk import numbers
+from ledger.corrections import read_corrections
 from ledger.follower import Follower
 from ledger.history import Counters, Figures
-from ledger.records import Evidence, Incident, Notes, Outage, Period, Unreachable, Window
+from ledger.records import Correction, Entry, Evidence, Incident, Notes, Outage, Period, Unreachable, Window
+from ledger.restating import RESTATED_COLUMNS
 from ledger.schema import UNREACHABLE
+from ledger.segments import kinds_at
 
 _CAUSES, _NOTES = json.Decoder(tuple[str, ...]), json.Decoder(Notes)
 _NO_NOTES = Notes()
 
 
+_CORRECTED: tuple[Literal["changed", "added"] | None, ...] = (None, "changed", "added")
+_RECORDED_OUTAGES = "(SELECT *, 0 restated FROM outages)"
+_FROM_JSON = ", ".join(f"json_extract(value, '$[{at}]') {name}" for at, name in enumerate(RESTATED_COLUMNS))
+_LATEST_NOTES = "SELECT after FROM entries WHERE kind = 'notes' AND subject = new.id ORDER BY id DESC"
+_RESTATED_OUTAGES = f"""(
+    SELECT id, item, start, down_before, causes, notes, end, last_bad, down_seconds, closing_revision,
+        incident, cluster, rank, 0 restated
+    FROM outages WHERE id NOT IN (SELECT value FROM json_each('{{replaced}}'))
+    UNION ALL
+    SELECT new.id, new.item, new.start, 0, coalesce(old.causes, '[]'), coalesce(({_LATEST_NOTES}), old.notes),
+        nullif(new.end, {NEVER}), new.last_bad, new.down, nullif(new.end, {NEVER}),
+        coalesce(old.incident, new.id), coalesce(old.cluster, new.id), coalesce(old.rank, 0),
+        1 + (new.id != new.old)
+    FROM (SELECT {_FROM_JSON} FROM json_each('{{rows}}')) new LEFT JOIN outages old ON old.id = new.old)"""
+
+
+def _most(limit: int | None) -> int:
+    return -1 if limit is None else limit
+
+
 class LedgerReader(Follower):
+    _earlier_notes: Mapping[int, Notes] = {}
+
     def counters(self) -> Counters:
         accounts = self._accounting.accounts
         totals = {PERIOD_NAMES[kind]: accounts.total(kind) for kind in (UP, DOWN, UNMONITORED)}
@@ -32,7 +60,7 @@ class LedgerReader(Follower):
         sums = accounting.sums(NO_EVENTS)
         for events in accounting.scan(f"end > {start:d} AND start < {end:d}"):
             sums += accounting.sums(events, start, end)
-        return accounting.figures(sums, start, end)
+        return self._corrected(sums, start, end)
 
     def outages(
         self,
@@ -46,9 +74,9 @@ class LedgerReader(Follower):
     ) -> list[Outage]:
         conditions = self._choice(names, start, end, ongoing)
         if before is not None:
-            conditions.append(f"(start, id) < (SELECT start, id FROM outages WHERE id = {before:d})")
-        order = f"ORDER BY start DESC, id DESC LIMIT {-1 if limit is None else limit:d}"
-        return self._outages(f"{' AND '.join(conditions)} {order}")
+            cursor = self.outage(before)
+            conditions.append(f"(start, id) < ({cursor.start}, {cursor.id})" if cursor else "0")
+        return self._outages(f"{' AND '.join(conditions)} ORDER BY start DESC, id DESC LIMIT {_most(limit)}")
 
     def _choice(
         self, names: Collection[str] | None, start: int, end: int, ongoing: bool = False
@@ -60,33 +88,50 @@ class LedgerReader(Follower):
         return conditions + ["closing_revision IS NULL"] * ongoing
 
     def latest_outages(self, names: Collection[str], each: int) -> list[Outage]:
-        ids = [self.positions[name] for name in names]
+        corrected = {name for name in names if self.positions[name] in self._restatements.of_items}
+        ids = [self.positions[name] for name in names if name not in corrected]
         latest = f"SELECT id FROM outages WHERE item = chosen.value ORDER BY start DESC LIMIT {each:d}"
         chosen = f"SELECT found.id FROM json_each('{ids}') chosen, outages found WHERE found.id IN ({latest})"
-        return self._outages(f"id IN ({chosen}) ORDER BY start")
+        found, counts = self._outages(f"id IN ({chosen})"), Counter[str]()
+        for outage in self.outages(corrected) if corrected else ():
+            counts[outage.item] += 1
+            found += [outage] * (counts[outage.item] <= each)
+        return sorted(found, key=lambda outage: outage.start)
 
     def outage(self, id: int) -> Outage | None:
-        return next(iter(self._outages(f"id = {id:d}")), None)
+        if found := self._outages(f"id = {id:d}"):
+            return found[0]
+        withdrawn = self._outages(f"id = {id:d}", _RECORDED_OUTAGES)
+        return (
+            withdrawn[0]._replace(down_seconds=0, planned_seconds=0, corrected="withdrawn")
+            if withdrawn
+            else None
+        )
 
-    def _outages(self, condition: str) -> list[Outage]:
+    @property
+    def _standing(self) -> str:
+        """The outages as corrections leave them, to select from."""
+        restated = self._restatements
+        if not restated.of_items:
+            return _RECORDED_OUTAGES
+        return _RESTATED_OUTAGES.format(replaced=restated.replaced, rows=restated.outages_as_json)
+
+    def _outages(self, condition: str, among: str | None = None) -> list[Outage]:
         figures = "item, start, coalesce(end, 0), coalesce(last_bad, 0), coalesce(down_seconds, -down_before)"
         rows = self._db.execute(
-            f"SELECT id, end, causes, notes, {figures}, incident FROM outages WHERE {condition}"
+            f"SELECT id, end, causes, notes, {figures}, restated, incident FROM"
+            f" {among or self._standing} WHERE {condition}"
         ).fetchall()
         if not rows:
             return []
         accounting, accounts = self._accounting, self._accounting.accounts
-        item, start, end, last_bad, down = np.array([row[4:-1] for row in rows], np.int64).T
-        lasting = np.flatnonzero(end == 0)
-        if len(lasting):
-            of = item[lasting]
-            end[lasting], last_bad[lasting] = accounts.until[of], accounts.last_bad[of]
-            down[lasting] += accounts.total(DOWN)[of]
-        derived = (
-            down,
-            accounting.planned_seconds(item, start, end, down),
-            accounting.failed_at(item, start, last_bad),
-        )
+        item, start, end, last_bad, down, restated = np.array([row[4:-1] for row in rows], np.int64).T
+        lasting = np.flatnonzero((end == 0) & (restated == 0))
+        last_bad[lasting] = accounts.last_bad[item[lasting]]
+        down[lasting] += accounts.total(DOWN)[item[lasting]] if len(lasting) else 0
+        end = np.where(end == 0, accounts.until[item], end)
+        planned = accounting.planned_seconds(item, start, end, down, self._restatements.changes)
+        derived = np.transpose([down, planned, accounting.failed_at(item, start, last_bad)]).tolist()
         return [
             Outage(
                 id=row[0],
@@ -94,13 +139,14 @@ class LedgerReader(Follower):
                 start=row[5],
                 end=row[1],
                 down_seconds=seconds,
-                planned_seconds=planned,
+                planned_seconds=planned_seconds,
                 failed_at=None if failed_at == NEVER else failed_at,
                 causes=_CAUSES.decode(row[2]),
-                notes=_NOTES.decode(row[3]) if row[3] else _NO_NOTES,
+                notes=self._earlier_notes.get(row[0]) or (_NOTES.decode(row[3]) if row[3] else _NO_NOTES),
                 incident=row[-1],
+                corrected=_CORRECTED[row[-2]],
             )
-            for row, (seconds, planned, failed_at) in zip(rows, np.transpose(derived).tolist(), strict=True)
+            for row, (seconds, planned_seconds, failed_at) in zip(rows, derived, strict=True)
         ]
 
     def incidents(
@@ -117,38 +163,35 @@ class LedgerReader(Follower):
         if names is not None:
             upstream = ",".join({str(stretch.outage) for stretch in self.unreachable(names, start, end)})
             chosen += f" OR id IN ({upstream})" + " AND closing_revision IS NULL" * ongoing
-        conditions = [f"({chosen})", f"incident < {before or NEVER:d}"]
-        order = f"ORDER BY incident DESC LIMIT {-1 if limit is None else limit:d}"
-        return self._incidents(
-            f"SELECT DISTINCT incident FROM outages WHERE {' AND '.join(conditions)} {order}"
-        )
+        query = f"SELECT incident, min(start) FROM {self._standing} WHERE {chosen} GROUP BY incident"
+        found = numbers(self._db, query)
+        ids = found[np.lexsort(found.T)[::-1], 0]
+        if before is not None:
+            ids = ids[next(iter(np.flatnonzero(ids == before)), len(ids)) + 1 :]
+        return self._incidents(ids[:limit].tolist())
 
     def incident(self, id: int) -> Incident | None:
-        return next(iter(self._incidents(f"SELECT incident FROM outages WHERE id = {id:d}")), None)
+        outage = self.outage(id)
+        return next(iter(self._incidents([outage.incident])), None) if outage else None
 
-    def _incidents(self, ids: str) -> list[Incident]:
-        chosen = f"incident IN ({ids})"
-        cluster = dict(numbers(self._db, f"SELECT id, cluster FROM outages WHERE {chosen}").tolist())
+    def _incidents(self, ids: Sequence[int]) -> list[Incident]:
+        """In that order. One whose outages are all withdrawn is left out."""
+        chosen = f"incident IN ({','.join(map(str, ids))})"
+        cluster = dict(numbers(self._db, f"SELECT id, cluster FROM {self._standing} WHERE {chosen}").tolist())
         outages, cut_off = defaultdict(list), defaultdict(list)
-        for outage in self._outages(f"{chosen} ORDER BY incident DESC, rank, start, id"):
+        for outage in self._outages(f"{chosen} ORDER BY rank, start, id"):
             outages[outage.incident].append(outage)
         incident_of = {outage.id: id for id, own in outages.items() for outage in own}
-        upstream = {self.positions[outage.item] for own in outages.values() for outage in own}
+        upstream = ",".join({str(self.positions[outage.item]) for own in outages.values() for outage in own})
         first = min((outage.start for own in outages.values() for outage in own), default=NEVER)
-        for stretch in self._unreachable(
-            f"upstream IN ({','.join(map(str, upstream))}) AND start >= {first}"
-        ):
+        for stretch in self._unreachable(f"upstream IN ({upstream}) AND end > {first}"):
             cut_off[incident_of.get(stretch.outage)].append(stretch)
-        return [
-            Incident(
-                id,
-                own[0],
-                own,
-                frozenset(one.id for one in own if cluster[one.id] != cluster[own[0].id]),
-                cut_off[id],
-            )
-            for id, own in outages.items()
-        ]
+
+        def whole(id: int, root: Outage) -> Incident:
+            by_time = frozenset(each.id for each in outages[id] if cluster[each.id] != cluster[root.id])
+            return Incident(id, root, outages[id], by_time, cut_off[id])
+
+        return [whole(id, outages[id][0]) for id in ids if id in outages]
 
     def unreachable(
         self, names: Collection[str] | None = None, start: int = 0, end: int = NEVER
@@ -169,6 +212,7 @@ class LedgerReader(Follower):
             self._db, f"SELECT *, ({outage}) FROM ({closed} UNION ALL {lasting}) p WHERE {condition}"
         )
         rows[:, 3] = np.minimum(rows[:, 3], self._accounting.accounts.until[rows[:, 0]])
+        rows = self._restatements.still_unreachable(rows)
         rows[:, 2:4] = rows[:, 2:4].clip(start, end)
         rows = rows[rows[:, 2] < rows[:, 3]]
         rows = np.column_stack([rows, self._accounting.planned_unreachable(rows[:, :6])])
@@ -197,21 +241,12 @@ class LedgerReader(Follower):
 
     def periods(self, name: str, start: int = 0, end: int = NEVER) -> list[Period]:
         accounting, item = self._accounting, self.positions[name]
-        start, end = (
-            max(start, int(accounting.accounts.first[item])),
-            min(end, int(accounting.accounts.until[item])),
-        )
-        if start >= end:
+        if not len(segments := accounting.segments(item, start, end, self._restatements.changes)):
             return []
-        not_up, own, excused = (
-            accounting.not_up(item, start, end),
-            accounting.own.sets[item],
-            accounting.excused.sets[item],
-        )
-        edges = np.unique(np.concatenate([[[start, end]], not_up[:, 1:], own, excused]).clip(start, end))
-        at = np.searchsorted(not_up[:, 2], edges[:-1], side="right")
-        kind, low, _ = np.append(not_up, [[UP, 0, 0]], axis=0)[at].T
-        kinds = np.where(low <= edges[:-1], kind, UP)
+        start, end = segments.item(0, 1), segments.item(-1, 2)
+        own, excused = accounting.own.sets[item], accounting.excused.sets[item]
+        edges = np.unique(np.concatenate([segments[:, 1:], own, excused]).clip(start, end))
+        kinds = kinds_at(segments, edges[:-1], UP)
         within = [
             np.searchsorted(spans.reshape(-1), edges[:-1], side="right") % 2 for spans in (own, excused)
         ]
@@ -245,3 +280,27 @@ class LedgerReader(Follower):
 
     def maintenance(self) -> Sequence[Window]:
         return self._windows
+
+    def corrections(
+        self, names: Collection[str] | None = None, start: int = 0, end: int = NEVER
+    ) -> list[Correction]:
+        return read_corrections(self._db, " AND ".join(self._choice(names, start, end)))
+
+    def entries(self, kind: str | None = None, subject: int | None = None) -> list[Entry]:
+        return read_entries(self._db, kind, subject)
+
+    def as_of(self, entry: int, names: Collection[str], *, automatic: bool = True) -> Self:
+        then, windows, notes = copy(self), {window.id: window for window in self._windows}, {}
+        for later in reversed([each for each in self.entries() if each.id > entry]):
+            if later.kind == "notes":
+                notes[later.subject] = convert(later.before, Notes)
+            elif later.kind == "maintenance" and later.before:
+                windows[later.subject] = structs.replace(convert(later.before, Window), id=later.subject)
+            elif later.kind == "maintenance":
+                windows.pop(later.subject, None)
+        in_force = f"entry <= {entry:d} AND withdrawn NOT BETWEEN 1 AND {entry:d}" + " AND entry > 0" * (
+            not automatic
+        )
+        then._earlier_notes = notes
+        then._turn_back(list(windows.values()), in_force, names)
+        return then

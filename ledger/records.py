@@ -1,7 +1,7 @@
 """What a ledger keeps: items, outages, maintenance and alert events. Times are seconds since 1970."""
 
 import hashlib
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
 from msgspec import Meta, Struct, json
 
@@ -58,6 +58,41 @@ class Outage(NamedTuple):
     causes: tuple[str, ...]
     notes: Notes
     incident: int
+    corrected: Literal["changed", "added", "withdrawn"] | None = None
+    """What corrections make of it. A withdrawn outage is in no list or figure, and is found only by its id.
+    """
+
+
+class Signature(Struct, frozen=True):
+    who: str
+    at: int
+    reason: str = ""
+
+
+class Entry(Struct, frozen=True):
+    """One change to the record. None is ever erased."""
+
+    id: int
+    kind: str
+    """`correction` or `withdrawal` of one; `maintenance`; `notes` of an outage."""
+    subject: int
+    """The id of the correction, the window or the outage."""
+    by: Signature
+    before: Any = None
+    after: Any = None
+    """The window or the notes as JSON's values; None where there was or is none."""
+
+
+class Correction(NamedTuple):
+    id: int
+    item: str
+    start: int
+    end: int
+    state: Literal["up", "down", "unmonitored"]
+    entry: int
+    """0 for an automatic one, made from late samples."""
+    by: Signature
+    withdrawn_by: Signature | None
 
 
 class OpenOutage(Struct, gc=False):

@@ -68,6 +68,16 @@ CREATE INDEX evidence_by_start ON evidence (start);
 -- window is ledger.records.Window as JSON.
 CREATE TABLE maintenance (id INTEGER PRIMARY KEY AUTOINCREMENT, window TEXT NOT NULL);
 
+-- Who changed what, when and why: ledger.records.Entry. Rows are only ever added.
+CREATE TABLE entries (id INTEGER PRIMARY KEY AUTOINCREMENT, kind TEXT NOT NULL, subject INTEGER NOT NULL,
+    who TEXT NOT NULL, at INTEGER NOT NULL, reason TEXT NOT NULL, before TEXT, after TEXT);
+CREATE INDEX entries_by_subject ON entries (kind, subject);
+-- entry made it and withdrawn took it back, or each is 0. Automatic ones, with no entry, never overlap.
+CREATE TABLE corrections (id INTEGER PRIMARY KEY AUTOINCREMENT, item INTEGER NOT NULL, start INTEGER NOT NULL,
+    end INTEGER NOT NULL, state INTEGER NOT NULL, at INTEGER NOT NULL, entry INTEGER NOT NULL,
+    withdrawn INTEGER NOT NULL, revision INTEGER NOT NULL);
+CREATE INDEX corrections_by_item ON corrections (item, end);
+CREATE INDEX corrections_by_revision ON corrections (revision);
 -- The outbox. An event stays while its alert fires or a receiver still needs it.
 CREATE TABLE events (sequence INTEGER PRIMARY KEY, event TEXT NOT NULL, firing INTEGER NOT NULL);
 CREATE INDEX events_by_firing ON events (firing);

@@ -19,7 +19,7 @@ from ledger import entries
 from ledger.database import LedgerError
 from ledger.history import History
 from ledger.reader import LedgerReader
-from ledger.records import Alert, Evidence, Window
+from ledger.records import Alert, Evidence, Signature, Window
 from ledger.snapshot import Snapshot
 
 T = TypeVar("T")
@@ -120,7 +120,9 @@ class AgentView:
         return await self._enter(lambda db: entries.add_maintenance(db, window))
 
     async def end_maintenance(self, id: int, *, erase: bool) -> Window | None:
-        return await self._enter(lambda db: entries.withdraw(db, id, int(self._ticker.clock()), erase=erase))
+        return await self._enter(
+            lambda db: entries.withdraw(db, id, Signature("token", int(self._ticker.clock())), erase=erase)
+        )
 
     async def _enter(self, change: Callable[[sqlite3.Connection], T]) -> T:
         try:

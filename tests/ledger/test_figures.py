@@ -39,7 +39,7 @@ def counted(verdicts, planned, start, end):
         "planned_up": seconds.count(("up", True)),
         "planned_down": seconds.count(("down", True)),
     } | dict.fromkeys(("failures", "planned_outages", "recoveries", "repair_seconds"), 0)
-    figures |= {"unreachable": 0, "planned_unreachable": 0}
+    figures |= {"unreachable": 0, "planned_unreachable": 0, "corrected": 0}
     for began, ended in zip(edges[::2], [*edges[1::2], None], strict=False):
         during = range(began, len(states) if ended is None else ended)
         free = next(at for at in range(began, 10_000) if at not in planned)

@@ -1,5 +1,6 @@
 """A ledger's file as the target. It may be in use by an agent, which sees a change within seconds."""
 
+import getpass
 import sqlite3
 import time
 from collections.abc import Callable, Iterator, Mapping
@@ -17,6 +18,7 @@ from ledger.database import open_existing, plain_errors, transaction
 from ledger.errors import InputError
 from ledger.history import ALL, History
 from ledger.reader import LedgerReader
+from ledger.records import Signature
 
 T = TypeVar("T")
 
@@ -80,7 +82,7 @@ class Local:
 
     def end_maintenance(self, id: int, *, erase: bool) -> Document:
         with self._writing() as db:
-            window = entries.withdraw(db, id, int(time.time()), erase=erase)
+            window = entries.withdraw(db, id, Signature(getpass.getuser(), int(time.time())), erase=erase)
         if window is None:
             raise InputError(f"there is no maintenance window {id} in {self._path}")
         return window_document(window)

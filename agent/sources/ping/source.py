@@ -8,9 +8,10 @@ import socket
 import time
 from collections.abc import Sequence
 
+from agent.config.fields import literal_address
 from agent.config.specs import ItemSpec
 from agent.engine.intake import Channel, Feed, NoDataReason
-from agent.engine.own_link import literal_address, peer_address
+from agent.engine.own_link import peer_address
 from agent.logs import Throttle
 from agent.sources.echoes import CannotSend, Echoes, NoRoute, Target
 from agent.sources.ping.keys import PingBinding

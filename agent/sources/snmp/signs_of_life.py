@@ -8,8 +8,8 @@ from collections import Counter
 from collections.abc import Mapping
 from functools import cache
 
+from agent.config.fields import literal_address
 from agent.engine.intake import Channel
-from agent.engine.own_link import literal_address
 from agent.logs import log
 from agent.sources.echoes import CannotSend, Echoes, NoRoute, Target
 from agent.sources.snmp.keys import Device
