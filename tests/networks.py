@@ -1,9 +1,9 @@
-"""Two hosts in network namespaces of the test's own, joined by a cable that loses what the test says."""
+"""Network namespaces of the test's own, and two hosts in them whose cable loses what the test says."""
 
 import ctypes
 import os
 import subprocess
-from contextlib import contextmanager, nullcontext
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import pytest
@@ -18,12 +18,55 @@ def _here():
     return os.open("/proc/thread-self/ns/net", os.O_RDONLY)
 
 
-def _enter(namespace):
-    assert _libc.setns(namespace, _CLONE_NEWNET) == 0, os.strerror(ctypes.get_errno())
+def _enter(descriptor):
+    assert _libc.setns(descriptor, _CLONE_NEWNET) == 0, os.strerror(ctypes.get_errno())
 
 
-def _run(program, *arguments, script):
-    subprocess.run([need(program), *arguments, "-"], input=script, text=True, check=True)
+@contextmanager
+def _coming_back():
+    home = _here()
+    try:
+        yield
+    finally:
+        if os.fstat(home).st_ino != os.stat("/proc/thread-self/ns/net").st_ino:
+            _enter(home)
+        os.close(home)
+
+
+class Namespace:
+    """A host's network. It has no name, and ends once it is closed and its last process has ended."""
+
+    def __init__(self):
+        with _coming_back():
+            if _libc.unshare(_CLONE_NEWNET):
+                pytest.skip(f"cannot make a network namespace: {os.strerror(ctypes.get_errno())}")
+            self._descriptor = _here()
+        self.path = f"/proc/{os.getpid()}/fd/{self._descriptor}"
+
+    @contextmanager
+    def entered(self):
+        """Puts this thread there, and all that it starts meanwhile."""
+        with _coming_back():
+            _enter(self._descriptor)
+            yield
+
+    def run(self, program, *arguments, script):
+        with self.entered():
+            subprocess.run([need(program), *arguments, "-"], input=script, text=True, check=True)
+
+    def ip(self, *commands):
+        self.run("ip", "-batch", script="".join(f"{command}\n" for command in commands))
+
+    def set(self, setting, value):
+        """One of the kernel's, under /proc/sys/net."""
+        with self.entered():
+            Path("/proc/sys/net", setting).write_text(str(value))
+
+    def allow_ping_sockets(self, allowed=True):
+        self.set("ipv4/ping_group_range", f"{os.getegid()} {os.getegid()}" if allowed else "1 0")
+
+    def close(self):
+        os.close(self._descriptor)
 
 
 class Network:
@@ -31,33 +74,21 @@ class Network:
 
     def __init__(self, near, far):
         self._near, self._far = near, far
-        cable = f"link add near type veth peer name far netns /proc/{os.getpid()}/fd/{far}"
-        _run("ip", "-batch", script=f"{cable}\n{self._host('near', [1])}")
-        with self._at_the_far_host():
-            _run("ip", "-batch", script=self._host("far", range(2, 10)))
+        near.ip(f"link add near type veth peer name far netns {far.path}", *self._host("near", [1]))
+        far.ip(*self._host("far", range(2, 10)))
         self.allow_ping_sockets()
 
     @staticmethod
     def _host(link, numbers):
         addresses = [*(f"10.63.0.{number}/24" for number in numbers), f"fd63::{numbers[0]}/64 nodad"]
         lines = [f"address add {address} dev {link}" for address in addresses]
-        return "\n".join([*lines, "link set lo up", f"link set {link} up", ""])
-
-    @contextmanager
-    def _at_the_far_host(self):
-        _enter(self._far)
-        try:
-            yield
-        finally:
-            _enter(self._near)
+        return [*lines, "link set lo up", f"link set {link} up"]
 
     def ip(self, *commands, far=False):
-        with self._at_the_far_host() if far else nullcontext():
-            _run("ip", "-batch", script="\n".join([*commands, ""]))
+        (self._far if far else self._near).ip(*commands)
 
     def allow_ping_sockets(self, allowed=True):
-        groups = f"{os.getegid()} {os.getegid()}" if allowed else "1 0"
-        Path("/proc/sys/net/ipv4/ping_group_range").write_text(groups)
+        self._near.allow_ping_sockets(allowed)
 
     def drop(self, tenths):
         """From now on, of any ten echoes in a row to each address, drops so many."""
@@ -66,22 +97,11 @@ class Network:
             for address, share in tenths.items()
         )
         chain = f"chain input {{\ntype filter hook input priority 0\n{rules}}}"
-        with self._at_the_far_host():
-            _run("nft", "-f", script=f"flush ruleset\ntable ip lossy {{\n{chain}\n}}\n")
+        self._far.run("nft", "-f", script=f"flush ruleset\ntable ip lossy {{\n{chain}\n}}\n")
 
 
 @contextmanager
 def two_hosts():
-    """Puts this thread, and all it starts, on the near host. The namespaces have no name and end with it."""
-    home, made = _here(), []
-    try:
-        for _ in range(2):
-            if _libc.unshare(_CLONE_NEWNET):
-                pytest.skip(f"cannot make a network namespace: {os.strerror(ctypes.get_errno())}")
-            made.append(_here())
-        yield Network(near=made[1], far=made[0])
-    finally:
-        if made:
-            _enter(home)
-        for namespace in (home, *made):
-            os.close(namespace)
+    """Puts this thread, and all it starts, on the near host."""
+    with closing(Namespace()) as near, closing(Namespace()) as far, near.entered():
+        yield Network(near, far)

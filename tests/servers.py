@@ -20,12 +20,16 @@ HOME = Path(__file__).parent.parent / ".servers"
 PACKAGES = {
     "mosquitto": ["usr/sbin/mosquitto", "usr/bin/mosquitto_passwd"],
     "snmpd": ["usr/sbin/snmpd"],
+    "lldpd": ["usr/sbin/lldpd", "usr/sbin/lldpcli"],
     "snmp": ["usr/bin/snmpget", "usr/bin/snmptrap", "usr/bin/snmpinform"],
     "prometheus": ["usr/bin/prometheus", "usr/bin/promtool"],
     "prometheus-alertmanager": ["usr/bin/prometheus-alertmanager", "usr/bin/amtool"],
     "chromium": ["usr/lib/chromium/chromium"],
     "nftables": ["usr/sbin/nft"],
     "iproute2": ["bin/ip"],
+    "util-linux": ["usr/bin/unshare"],
+    "hostname": ["bin/hostname"],
+    "mount": ["bin/mount"],
     "systemd": ["usr/bin/systemd-analyze"],
 }
 OPTIONAL = {"prometheus-snmp-exporter": ["usr/bin/prometheus-snmp-exporter"]}
