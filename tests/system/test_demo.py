@@ -11,7 +11,7 @@ from tests.demo_process import Demo
 from tests.processes import fetch, wait_for
 
 
-def test_first_minute_shows_a_blip_an_outage_and_a_violation(tmp_path):
+def test_the_tour_shows_a_blip_an_outage_a_violation_and_an_incident(tmp_path):
     with Demo(tmp_path) as demo:
         began = time.time()
 
@@ -34,9 +34,23 @@ def test_first_minute_shows_a_blip_an_outage_and_a_violation(tmp_path):
         assert demo.item("microwave")["failures"] == 0
         assert demo.metric("holdoff_failures_total") == 1
 
+        def over():
+            incidents = demo.get("/api/v1/incidents?item=mast-feed")["incidents"]
+            return [each for each in incidents if each["end"]]
+
+        (incident,) = wait_for(over, 120, "the incident at the mast to end", every=1)
+        assert incident["root"]["item"] == "mast-feed"
+        assert {outage["item"] for outage in incident["outages"]} == {"mast-feed", "mast-end"}
+        assert incident["cut_off_count"] == 4
+        assert all(each["item"].startswith("radio-") for each in incident["cut_off"])
+        # The uplink's, and one for all of this.
+        assert demo.metric("holdoff_alerts_total", alertname="HoldoffItemDown") == 2
+        clinic = demo.item("radio-clinic")
+        assert clinic["service_availability"] < clinic["availability"] == 1
+
         assert f"Status page    {demo.url}/\n" in demo.log
         told = re.findall(r"(?m)^\d\d:\d\d:\d\d  ([^:\n]+):", demo.log)
-        assert told[:4] == ["A blip", "An outage", "The recovery", "An (m,k) violation"]
+        assert told[:5] == ["A blip", "An outage", "The recovery", "An (m,k) violation", "An incident"]
         links = re.findall(r"(?m)^ +(http://\S+/item\?name=(\S+))$", demo.log)
         assert len(links) >= 3
         assert all(fetch(link)[0] == 200 and demo.item(name) for link, name in links)

@@ -1,10 +1,14 @@
 """The web application over the real view, with the reading thread held by the test."""
 
 import asyncio
+import json
+import re
 import threading
-from contextlib import closing
+from contextlib import asynccontextmanager, closing
+from itertools import islice
 
 import pytest
+from aiohttp import TCPConnector
 from aiohttp.test_utils import TestClient, TestServer
 
 from agent.daemon.tick_loop import TickLoop
@@ -13,17 +17,56 @@ from exporters.alerts.delivery import Delivery
 from exporters.web.server import application
 from ledger.stored import load
 from tests.pulled_cable import pulled_cable
+from tests.rig import item
+
+
+@asynccontextmanager
+async def serving(r):
+    ticker = TickLoop(r.config, r.db, load(r.db), clock=r.clock)
+    ticker.snapshot = r.snapshot
+    with closing(ticker.commits), closing(AgentView(ticker, Delivery(ticker.alerting.outbox, None))) as view:
+        async with TestClient(TestServer(application(view)), connector=TCPConnector(limit=0)) as client:
+            await (await client.get("/metrics")).read()
+            yield view, client
 
 
 @pytest.fixture
 async def served(rig):
-    r = pulled_cable(rig, mended=False)
-    ticker = TickLoop(r.config, r.db, load(r.db), clock=r.clock)
-    ticker.snapshot = r.snapshot
-    with closing(ticker.commits), closing(AgentView(ticker, Delivery(ticker.alerting.outbox, None))) as view:
-        async with TestClient(TestServer(application(view))) as client:
-            await (await client.get("/metrics")).read()
-            yield view, client
+    async with serving(pulled_cable(rig, mended=False)) as both:
+        yield both
+
+
+async def test_a_scrape_of_1500_items_is_whole_and_passes_100_reads_at_once(rig):
+    names = [f"link{number}" for number in range(1500)]
+    r = rig(*map(item, names))
+    r.play(dict.fromkeys(names, "." * 15))
+    r.commit()
+    async with serving(r) as (view, client):
+        answered = []
+
+        async def get(path):
+            async with client.get(path) as answer:
+                answered.append((path, answer.status))
+                return await answer.read()
+
+        gate = threading.Event()
+        # One read holds the others up until all have arrived, however slowly this machine sends them.
+        first = asyncio.create_task(view.read(lambda _: gate.wait(60)))
+        reads = [asyncio.create_task(get("/api/v1/items")) for _ in range(100)]
+        refused = 100 - (MAX_WAITING_READS - 1)
+        for read in islice(asyncio.as_completed(reads, timeout=60), refused):
+            await read
+        gate.set()
+        scrape = await get("/metrics")
+        _, *bodies = await asyncio.gather(first, *reads)
+
+    assert answered[:refused] == [("/api/v1/items", 503)] * refused
+    assert {status for _, status in answered[refused:]} == {200}
+    assert answered.index(("/metrics", 200)) - refused < MAX_WAITING_READS // 4
+    counted = re.findall(r'(?m)^holdoff_state_seconds_total\{item="(\w+)".*state="up"', scrape.decode())
+    assert sorted(counted) == sorted(names)
+    (whole,) = {body for body in bodies if not body.startswith(b'{"error"')}
+    assert sorted(each["name"] for each in json.loads(whole)["items"]) == sorted(names)
 
 
 async def test_a_scrape_is_whole_and_passes_a_full_queue_of_reads(served):
