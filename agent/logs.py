@@ -79,12 +79,14 @@ def logging_to_stderr(level: int = logging.INFO) -> Iterator[None]:
     stream.setFormatter(_Logfmt())
     listener = QueueListener(lines, stream)
     logging.root.addHandler(silence)
+    level_before = _logger.level
     _logger.setLevel(level)
     _logger.addHandler(handler)
     listener.start()
     try:
         yield
     finally:
+        _logger.setLevel(level_before)
         _logger.removeHandler(handler)
         logging.root.removeHandler(silence)
         with suppress(queue.Full):

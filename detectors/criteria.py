@@ -77,6 +77,9 @@ class Criteria(Columns):
         self.expires: Ints = np.full(len(limits), -NEVER)
         self.judged_grade, self.judged_value = self.grade.copy(), self.value.copy()
         """What decided the last second."""
+        self.late_at: Ints = np.zeros(len(limits), np.int64)
+        self.late_grade, self.late_value = self.grade.copy(), self.value.copy()
+        """The newest sample that came late. It is shown, and decides no present second."""
 
     def step(self, start: int, seconds: int, samples: Samples) -> tuple[Codes, Floats]:
         """The grade and the value of each slot in each second. A value means nothing where it is MISSING."""
@@ -105,6 +108,22 @@ class Criteria(Columns):
         self.grade[grades[-1] == MISSING] = MISSING
         self.judged_grade, self.judged_value = grades[-1], values[-1]
         return grades, values
+
+    def grade_late(self, samples: Samples) -> Codes:
+        """These are in any order."""
+        cells, cell = np.unique(samples.slot << 34 | samples.second, return_inverse=True)
+        value, grade = self._graded(samples, cell, len(cells))
+        order = np.lexsort((grade, cell))
+        order = order[samples.second[order] >= self.late_at[samples.slot[order]]]
+        slot = samples.slot[order]
+        self.late_at[slot] = samples.second[order]
+        self.late_grade[slot], self.late_value[slot] = grade[order], value[order]
+        return grade
+
+    def set_holds(self, slots: Ints, hold: Ints) -> None:
+        """Also for the values that stand."""
+        self.expires[slots] += hold - self.hold[slots]
+        self.hold[slots] = hold
 
     def _graded(self, samples: Samples, cell: Ints, cells: int) -> tuple[Floats, Codes]:
         slot, value = samples.slot, samples.value

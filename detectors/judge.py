@@ -8,6 +8,7 @@ import numpy as np
 from detectors.accounts import KEPT_AS_IS, Accounts
 from detectors.columns import Columns
 from detectors.criteria import FAILED, MISSING, WARNED, Criteria, Limits, Samples
+from detectors.hindsight import RuleTerms, Trail, late_runs
 from detectors.mk import MkWindows
 from detectors.reachability import Reachability, RecentFaults, Relations
 from detectors.rule import Changes, Rule
@@ -29,6 +30,8 @@ from detectors.verdicts import (
     Ints,
     Reason,
 )
+
+_BY_ITEM = ("items", "silence", "recent_faults", "unreachable", "windows", "rule", "trail")
 
 
 class Terms(NamedTuple):
@@ -79,6 +82,12 @@ class Items(Columns):
         self.behind: Ints = np.full(len(terms), ABSENT)
         """The row of the item whose failure has taken its last path; valid until the items change."""
         self.fingerprint: Ints = np.zeros(len(terms), np.int64)
+        self.late_causes: Ints = np.zeros(len(terms), np.int64)
+        """The parameters that were bad in the latest late samples that had any."""
+        self.found_bad: Flags = np.zeros(len(terms), np.bool_)
+        """Down by late samples, the newest of which is bad, and not judged since."""
+        self.withdrawn_at: Ints = np.full(len(terms), -1)
+        """The end of the last outage that late samples showed not to have happened."""
 
 
 class Judge:
@@ -94,18 +103,19 @@ class Judge:
         self.recent_faults, self.unreachable = RecentFaults(len(terms)), Unreachable(len(terms))
         self.windows = MkWindows(m, k, fails > 0, interval)
         self.rule = Rule(down_after, up_after, self.items.first)
+        self.trail = Trail(len(terms))
         self.relations = Relations()
         self._lay_out()
 
     def extend(self, more: "Judge") -> None:
-        for part in ("items", "criteria", "silence", "recent_faults", "unreachable", "windows", "rule"):
+        for part in ("criteria", *_BY_ITEM):
             getattr(self, part).extend(getattr(more, part))
         self._lay_out()
 
     def keep(self, rows: Ints) -> None:
         self.criteria.keep(np.flatnonzero(np.isin(self.owner, rows)))
-        for part in (self.items, self.silence, self.recent_faults, self.unreachable, self.windows, self.rule):
-            part.keep(rows)
+        for part in _BY_ITEM:
+            getattr(self, part).keep(rows)
         self._lay_out()
 
     def relate(self, relations: Relations) -> None:
@@ -113,6 +123,55 @@ class Judge:
 
     def set_silence_terms(self, terms: Sequence[SilenceTerms]) -> None:
         self.silence.set_terms(terms)
+
+    def set_paces(self, paces: Ints, holds: Ints) -> None:
+        """Rows of item, how often it is heard and how often it measures; and rows of slot and hold."""
+        self.silence.expect(paces[:, 0], paces[:, 1])
+        self.windows.interval[paces[:, 0]] = paces[:, 2]
+        self.criteria.set_holds(holds[:, 0], holds[:, 1])
+
+    def grade_late(self, samples: Samples) -> Ints:
+        """Returns their runs, as `late_runs` does."""
+        bad, row = self.criteria.grade_late(samples) == FAILED, self.owner[samples.slot]
+        self.items.late_causes[row[bad]] = 0
+        np.bitwise_or.at(self.items.late_causes, row[bad], self._bit[samples.slot[bad]])
+        return late_runs(row, samples.second, bad, self.windows.interval)
+
+    def rule_terms(self, row: int) -> RuleTerms:
+        rule, windows = self.rule, self.windows
+        holds = self.criteria.hold[self.slots[row] : self.slots[row + 1]]
+        k = windows.k.item(row) * windows.fails.item(row)
+        return RuleTerms(
+            interval=windows.interval.item(row),
+            hold=int(holds[holds != NEVER].max(initial=windows.interval[row])),
+            down_after=rule.down_after.item(row),
+            up_after=rule.up_after.item(row),
+            m=k and k - windows.allowed.item(row),
+            k=k,
+        )
+
+    def begin_earlier(self, row: int, seconds: int) -> None:
+        """Late samples reach back before its record, which grows by so much unmonitored time."""
+        self.rule.seconds[row, UNMONITORED] += seconds
+
+    def overrule(self, findings: Ints, now: int) -> Changes:
+        """Rows of item, state, since when, its newest sampled second, and whether its outage never was.
+
+        The newest sample bears that state out. It stands only where no later second says otherwise.
+        """
+        items, rule = self.items, self.rule
+        latest = items.verdict[findings[:, 0]]
+        row, state, since, newest, withdrawn = findings[
+            (latest == UNMONITORED) | (latest == findings[:, 1])
+        ].T
+        down = items.found_bad[row] = state == DOWN
+        rule.last_bad[row[down]] = np.maximum(rule.last_bad[row], np.minimum(newest, now - 1))[down]
+        at = np.flatnonzero(down != (rule.state[row] == DOWN))
+        changes = rule.overrule(row[at], down[at], since[at], items.late_causes[row[at]], now)
+        rule.state[row] = state
+        at = at[withdrawn[at] > 0]
+        items.withdrawn_at[row[at]] = rule.last_transition[row[at]]
+        return changes
 
     def set_ends(self, ends: Ints) -> None:
         """For a recording: each item's time stops there."""
@@ -186,14 +245,14 @@ class Judge:
     def skip(self, start: int, end: int, rows: Ints | None = None) -> Changes:
         """These seconds are unmonitored, for these items or for all."""
         verdicts = np.full((1, len(self.items.size)), UNMONITORED, np.int8)
-        unreachable = self.unreachable.close(start, rows)
+        unreachable, codes = self.unreachable.close(start, rows), self.trail.pause(start, rows)
         if rows is None:
             rows = np.flatnonzero(self.rule.unsteady(verdicts))
             self.items.verdict[:], self.items.reason[:] = UNMONITORED, Reason.BLIND
             self.silence.excused_for += end - start
         runs = Runs(verdicts, rows, start, end)
         changes = self.rule.step(runs, self.windows.step(runs), verdicts.astype(np.int64), verdicts == GOOD)
-        return changes._replace(unreachable=unreachable)
+        return changes._replace(unreachable=unreachable, codes=codes)
 
     def _any(self, flags: Flags) -> Ints:
         """From a block of slots to a block of items, with a bit for each parameter that has the flag."""
@@ -261,6 +320,12 @@ class Judge:
             changes = changes._replace(
                 unreachable=self.unreachable.step(start, reach.cut_by, reach.grace, self.rule)
             )
+            if (kept := self.silence.backfills).any():
+                items.found_bad &= items.verdict == UNMONITORED
+                sampled = start < self.silence.sampled_at + self.windows.interval
+                changes = changes._replace(
+                    codes=self.trail.step(start, kept, items.verdict, sampled, items.silent)
+                )
         yield Block(start, verdicts, grades, values, failed_members, changes)
 
     def _explain(

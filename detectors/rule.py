@@ -23,8 +23,9 @@ the rule works on runs of equal verdicts, not on seconds:
 3. Only an item's latest run can still grow. While it opposes the state and is too short, its seconds are
    pending: they are in no total, and are joined to the next block's first run if that continues it.
 
-holdoff adds two things to the standard. An unmonitored second ends a run, keeps the state, and is neither up
-nor down time. And an (m,k) window may make a bad run decide before its tenth second.
+holdoff adds three things to the standard. An unmonitored second ends a run, keeps the state, and is neither
+up nor down time. An (m,k) window may make a bad run decide before its tenth second. And late samples may show
+that an item is in the other state, which `overrule` then puts it in.
 
 Time is accounted for in periods: up, down or unmonitored. `seconds` holds the closed ones, and the open one
 reaches from `since` to the first pending second. Nothing outside this package writes any of this state.
@@ -67,6 +68,8 @@ class Changes(NamedTuple):
     """Rows of item, second and a count of degraded seconds."""
     unreachable: Ints = np.zeros((0, 5), np.int64)
     """Closed periods, as `detectors.unreachable` gives them."""
+    codes: Ints = np.zeros((0, 3), np.int64)
+    """As `detectors.hindsight` gives them."""
 
 
 class _WholeRuns(NamedTuple):
@@ -179,6 +182,24 @@ class Rule(Columns):
         self.seconds[rows, kind] += until - since
         self.period[rows], self.since[rows] = UNMONITORED, until
         return np.column_stack([rows, kind, since, until])[since < until]
+
+    def overrule(self, row: Ints, down: Flags, at: Ints, causes: Ints, now: int) -> Changes:
+        """For items whose latest second does not bear out their state. No settled second changes its kind."""
+        settled, has_pending = now - self.pending[row], self.pending[row] > 0
+        earliest = np.where(down, 0, np.where(has_pending, settled, self.since[row]))
+        at = np.minimum(np.maximum(np.maximum(at, earliest), self.last_transition[row] + ~down), settled)
+
+        rows, end = row[has_pending], settled[has_pending]
+        periods = np.column_stack([rows, self.period[rows], self.since[rows], end])
+        self.seconds[rows, self.period[rows]] += end - self.since[rows]
+        self.period[rows], self.since[rows] = np.where(down, DOWN, UP)[has_pending], end
+        self.pending[row] = self.pending_causes[row] = self.pending_degraded[row] = 0
+
+        transitions = Transitions(row, down, at, at, causes, self.last_bad[row], self.seconds[row, DOWN])
+        self.state[row] = np.where(down, DOWN, UP)
+        self._make_transitions(transitions)
+        none = np.zeros((0, 3), np.int64)
+        return Changes(transitions, periods[periods[:, 2] < periods[:, 3]], none, none)
 
     def _causes(self, runs: Runs, whole: _WholeRuns, states: _States, block: Ints) -> Ints:
         """Of each bad run in up time: all that was bad in it, up to the second that decides it."""

@@ -17,7 +17,7 @@ class Conditions(NamedTuple):
     """What is known of one second apart from its samples. One entry an item."""
 
     excuse: Codes
-    """BLIND, BROKER, UNUSABLE or DISABLED, if one of them holds in this second."""
+    """BLIND, BROKER, UNUSABLE, DISABLED or LATE, if one of them holds in this second."""
     sporadic: Flags
     """Whether that excuse comes with a message or a poll, and so cannot be known between two of them."""
     connected_at: Ints
@@ -40,6 +40,8 @@ class SilenceTerms(NamedTuple):
     """Even while its device is alive."""
     local_fault_is_bad: bool = False
     counts_unreachable: bool = False
+    backfills: bool = False
+    """Whether late samples may yet fill its silent seconds."""
 
 
 class Silence(Columns):
@@ -49,6 +51,8 @@ class Silence(Columns):
         self.known: Flags = np.zeros(len(grace), np.bool_)
         """Whether it was ever heard, in this run or a former one."""
         self.heard_at: Ints = np.full(len(grace), -NEVER)
+        self.sampled_at: Ints = np.full(len(grace), -NEVER)
+        """As `heard_at`, with late samples left out."""
         self.good_at: Ints = np.zeros(len(grace), np.int64)
         self.added_at: Ints = np.full(len(grace), start)
         self.excuse: Codes = np.zeros(len(grace), np.int8)
@@ -66,10 +70,18 @@ class Silence(Columns):
     def set_terms(self, terms: Sequence[SilenceTerms]) -> None:
         table = np.array(terms, np.int64).reshape(-1, len(SilenceTerms._fields)).T
         self.grace: Ints = table[0].copy()
-        self.silence_is_bad, self.always_bad, self.local_fault_is_bad, self.counts_unreachable = table[1:] > 0
+        self.silence_is_bad, self.always_bad, self.local_fault_is_bad = table[1:4] > 0
+        self.counts_unreachable, self.backfills = table[4:] > 0
+
+    def expect(self, rows: Ints, heard_every: Ints) -> None:
+        """Where that is 0, the pace is yet to be learned, and silence has the item's grace."""
+        self.stale_after[rows] = np.where(heard_every, heard_every * 5 // 2, np.maximum(self.grace[rows], 2))
 
     def listen(self, second: int, sampled: Ints, conditions: Conditions) -> None:
         """`sampled` are the items with a sample that ends a silence."""
+        self.sampled_at[sampled] = second
+        if len(late := np.flatnonzero(conditions.excuse == Reason.LATE)):
+            self.known[late], sampled = True, np.append(sampled, late)
         self.heard_at[sampled], self.unanswered[sampled] = second, conditions.unanswered[sampled]
         self.excused_until[sampled] = self.silent_for[sampled] = self.was_down[sampled] = 0
         answered = sampled[~self.unanswered[sampled]]

@@ -44,3 +44,4 @@ class Reason(IntEnum):
     MEMBERS = 11
     LOCAL = 12
     ALIVE = 13
+    LATE = 14

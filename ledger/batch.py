@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from detectors.verdicts import Codes, Ints
 from ledger.bulk import as_text, rows_of, write_rows
-from ledger.corrections import Backfilled, backfill
 from ledger.database import meta
 from ledger.records import MARKS, About, Event, Evidence, OpenOutage
 from ledger.schema import ACCOUNT_COLUMNS, UNREACHABLE
@@ -57,12 +56,14 @@ class Batch:
     unreachable: list[Ints] = field(default_factory=list)
     blips: list[Ints] = field(default_factory=list)
     degraded: list[Ints] = field(default_factory=list)
-    """These five and `ended` hold blocks of rows, in the order of the columns in `write`."""
+    codes: list[Ints] = field(default_factory=list)
+    """These six and `ended` hold blocks of rows, in the order of the columns in `write`."""
     begun: list[tuple[int, int, OpenOutage]] = field(default_factory=list)
     """Each with its item, and that item's down time before it."""
     merges: list[Merge] = field(default_factory=list)
     ended: list[Ints] = field(default_factory=list)
-    backfilled: list[Backfilled] = field(default_factory=list)
+    learned: list[tuple[int, str, object]] = field(default_factory=list)
+    """Each with its item and its kind."""
     failed_members: list[tuple[int, int, tuple[str, ...]]] = field(default_factory=list)
     evidence: list[tuple[int, str, Seconds]] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
@@ -85,13 +86,13 @@ class Batch:
 
     @property
     def size(self) -> int:
-        blocks = (*self.periods, *self.unreachable, *self.blips, *self.degraded, *self.ended)
+        blocks = (*self.periods, *self.unreachable, *self.blips, *self.degraded, *self.codes, *self.ended)
         return (
             sum(map(len, blocks))
             + len(self.begun)
             + len(self.failed_members)
             + len(self.events)
-            + len(self.backfilled)
+            + len(self.learned)
         )
 
     def write(self, db: sqlite3.Connection) -> None:
@@ -124,7 +125,9 @@ class Batch:
         write_rows(db, _END_OUTAGES, ([*row, revision] for row in rows_of(self.ended)))
         write_rows(db, "INSERT INTO failed_members (item, start, members) {rows}", failed_members)
         write_rows(db, "REPLACE INTO evidence {rows}", evidence)
-        backfill(db, self.backfilled, revision)
+        write_rows(db, "REPLACE INTO verdicts {rows}", ([0, *row] for row in rows_of(self.codes)))
+        learned = ((item, kind, as_text(value)) for item, kind, value in self.learned)
+        write_rows(db, "REPLACE INTO learned {rows}", learned)
         self._write_outbox(db)
 
     def _write_outbox(self, db: sqlite3.Connection) -> None:

@@ -4,8 +4,6 @@ Each function needs a transaction, and raises ValueError for a request that is w
 """
 
 import sqlite3
-from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -22,15 +20,7 @@ from ledger.segments import overlaid
 LATE_SAMPLES = "late samples"
 _RUNNING_WITHIN = 120
 """An agent that has judged this recently is taken to be recording the time up to now."""
-_UNCORRECTED = -1
-
-
-class Backfilled(NamedTuple):
-    """An item's time as late samples show it to have been."""
-
-    item: int
-    segments: Ints
-    at: int
+UNCORRECTED = -1
 
 
 def correct(db: sqlite3.Connection, item: str, start: int, end: int, state: str, by: Signature) -> int:
@@ -80,30 +70,46 @@ def _sign(db: sqlite3.Connection, id: int, column: str, entry: int) -> None:
     )
 
 
-def backfill(db: sqlite3.Connection, found: Sequence[Backfilled], revision: int) -> None:
-    """Each replaces the automatic corrections in its time, and joins those beside it that have the same
-    state.
+def correct_automatically(db: sqlite3.Connection, item: int, segments: Ints, at: int) -> None:
+    """Replaces the automatic corrections in the time of these segments, whose kind may be UNCORRECTED.
 
-    So a sender whose samples are always late costs a row for each change of state, not for each delivery.
+    Neighbours of one state are joined, so a sender that is always late costs a row for each change of state.
     """
     near = "FROM corrections WHERE item = ? AND end >= ? AND start <= ? AND entry = 0 AND withdrawn = 0"
-    for item, segments, at in found:
-        span = item, segments.item(0, 1), segments.item(-1, 2)
-        earlier = numbers(db, f"SELECT state, start, end, id {near}", span)
-        earlier = earlier[np.argsort(earlier[:, 1])]
-        start, end = int(earlier[:, 1].min(initial=span[1])), int(earlier[:, 2].max(initial=span[2]))
-        rows = overlaid(earlier[:, :3], segments, start, end, _UNCORRECTED)
-        # One that only grows keeps its id.
-        ids = {(state, since): id for state, since, _, id in earlier.tolist()}
-        db.execute(f"DELETE {near}", span)
-        write_rows(
-            db,
-            "INSERT INTO corrections {rows}",
+    span = item, segments.item(0, 1), segments.item(-1, 2)
+    earlier = numbers(db, f"SELECT state, start, end, id, at {near}", span)
+    earlier = earlier[np.argsort(earlier[:, 1])]
+    start, end = int(earlier[:, 1].min(initial=span[1])), int(earlier[:, 2].max(initial=span[2]))
+    rows = overlaid(earlier[:, :3], segments, start, end, UNCORRECTED)
+    rows = rows[rows[:, 0] != UNCORRECTED]
+    if np.array_equal(rows, earlier[:, :3]):
+        return
+    db.execute("UPDATE meta SET value = value + 1 WHERE key = 'revision'")
+    revision = meta(db)["revision"]
+    # One that only grows keeps its id, and one that stays as it is its time too.
+    ids = {(state, since): id for state, since, _, id, _ in earlier.tolist()}
+    made = {(state, since, until): then for state, since, until, _, then in earlier.tolist()}
+    db.execute(f"DELETE {near}", span)
+    # No row may be left to tell readers of the change.
+    db.execute("UPDATE items SET revision = ? WHERE id = ?", [revision, item])
+    write_rows(
+        db,
+        "INSERT INTO corrections {rows}",
+        (
             (
-                (ids.get((state, since)), item, since, until, state, at, 0, 0, revision)
-                for state, since, until in rows[rows[:, 0] != _UNCORRECTED].tolist()
-            ),
-        )
+                ids.get((state, since)),
+                item,
+                since,
+                until,
+                state,
+                made.get((state, since, until), at),
+                0,
+                0,
+                revision,
+            )
+            for state, since, until in rows.tolist()
+        ),
+    )
 
 
 def read_corrections(db: sqlite3.Connection, condition: str) -> list[Correction]:

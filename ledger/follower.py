@@ -25,6 +25,8 @@ from ledger.schema import ACCOUNT_COLUMNS
 
 T = TypeVar("T")
 _ABOUT, _NAMES = json.Decoder(About), json.Decoder(tuple[str, ...])
+_CORRECTED_SINCE = """SELECT item FROM corrections WHERE revision > ?
+    UNION SELECT id FROM items WHERE revision > ? AND id IN ({})"""
 
 
 class Follower:
@@ -109,11 +111,10 @@ class Follower:
             self._start_totals_afresh()
         self._plan_spans()
         self._accounting = Accounting(db, accounts, *self._spans)
-        corrected = numbers(
-            db, "SELECT DISTINCT item FROM corrections WHERE revision > ?", [known["revision"]]
-        )
+        query = _CORRECTED_SINCE.format(",".join(map(str, self._restatements.of_items)))
+        corrected = numbers(db, query, [known["revision"]] * 2)[:, 0].tolist()
         self._restatements = self._restatements.following(
-            db, self._accounting, self.items, self.positions, corrected[:, 0].tolist()
+            db, self._accounting, self.items, self.positions, corrected
         )
         self._meta, self._figures = latest, {}
         self._now = max(latest["judged_until"], int(accounts.until.max(initial=0)))

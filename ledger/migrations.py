@@ -11,7 +11,7 @@ Step = Callable[[sqlite3.Connection], None]
 
 
 def _to_format_2(db: sqlite3.Connection) -> None:
-    """Unreachable time, incidents, corrections and entries. Each earlier outage is an incident of its own."""
+    """Unreachable time, incidents, corrections and late samples. Each earlier outage is its own incident."""
     columns = {
         "accounts": ("unreachable", "unreachable_since", "upstream", "upstream_end"),
         "periods": ("upstream", "upstream_end"),
@@ -38,6 +38,10 @@ def _to_format_2(db: sqlite3.Connection) -> None:
             withdrawn INTEGER NOT NULL, revision INTEGER NOT NULL)""",
         "CREATE INDEX corrections_by_item ON corrections (item, end)",
         "CREATE INDEX corrections_by_revision ON corrections (revision)",
+        """CREATE TABLE verdicts (late INTEGER, item INTEGER, start INTEGER, code INTEGER NOT NULL,
+            PRIMARY KEY (late, item, start)) WITHOUT ROWID""",
+        """CREATE TABLE learned (item INTEGER, kind TEXT, value TEXT NOT NULL,
+            PRIMARY KEY (item, kind)) WITHOUT ROWID""",
     ):
         db.execute(statement)
 

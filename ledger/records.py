@@ -34,6 +34,20 @@ class About(Struct, frozen=True, omit_defaults=True):
     """Whether its objective is judged on the service availability."""
 
 
+class Pace(Struct, frozen=True, omit_defaults=True, gc=False):
+    """What has been learned of one of an item's senders."""
+
+    stream: str
+    parameters: tuple[int, ...] = ()
+    """The positions of the periodic parameters that it sends."""
+    heard_every: int = 0
+    measured_every: int = 0
+    """Each is 0 until it is known."""
+    batched: bool = False
+    delay: float | None = None
+    """What is added to its timestamps: 0 for a clock that is right, None until that is known."""
+
+
 class Notes(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
     """What people have recorded about an outage."""
 

@@ -78,6 +78,13 @@ CREATE TABLE corrections (id INTEGER PRIMARY KEY AUTOINCREMENT, item INTEGER NOT
     withdrawn INTEGER NOT NULL, revision INTEGER NOT NULL);
 CREATE INDEX corrections_by_item ON corrections (item, end);
 CREATE INDEX corrections_by_revision ON corrections (revision);
+
+-- The two records of detectors.hindsight, kept while late samples may come. A code holds from start on.
+CREATE TABLE verdicts (late INTEGER, item INTEGER, start INTEGER, code INTEGER NOT NULL,
+    PRIMARY KEY (late, item, start)) WITHOUT ROWID;
+-- What an agent needs again after a restart, as JSON. For the kind 'paces', a list of ledger.records.Pace.
+CREATE TABLE learned (item INTEGER, kind TEXT, value TEXT NOT NULL, PRIMARY KEY (item, kind)) WITHOUT ROWID;
+
 -- The outbox. An event stays while its alert fires or a receiver still needs it.
 CREATE TABLE events (sequence INTEGER PRIMARY KEY, event TEXT NOT NULL, firing INTEGER NOT NULL);
 CREATE INDEX events_by_firing ON events (firing);

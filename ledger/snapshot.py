@@ -24,6 +24,7 @@ REASONS = {
     Reason.MEMBERS: "members are unmonitored",
     Reason.LOCAL: "the agent's own connection is down",
     Reason.ALIVE: "its device is alive, but does not answer for it",
+    Reason.LATE: "its samples come late, and count once they are here",
 }
 
 
@@ -124,6 +125,10 @@ class Snapshot:
     since: Ints
     """The last transition, back-dated; 0 before the first."""
     last_bad: Ints
+    found_bad: Flags
+    """Unmonitored, but down by late samples, the newest of which is bad."""
+    withdrawn: Flags
+    """Whether late samples have shown that its last outage did not happen."""
     outage: Ints
     """The id of the open outage, or 0."""
     causes: Mapping[str, tuple[str, ...]]

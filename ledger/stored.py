@@ -2,21 +2,24 @@
 
 import sqlite3
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from msgspec import json
 
 from detectors.accounts import Accounts
 from detectors.verdicts import Flags, Ints
+from ledger.backfill import lately_filled
 from ledger.bulk import numbers
 from ledger.database import meta, transaction
-from ledger.records import About, Event, OpenOutage
+from ledger.records import About, Event, OpenOutage, Pace
 from ledger.schema import ACCOUNT_COLUMNS
 
 _RECENT_STARTS = """SELECT start / 60, count(*) FROM outages
     WHERE start > (SELECT value - 86400 FROM meta WHERE key = 'judged_until') AND id = incident GROUP BY 1"""
 _MOST_FAILED_MEMBERS = 100_000
 """Of one system."""
+_UNSETTLED_FOR = 600
 
 
 @dataclass
@@ -31,6 +34,10 @@ class Stored:
     """The last day's minutes, each with the number of incidents that began in it."""
     last_outage: int
     failed_members: dict[str, list[tuple[int, tuple[str, ...]]]]
+    paces: dict[str, tuple[Pace, ...]]
+    """By item."""
+    lately_filled: dict[int, int]
+    """By position, the end of late samples that the last agent may not have been done with."""
     events: list[Event]
     firing: list[Event]
     receivers: dict[str, int]
@@ -43,6 +50,7 @@ class Stored:
 
 def load(db: sqlite3.Connection) -> Stored:
     about, names, event = json.Decoder(About), json.Decoder(tuple[str, ...]), json.Decoder(Event)
+    paces = lru_cache(1024)(json.Decoder(tuple[Pace, ...]).decode)
     with transaction(db, "DEFERRED"):
         items = [about.decode(text) for (text,) in db.execute("SELECT about FROM items ORDER BY id")]
         lasting = db.execute(
@@ -66,6 +74,11 @@ def load(db: sqlite3.Connection) -> Stored:
             failed_members=_failed_members(
                 db, items, [start for item, _, start, *_ in lasting if items[item].members]
             ),
+            paces={
+                items[item].name: paces(text)
+                for item, text in db.execute("SELECT item, value FROM learned WHERE kind = 'paces'")
+            },
+            lately_filled=lately_filled(db, meta(db)["judged_until"] - _UNSETTLED_FOR),
             events=[each for each, _ in events],
             firing=[each for each, firing in events if firing],
             receivers=dict(db.execute("SELECT name, acknowledged FROM receivers")),

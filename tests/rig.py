@@ -3,6 +3,7 @@
 import json
 from contextlib import ExitStack
 
+from agent.daemon.reruns import rerun_all
 from agent.daemon.upkeep import Upkeep
 from agent.engine.live import Live
 from agent.engine.snapshots import Snapshots
@@ -55,13 +56,13 @@ class Rig:
         stored = load(self.db)
         self.live, self.alerting = Live(self.config, stored, self.clock, shard), Alerting(stored, self.clock)
         self.live.engine.journal.incidents.is_expected = self.alerting.policy.is_expected
-        self._upkeep, self._snapshots = Upkeep(self.config.settings, self.clock), Snapshots(self.live.engine)
+        self._upkeep, self._snapshots = Upkeep(self.config, self.clock), Snapshots(self.live.engine)
         self.commit()
 
     def reload(self, *items, **settings):
         self.configure(items, settings)
         self.live.reload(self.config)
-        self._upkeep.configure(self.config.settings)
+        self._upkeep.configure(self.config)
 
     def commit(self):
         batch = self.alerting.enter(self.live.engine.take())
@@ -72,9 +73,18 @@ class Rig:
         self.alerting.outbox.release(self.alerting.last_event)
 
     def stop(self):
-        self.live.engine.skip(self.live.engine.judged_until)
+        self.live.stop()
+        self.rerun(everything=True)
         self.commit()
         self.crash()
+
+    def rerun(self, everything=False):
+        backfill = self.live.backfill
+        if names := backfill.due(everything=everything):
+            self.commit()
+            stretches = backfill.stretches(names)
+            with transaction(self.db):
+                backfill.found(stretches, rerun_all(self.db, stretches, self.clock()))
 
     def crash(self):
         self._exits.close()
@@ -126,6 +136,7 @@ class Rig:
         ]
         if transitions or self.alerting.last_event > last_event or snapshot.second % 5 == 0:
             self.commit()
+        self.rerun()
         self.live.forget()
 
     def document(self, name):

@@ -128,6 +128,8 @@ class Resolver:
             parameters=self._parameter_sets.setdefault(tuple(parameters.items()), parameters),
             binding=bindings[0] if bindings else None,
             interval=item.interval,
+            learns_pace="interval" not in item.model_fields_set,
+            backfill=item.backfill if any(binding.time_field for binding in bindings) else 0,
             on_silence=item.on_silence,
             always_bad=item.on_silence == "bad" and "on_silence" in item.model_fields_set,
             on_local_fault=item.on_local_fault or ("bad" if item.name == topology.uplink else "unmonitored"),
@@ -138,6 +140,8 @@ class Resolver:
             max_items=item.max_items or self._settings.max_items,
             forget_after=item.forget_after,
         )
+        if self._sources and item.backfill and "backfill" in item.model_fields_set and not spec.backfill:
+            self.doubts.append(f"{spec.name}: its samples have no `timestamp`, so `backfill` has no effect")
         for keys, message in self._complaints(spec):
             raise self._error([*at, *keys], message)
         return (

@@ -19,6 +19,7 @@ from agent.config.fields import (
     Section,
     Several,
     Text,
+    is_off,
     seconds_within,
     whole_seconds,
 )
@@ -28,6 +29,7 @@ from agent.config.topology import Topology
 
 MAX_ITEMS = 200_000
 MAX_K = 86_400
+MAX_BACKFILL = 7 * 86400
 DEFAULT_ADDRESS = Address("127.0.0.1", 10563)
 
 
@@ -55,6 +57,13 @@ def _token(token: Secret) -> Secret:
     if not (text and text.isascii() and text.isprintable() and " " not in text):
         raise ValueError("a token must be ASCII text without spaces, and not empty")
     return token
+
+
+def _backfill(value: object) -> int:
+    seconds = 0 if is_off(value) else whole_seconds(value)
+    if not 0 <= seconds <= MAX_BACKFILL:
+        raise ValueError("must be at most 7d, or off")
+    return seconds
 
 
 Grace = Annotated[int, seconds_within("0s", "1d")]
@@ -96,7 +105,9 @@ class Item(Judged):
     profile: Several[Name] = ()
     parameters: Parameters = Field(default_factory=dict)
     interval: Seconds = 1
-    """How often samples come."""
+    """How often samples come. Where they are sent unasked, it is learned unless it is set."""
+    backfill: Annotated[int, BeforeValidator(_backfill, json_schema_input_type=str | bool)] = 86400
+    """How old a timestamped sample may be and still fill its second, or off."""
     depends_on: Several[Name] = ()
     """The items through which this one is reached."""
     on_silence: Literal["bad", "unmonitored"] = "bad"

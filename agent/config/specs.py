@@ -62,6 +62,10 @@ class ItemSpec:
     """Sources and the engine refer to a parameter by its position here."""
     binding: Binding | None = None
     interval: int = 1
+    learns_pace: bool = False
+    """No `interval` was written out."""
+    backfill: int = 0
+    """0 also for an item whose samples have no time of their own."""
     down_after: int = 10
     up_after: int = 10
     mk: MkWindow | None = None
@@ -105,9 +109,11 @@ class ItemSpec:
     def peer(self) -> str | None:
         return self.peers.get(self.name)
 
-    def hold(self, parameter: Parameter) -> int | None:
+    def hold(self, parameter: Parameter, learned_interval: int = 0) -> int | None:
         """Seconds for which a sample stands, its own included; None for ever."""
-        return None if parameter.hold == "forever" else parameter.hold or (3 * self.interval + 1) // 2
+        if parameter.hold == "forever":
+            return None
+        return parameter.hold or (3 * (learned_interval or self.interval) + 1) // 2
 
     def instance(self, captured: Mapping[str, str]) -> "ItemSpec":
         """The item that this template stands for. Raises ValueError if that gives no usable name."""
@@ -136,6 +142,6 @@ class ItemSpec:
 
     def judged_like(self, other: "ItemSpec") -> bool:
         """Whether a run begun under `other` can go on under this."""
-        keys = ("binding", "interval", "down_after", "up_after", "mk", "members", "at_least")
+        keys = ("binding", "interval", "learns_pace", "down_after", "up_after", "mk", "members", "at_least")
         same_parameters = list(self.parameters.items()) == list(other.parameters.items())
         return same_parameters and all(getattr(self, key) == getattr(other, key) for key in keys)

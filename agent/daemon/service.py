@@ -85,7 +85,8 @@ async def serve(path: Path, shard: tuple[int, int] = (1, 1)) -> None:
             await stopping.wait()
 
         routes = keep_running("routes", partial(follow_routes, ticker.live.intake.own_link), lambda: None)
-        parts = (ticker.run(lambda: notifier.send("WATCHDOG=1")), ticker.commits.run(), reload_when_asked())
+        ticks = ticker.run(lambda: notifier.send("WATCHDOG=1"))
+        parts = (ticks, ticker.commits.run(), ticker.reruns.run(), reload_when_asked())
         tasks = [asyncio.create_task(part) for part in (*parts, routes, until_stopped())]
         delivering = asyncio.create_task(delivery.run())
         stack.push_async_callback(cancel, [*tasks, delivering])

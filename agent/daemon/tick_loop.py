@@ -13,6 +13,7 @@ import numpy as np
 
 from agent.config.resolve import Config
 from agent.daemon.commits import Commits
+from agent.daemon.reruns import Reruns
 from agent.daemon.sources import Sources
 from agent.daemon.upkeep import Upkeep
 from agent.engine.journal import Transition
@@ -47,10 +48,11 @@ class TickLoop:
         self.live.engine.journal.incidents.is_expected = self.alerting.policy.is_expected
         self.sources = Sources(self.live.intake)
         self.ticks = Ticks()
-        self._upkeep = Upkeep(config.settings, clock)
+        self._upkeep = Upkeep(config, clock)
         self.commits = Commits(
             db, config.settings.ledger, lambda: self.alerting.enter(self.live.engine.take()), self._upkeep.run
         )
+        self.reruns = Reruns(self.live.backfill, self.commits, clock)
         self._snapshots = Snapshots(self.live.engine)
         self._unlogged: deque[Transition | Alert] = deque(maxlen=_MAX_UNLOGGED)
         self._ticking: asyncio.Task[None] | None = None
@@ -69,7 +71,7 @@ class TickLoop:
     def reload(self, config: Config) -> None:
         self.config = config
         self.live.reload(config)
-        self._upkeep.configure(config.settings)
+        self._upkeep.configure(config)
         self.sources.watch(config.settings, self.live.templates)
         self.commits.soon()
 
@@ -144,7 +146,8 @@ class TickLoop:
         """For a clean stop: pending seconds go to the present state, and all is committed and told."""
         if self._ticking:
             await self._ticking
-        self.live.engine.skip(self.live.engine.judged_until)
+        self.live.stop()
+        await self.reruns.catch_up(everything=True)
         await self.commits.commit()
         self._log(_MAX_UNLOGGED)
 

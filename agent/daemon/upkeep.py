@@ -4,7 +4,8 @@ import sqlite3
 from collections.abc import Callable
 
 from agent.config.maintenance import occurrences
-from agent.config.schema import Settings
+from agent.config.resolve import Config
+from ledger.backfill import expire_verdicts
 from ledger.database import meta
 from ledger.entries import expire, read_maintenance, schedule
 from ledger.records import Window
@@ -14,21 +15,26 @@ _EVERY = 3600
 
 
 class Upkeep:
-    def __init__(self, settings: Settings, clock: Callable[[], float]) -> None:
+    def __init__(self, config: Config, clock: Callable[[], float]) -> None:
         self._clock = clock
         self._entered: list[Window] = []
         self._revision: object = None
-        self.configure(settings)
+        self._next_to_expire = 0
+        self.configure(config)
 
-    def configure(self, settings: Settings) -> None:
-        now = int(self._clock())
-        self._settings, self._planned_at = settings, now
-        self._configured = occurrences(settings.maintenance, now, now + AHEAD)
+    def configure(self, config: Config) -> None:
+        self._settings = config.settings
+        self._verdicts_kept = max(spec.backfill for spec in config.specs) + _EVERY
+        self._plan()
+
+    def _plan(self) -> None:
+        now = self._planned_at = int(self._clock())
+        self._configured = occurrences(self._settings.maintenance, now, now + AHEAD)
 
     def windows(self) -> list[Window]:
         """The configuration's windows apply even while the ledger cannot take them."""
         if abs(self._clock() - self._planned_at) > _EVERY:
-            self.configure(self._settings)
+            self._plan()
         return self._entered + self._configured
 
     def run(self, db: sqlite3.Connection) -> None:
@@ -40,3 +46,5 @@ class Upkeep:
             # Only what was read without a change is known to be committed.
             self._revision = key if meta(db)["maintenance_revision"] == key[0] else None
         expire(db, state["judged_until"] - retention.evidence, state["judged_until"] - retention.blips)
+        before = state["judged_until"] - self._verdicts_kept
+        self._next_to_expire = expire_verdicts(db, before, self._next_to_expire)

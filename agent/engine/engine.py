@@ -97,6 +97,14 @@ class Engine:
             self.recent.skip(end)
         self.judged_until = end
 
+    def overrule(self, findings: Ints) -> list[Transition]:
+        """Puts items in the state that late samples show, as `Judge.overrule` describes."""
+        changes = self.judge.overrule(findings, self.judged_until)
+        return self.journal.record(changes, (), self.specs, self.layout.positions)
+
+    def begin_earlier(self, row: int, first: int) -> None:
+        self.judge.begin_earlier(row, self.journal.begin_earlier(self.layout.positions.item(row), first))
+
     def coast(self, end: int) -> None:
         self.judge.coast(end)
         self.judged_until = end

@@ -9,8 +9,9 @@ import logging
 import math
 from array import array
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from enum import IntEnum
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ from agent.engine.reading import Reader, Rejected
 from agent.logs import Throttle, log
 from detectors.verdicts import Floats
 from ledger.formats import duration
+from ledger.records import Pace
 from ledger.snapshot import EndpointKind, SourceHealth
 
 MAX_SAMPLES_A_SECOND = 1_000_000
@@ -36,6 +38,18 @@ class NoDataReason(IntEnum):
     UNUSABLE = 0
     BLIND = 1
     DISABLED = 2
+    LATE = 3
+
+
+class Late(float):
+    """The time of a sample that fills its own second afterwards, and is never the present."""
+
+    __slots__ = ()
+
+
+@lru_cache(1024)
+def _shared(paces: tuple[Pace, ...]) -> tuple[Pace, ...]:
+    return paces
 
 
 class Feed:
@@ -44,7 +58,7 @@ class Feed:
     `at` is the sender's own time in seconds since 1970; without it a sample is taken at its arrival.
     """
 
-    __slots__ = ("_intake", "_readers", "problems", "remarks", "resolution", "row", "slot", "spec")
+    __slots__ = ("_intake", "_readers", "paces", "problems", "remarks", "row", "slot", "spec")
 
     def __init__(self, intake: "Intake", spec: ItemSpec, row: int, slot: int) -> None:
         self._intake = intake
@@ -54,8 +68,32 @@ class Feed:
         self.problems: dict[int | None, str] = {}
         """The last reason for having no sample, by parameter, or under None for the item as a whole."""
         self.remarks: dict[str, str] = {}
-        self.resolution: float | None = None
+        self.paces: tuple[Pace, ...] = ()
+
+    @property
+    def resolution(self) -> float | None:
         """Set by a source whose device refreshes its values more slowly than it is asked: those seconds."""
+        return self.pace("").measured_every or None
+
+    @resolution.setter
+    def resolution(self, seconds: float | None) -> None:
+        if round(seconds or 0) != (self.resolution or 0):
+            self.learn(Pace("", measured_every=round(seconds or 0)))
+
+    def pace(self, stream: str) -> Pace:
+        return next((pace for pace in self.paces if pace.stream == stream), None) or Pace(stream)
+
+    def learn(self, *paces: Pace, instead: bool = False) -> None:
+        """They apply from the next tick on, and are there again after a restart."""
+        others = [
+            each for each in self.paces if not instead and all(each.stream != new.stream for new in paces)
+        ]
+        self.paces = _shared((*others, *paces))
+        self._intake.repaced.add(self)
+
+    def heard_late(self) -> None:
+        """A backlog is draining, so the silence of the present says nothing."""
+        self._intake.excuse(self, NoDataReason.LATE)
 
     def sample(self, parameter: int, raw: object, at: float | None = None) -> bool:
         """A number, text, bytes or a boolean as it arrived. Returns whether it was a sample."""
@@ -107,10 +145,20 @@ class Feed:
         self.remarks[kind] = text
 
     def notes(self) -> list[str]:
-        """The remarks, and the resolution if that is coarser than the interval."""
+        """The remarks, and what has been learned of its pace if that is not the configured one."""
         coarse = self.resolution and self.resolution > self.spec.interval
         refresh = [f"the device refreshes its counters every {duration(self.resolution)}"] if coarse else []
-        return [*refresh, *self.remarks.values()]
+        return [*refresh, *(text for pace in self.paces for text in _learned(pace)), *self.remarks.values()]
+
+
+def _learned(pace: Pace) -> Iterator[str]:
+    if pace.batched:
+        heard = f" every {duration(pace.heard_every)}" if pace.heard_every else ""
+        yield f"sends a batch{heard}" + f", with a sample every {duration(pace.measured_every)}" * bool(heard)
+    elif pace.heard_every > 1:
+        yield f"sends every {duration(pace.heard_every)}"
+    if pace.delay:
+        yield f"its timestamps are {duration(abs(pace.delay))} {'behind' if pace.delay > 0 else 'ahead'}"
 
 
 class Channel:
@@ -131,6 +179,10 @@ class Channel:
     def open_from(self) -> int:
         """The first second that can still take a sample."""
         return self._intake.open_from
+
+    @property
+    def lateness(self) -> int:
+        return self._intake.lateness
 
     def up(self) -> None:
         """It answers. Logged when that is news."""
@@ -210,6 +262,12 @@ class Intake:
         self.rejected: Counter[str] = Counter()
         self.throttle = Throttle()
         self.own_link = OwnLink(clock)
+        self.taken_late = 0
+        self.paces: dict[str, tuple[Pace, ...]] = {}
+        """Of items that have no feed at present."""
+        self.repaced: set[Feed] = set()
+        self._late: array[float] = array("d")
+        """Each sample has its second in front."""
         self._readers: dict[Parameter, Reader] = {}
         self._found: Counter[str | None] = Counter()
         self._slots = 0
@@ -230,6 +288,8 @@ class Intake:
         feed = self.feeds[spec.name] = Feed(self, spec, len(self.feeds), self._slots)
         self._slots += len(spec.parameters)
         self._found[spec.template] += 1
+        if paces := self.paces.pop(spec.name, None):
+            feed.learn(*paces)
         return feed
 
     def keep(self, specs: Iterable[ItemSpec]) -> None:
@@ -246,6 +306,11 @@ class Intake:
             self._found[spec.template] += 1
         for feed in before.values():
             feed.row = -1
+            if feed.paces and not feed.spec.forget_after:
+                self.paces[feed.spec.name] = feed.paces
+        late = self.take_late().copy()
+        late[:, 1] = moved[late[:, 1].astype(np.int64)]
+        self._late = array("d", late[late[:, 1] >= 0].tobytes())
         for second, waiting in self._samples.items():
             table = np.array(waiting).reshape(-1, COLUMNS)
             table[:, 0] = moved[table[:, 0].astype(np.int64)]
@@ -273,6 +338,8 @@ class Intake:
         now = self.clock()
         if at is None:
             at = now
+        elif type(at) is Late:
+            return self._put_late(feed, sample, int(at))
         elif not self.open_from <= at < now + self.lateness:
             self.untrusted_timestamps += 1
             message = "the sender's time is outside the open seconds; taking samples at their arrival"
@@ -297,6 +364,20 @@ class Intake:
         waiting.extend(sample)
         self.taken += 1
         return True
+
+    def _put_late(self, feed: Feed, sample: tuple[int, float, float, bool], second: int) -> bool:
+        if feed.row < 0 or len(self._late) >= MAX_SAMPLES_A_SECOND * COLUMNS:
+            self.rejected["too_late" if feed.row < 0 else "overload"] += 1
+            return False
+        self._late.append(second)
+        self._late.extend(sample)
+        self.taken += 1
+        self.taken_late += 1
+        return True
+
+    def take_late(self) -> Floats:
+        late, self._late = self._late, array("d")
+        return np.frombuffer(late).reshape(-1, 1 + COLUMNS)
 
     def reject(self, reason: str, why: str, **fields: object) -> None:
         self.rejected[reason] += 1

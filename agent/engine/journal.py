@@ -99,8 +99,20 @@ class Journal:
         closed, unreachable = judge.resume(accounts, causes)
         unreachable[:, 0] = positions[unreachable[:, 0]]
         self.batch.unreachable.append(unreachable[unreachable[:, 1] < unreachable[:, 2]])
+        # After a crash nothing says where the verdicts stop.
+        paused = np.column_stack([positions, judge.rule.since, 0 * positions + UNMONITORED])
+        self.batch.codes.append(paused[judge.silence.backfills & ~fresh])
         closed = closed[closed[:, 1] == DOWN]
         self.batch.periods.append(np.column_stack([positions[closed[:, 0]], closed[:, 1:]]))
+
+    def begin_earlier(self, position: int, first: int) -> int:
+        """Lengthens an item's record by unmonitored time. Returns by how much."""
+        firsts = Accounts(*self._accounts.T).first
+        if first >= (before := firsts.item(position)):
+            return 0
+        self.batch.periods.append(np.array([[position, UNMONITORED, first, before]]))
+        firsts[position] = first
+        return before - first
 
     def account(self, judge: Judge, positions: Ints, judged_until: int, until: Ints) -> None:
         """Enters where the items stand. `until` is 0 for those that stay watched."""
@@ -126,6 +138,7 @@ class Journal:
             (batch.unreachable, unreachable),
             (batch.blips, changes.blips),
             (batch.degraded, degraded),
+            (batch.codes, changes.codes),
         ):
             if len(rows):
                 blocks.append(np.column_stack([positions[rows[:, 0]], rows[:, 1:]]))

@@ -11,6 +11,7 @@ from agent.config.alerts import Incidents
 from agent.config.resolve import Config
 from agent.config.specs import ItemSpec
 from agent.engine import no_data
+from agent.engine.backfill import Backfill
 from agent.engine.conditions import LiveConditions
 from agent.engine.engine import Engine
 from agent.engine.intake import Feed, Intake
@@ -40,6 +41,8 @@ class Live:
         self.engine = Engine(stored, start)
         self.engine.journal.close_accounts()
         self.intake = Intake(clock, config.settings.lateness, start, config.endpoint_kinds)
+        self.intake.paces = stored.paces
+        self.backfill = Backfill(self.engine, self.intake, stored)
         self.templates: list[ItemSpec] = []
         self._stalls: list[tuple[float, float]] = []
         self.behind_ledger = False
@@ -96,7 +99,29 @@ class Live:
         self._conditions.lay_out()
 
     def _resolution(self, spec: ItemSpec) -> float:
-        return max(spec.interval, self.intake.feeds[spec.name].resolution or 0)
+        paces = self.intake.feeds[spec.name].paces
+        return max([spec.interval, *(pace.measured_every for pace in paces)])
+
+    def _follow_paces(self) -> None:
+        """Silence is judged by how often an item is heard, and a sample stands by how often it measures."""
+        engine, rows, holds = self.engine, [], []
+        for feed in (feed for feed in self.intake.repaced if feed.row >= 0):
+            engine.journal.batch.learned.append((engine.layout.positions.item(feed.row), "paces", feed.paces))
+            spec, paces = feed.spec, [pace for pace in feed.paces if pace.parameters]
+            if spec.learns_pace and paces:
+                known = [pace for pace in paces if pace.heard_every]
+                heard_every = min((pace.heard_every for pace in known), default=0)
+                rows.append((feed.row, heard_every, min((pace.measured_every for pace in known), default=1)))
+                parameters = list(spec.parameters.values())
+                holds += [
+                    (feed.slot + at, hold)
+                    for pace in paces
+                    for at in pace.parameters
+                    if at < len(parameters) and (hold := spec.hold(parameters[at], pace.measured_every))
+                ]
+        self.intake.repaced.clear()
+        if rows:
+            engine.judge.set_paces(np.array(rows), np.array(holds, np.int64).reshape(-1, 2))
 
     def _keep(self, specs: Sequence[ItemSpec]) -> None:
         self.intake.keep(specs)
@@ -158,7 +183,9 @@ class Live:
     def tick(self) -> list[Transition]:
         """Judges the next second."""
         self._admit()
-        engine = self.engine
+        self._follow_paces()
+        engine, overruled = self.engine, self.backfill.overrule()
+        self.backfill.take_in()
         self._stalls = [stall for stall in self._stalls if stall[1] > engine.judged_until]
         for since, until in self._stalls:
             if since + self.intake.lateness + _CAUGHT_UP <= engine.judged_until < int(until) - _CAUGHT_UP:
@@ -170,12 +197,20 @@ class Live:
         stalled = any(since < second + 1 for since, _ in self._stalls)
         transitions = engine.step(1, samples, self._conditions.of(second, heard, stalled))
         self._note_unheard()
-        return transitions
+        return overruled + transitions
+
+    def stop(self) -> None:
+        """Pending seconds go to the present state, and no late sample is left behind."""
+        self._admit()
+        self._follow_paces()
+        self.backfill.take_in()
+        self.engine.skip(self.engine.judged_until)
 
     def _note_unheard(self) -> None:
         """Logs, once, the items and the patterns that have given nothing when they should have."""
         intake, silence, now = self.intake, self.engine.judge.silence, self.engine.judged_until
-        overdue = ~silence.known & (now - silence.added_at == silence.stale_after + _EXPECTED_WITHIN)
+        expected_after = self.engine.judge.windows.interval * 5 // 2 + _EXPECTED_WITHIN
+        overdue = ~silence.known & (now - silence.added_at == expected_after)
         for row in np.flatnonzero(overdue).tolist():
             feed = intake.feeds[self.engine.specs[row].name]
             if binding := feed.spec.binding:

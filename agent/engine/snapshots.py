@@ -8,7 +8,7 @@ import numpy as np
 from agent.config.specs import ItemSpec
 from agent.engine.engine import Engine
 from detectors.criteria import FAILED, MISSING, WARNED
-from detectors.verdicts import DOWN, UP, Flags, Ints
+from detectors.verdicts import DOWN, UP, Codes, Flags, Floats, Ints, Reason
 from ledger.planned import ItemSpans, Planned
 from ledger.records import Window
 from ledger.snapshot import Layout, Snapshot
@@ -38,7 +38,7 @@ class Snapshots:
 
     def take(self) -> Snapshot:
         engine, judge = self._engine, self._engine.judge
-        rule, grade = judge.rule, judge.criteria.judged_grade
+        rule, (grade, value) = judge.rule, self._readings()
         spare = np.zeros(len(engine.specs), np.int64)
         for _, systems in judge.relations.levels:
             if len(systems.rows):
@@ -57,6 +57,8 @@ class Snapshots:
             pending=rule.pending.copy(),
             since=rule.last_transition.copy(),
             last_bad=rule.last_bad.copy(),
+            found_bad=judge.items.found_bad.copy(),
+            withdrawn=judge.items.withdrawn_at == rule.last_transition,
             outage=outage,
             causes=causes,
             incident=incident,
@@ -70,9 +72,21 @@ class Snapshots:
             in_maintenance=in_maintenance,
             mk_margin=judge.windows.allowed - judge.windows.bad,
             spare=spare,
-            values=np.where(grade == MISSING, np.nan, judge.criteria.judged_value),
+            values=np.where(grade == MISSING, np.nan, value),
             bad=grade == FAILED,
             warned=grade == WARNED,
+        )
+
+    def _readings(self) -> tuple[Codes, Floats]:
+        """An item that sends batches shows the newest sample of the last one."""
+        judge, criteria = self._engine.judge, self._engine.judge.criteria
+        if not (waiting := judge.items.reason == Reason.LATE).any():
+            return criteria.judged_grade, criteria.judged_value
+        recent = criteria.late_at + judge.silence.stale_after[judge.owner] >= self._engine.judged_until
+        late = waiting[judge.owner] & recent & (criteria.judged_grade == MISSING)
+        return (
+            np.where(late, criteria.late_grade, criteria.judged_grade),
+            np.where(late, criteria.late_value, criteria.judged_value),
         )
 
     def _open_outages(self) -> tuple[Ints, dict[str, tuple[str, ...]]]:

@@ -36,7 +36,12 @@ def terms(specs: Sequence[ItemSpec]) -> list[Terms]:
 def silence_terms(spec: ItemSpec) -> SilenceTerms:
     is_bad = spec.on_silence == "bad"
     return SilenceTerms(
-        spec.grace, is_bad, spec.always_bad, spec.on_local_fault == "bad", spec.counts_unreachable
+        spec.grace,
+        is_bad,
+        spec.always_bad,
+        spec.on_local_fault == "bad",
+        spec.counts_unreachable,
+        bool(spec.backfill),
     )
 
 

@@ -75,6 +75,10 @@ class Degradation:
         warned = np.zeros(len(snapshot.state), np.bool_)
         warned[self._owner[snapshot.warned]] = True
         good = snapshot.verdict == GOOD
+        if (late := snapshot.reason == Reason.LATE).any():
+            # The newest sample of a batch stands for the time until the next.
+            good[self._owner[late[self._owner] & ~np.isnan(snapshot.values)]] = True
+            good[self._owner[snapshot.bad]] = False
         holds = good & warned & (snapshot.state == UP) & ~snapshot.in_maintenance
 
         def describe(row: int) -> tuple[str, str]:

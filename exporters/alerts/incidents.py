@@ -1,8 +1,7 @@
 """With `alerts.incidents` on: which of an incident's failed items raises its alert, and when.
 
 Like the rest of the policy this looks at the snapshot and at who has an alert. All that it remembers is who
-is
-waiting, so a restart costs at most one more wait.
+is waiting, so a restart costs at most one more wait.
 """
 
 from collections import defaultdict
@@ -99,6 +98,7 @@ def _successors(snapshot: Snapshot, relations: Relations, rows: list[int], since
     speakers: dict[int, None] = {}
     for row in rows:
         has_reading = not snapshot.silent[row] and snapshot.verdict[row] == BAD
+        has_reading |= snapshot.found_bad[row]
         if items[row].members:
             has_reading = not any(snapshot.layout.rows.get(name) in due for name in items[row].members)
         is_ready = has_reading or since_back > items[row].grace

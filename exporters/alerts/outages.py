@@ -23,6 +23,7 @@ _UNREADABLE = (Reason.UNUSABLE, Reason.CAUSE_MISSING)
 _UNREADABLE_FOR = 120
 _UNWATCHED = "it is no longer watched"
 _ALERTS_OFF = "its alerts are off"
+_WITHDRAWN = "the outage is withdrawn: late samples show that it was up"
 
 
 class Flapping(Protocol):
@@ -72,7 +73,7 @@ class Outages:
         layout = snapshot.layout
         if not self._relations or self._relations.layout is not layout:
             self._lay_out(snapshot)
-        at, bad = layout.positions, snapshot.verdict == BAD
+        at, bad = layout.positions, (snapshot.verdict == BAD) | snapshot.found_bad
         failed = snapshot.failed & self._alerting
         route, disabled = self._route[at], snapshot.reason == Reason.DISABLED
 
@@ -261,15 +262,15 @@ class Outages:
 
 
 def _is_news(snapshot: Snapshot, row: int, wait: int) -> bool:
-    """Whether the item has only just failed."""
-    item = snapshot.layout.items[row]
-    return bool(snapshot.second - snapshot.failed_at[row] < max(item.down_after, item.up_after) + wait)
+    """Whether the item has only just failed, or late samples have only just shown it."""
+    item, age = snapshot.layout.items[row], snapshot.second - snapshot.failed_at[row]
+    return bool(age < max(item.down_after, item.up_after) + wait or snapshot.found_bad[row])
 
 
 def _outcome(snapshot: Snapshot, row: int, failed: bool) -> tuple[int, str]:
     """When and why an item leaves its subject."""
     if snapshot.state[row] == UP:
-        return int(snapshot.since[row]), RECOVERED
+        return int(snapshot.since[row]), _WITHDRAWN if snapshot.withdrawn[row] else RECOVERED
     if snapshot.reason[row] == Reason.DISABLED:
         return snapshot.second, "it is administratively down"
     if failed:

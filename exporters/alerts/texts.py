@@ -119,6 +119,8 @@ def _seen(snapshot: Snapshot, row: int) -> str:
     """For an item that has no bad value to show."""
     if snapshot.verdict[row] == BAD:
         return "it is silent"
+    if snapshot.found_bad[row]:
+        return "its late samples are bad"
     return REASONS[Reason(snapshot.reason[row])] or "it has not stayed good for long enough"
 
 

@@ -60,7 +60,7 @@ class Unobserved:
         if local.any():
             expected &= (self._count(local) == 0)[self._source]
         unseen = expected & self._unseen(snapshot) & ~snapshot.failed
-        seen = (snapshot.verdict != UNMONITORED) | (snapshot.reason == Reason.DISABLED)
+        seen = (snapshot.verdict != UNMONITORED) | np.isin(snapshot.reason, (Reason.DISABLED, Reason.LATE))
         lost = self._review_sources(snapshot, sources, delay, expected, unseen, seen)
 
         def describe(row: int) -> tuple[str, str]:

@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 from detectors.verdicts import DOWN, NEVER, PERIOD_NAMES, UP
-from ledger.corrections import Backfilled, backfill, correct, withdraw_correction
-from ledger.database import meta, open_existing, transaction
+from ledger.corrections import correct, correct_automatically, withdraw_correction
+from ledger.database import open_existing, transaction
 from ledger.entries import add_maintenance, annotate, withdraw
 from ledger.reader import LedgerReader
 from ledger.records import Signature, Window
@@ -33,8 +33,7 @@ def restate(r, name, start, end, state):
 def fill(r, position, *segments):
     rows = np.array(segments) + np.array([0, START, START])
     with transaction(r.db):
-        r.db.execute("UPDATE meta SET value = value + 1 WHERE key = 'revision'")
-        backfill(r.db, [Backfilled(position, rows, int(r.clock()))], meta(r.db)["revision"])
+        correct_automatically(r.db, position, rows, int(r.clock()))
 
 
 def outages(history, name):

@@ -107,7 +107,7 @@ def refusal(folder, *, listen=None, **options):
     ("change", "words"),
     [
         ("INSERT INTO maintenance (window) VALUES ('{\"sta')", "is damaged"),
-        ("PRAGMA user_version = 2", "upgrade holdoff"),
+        ("PRAGMA user_version = 999", "upgrade holdoff"),
         ("PRAGMA application_id = 0", "another program's database"),
     ],
     ids=["damaged", "newer", "foreign"],

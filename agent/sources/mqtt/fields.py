@@ -2,16 +2,20 @@
 
 import math
 from contextlib import suppress
+from copy import copy
 from functools import lru_cache
 
 from agent.config.parameters import Parameter
-from agent.engine.intake import Feed, NoDataReason
+from agent.engine.intake import Feed, Late, NoDataReason
 from agent.engine.reading import Reader, Rejected
 from agent.sources.loss_counters import Loss, LossCounters
 from agent.sources.mqtt.paths import FieldPath, parse_path
 from agent.sources.mqtt.payload import MISSING, pick, select
 
 _reader = lru_cache(256)(Reader)
+_READINGS_KEPT = 8
+_Reading = tuple[float, tuple[float, ...]]
+"""The time and the counts."""
 
 
 class Field:
@@ -33,7 +37,7 @@ class Field:
         return repr(self.key)
 
     def take(self, feed: Feed, part: object, at: float | None, now: float) -> bool:
-        """Returns whether the field is there."""
+        """Returns whether the field is there. `now` is on the sender's clock, if that is read."""
         if not self._plural:
             if (raw := pick(part, self._path)) is not MISSING:
                 feed.sample(self.position, raw, at)
@@ -45,6 +49,9 @@ class Field:
 
     def restart(self) -> None:
         """Messages may have been missed."""
+
+    def expect(self, interval: int) -> None:
+        """How often the sender measures; 0 while that is not known."""
 
     def _summary(self, values: list[object]) -> list[object]:
         """Leaves out what is no value. If nothing is, the first stays, to be rejected for its own reason."""
@@ -63,7 +70,17 @@ class Field:
 class RatioField(Field):
     """A loss ratio: its own field where the payload has it, or else the counts."""
 
-    __slots__ = ("_counters", "_counts", "_interval", "_longest_gap", "_numbers", "_read_at", "_stands_until")
+    __slots__ = (
+        "_counters",
+        "_counts",
+        "_edges",
+        "_interval",
+        "_longest_gap",
+        "_numbers",
+        "_read_at",
+        "_stands_until",
+        "_strays",
+    )
 
     def __init__(self, position: int, name: str, parameter: Parameter, interval: int) -> None:
         super().__init__(position, name, parameter)
@@ -77,6 +94,10 @@ class RatioField(Field):
         self._read_at = 0.0
         self._longest_gap = 2.5 * interval
         self._stands_until = -math.inf
+        self._edges: tuple[_Reading, ...] = ()
+        """The readings at either side of the last gaps."""
+        self._strays: tuple[_Reading, ...] = ()
+        """The last readings that came out of order."""
 
     @property
     def wanted(self) -> str:
@@ -93,9 +114,15 @@ class RatioField(Field):
             feed.reject(rejected.reason, str(rejected), self.position)
             return True
         total = lost + other if self._parameter.delivered else other
+        if self._parameter.counters and type(at) is Late and at <= self._read_at:
+            self._fill_gap(feed, (at, (lost, other)))
+            return True
         if self._parameter.counters:
             if not (increase := self._increase(lost, other, now)):
-                feed.excuse(NoDataReason.UNUSABLE, "running counters need a second reading", self.position)
+                if type(at) is not Late:
+                    feed.excuse(
+                        NoDataReason.UNUSABLE, "running counters need a second reading", self.position
+                    )
                 return True
             lost, total = increase
             # Counters that refresh more slowly than they are sent give 0, 0 and a burst.
@@ -110,6 +137,21 @@ class RatioField(Field):
     def restart(self) -> None:
         self._counters.last = None
 
+    def expect(self, interval: int) -> None:
+        if interval:
+            self._interval, self._longest_gap = interval, 2.5 * interval
+
+    def _fill_gap(self, feed: Feed, reading: _Reading) -> None:
+        """A reading that is older than the latest gives a sample with each of its neighbours."""
+        counters = copy(self._counters)
+        for (since, before), (at, after) in {
+            tuple(sorted((reading, edge))) for edge in (*self._edges, *self._strays)
+        }:
+            counters.last = before
+            if 0 < at - since <= 1.5 * self._interval and (loss := counters.since_last(after)):
+                feed.counts(self.position, *loss, Late(at))
+        self._strays = (*self._strays[1 - _READINGS_KEPT :], reading)
+
     def _count(self, raw: object, path: FieldPath) -> float:
         count = self._numbers.read(raw)[0]
         if not 0 <= count < math.inf:
@@ -119,6 +161,9 @@ class RatioField(Field):
 
     def _increase(self, lost: float, other: float, now: float) -> Loss | None:
         loss, gap = self._counters.since_last((lost, other)), now - self._read_at
+        if gap > 1.5 * self._interval and self._counters.last:
+            around = (self._read_at, tuple(self._counters.last)), (now, (lost, other))
+            self._edges = (*self._edges[2 - _READINGS_KEPT :], *around)
         self._counters.last, self._read_at = (lost, other), now
         if loss is None:
             return None

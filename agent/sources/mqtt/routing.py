@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import takewhile
 
@@ -12,8 +13,10 @@ from agent.engine.reading import Rejected
 from agent.sources.mqtt.keys import MqttBinding, parameters_of
 from agent.sources.mqtt.paths import Step, parse_path
 from agent.sources.mqtt.payload import decode, select
-from agent.sources.mqtt.stream import Stream
+from agent.sources.mqtt.sender_clock import Probation
+from agent.sources.mqtt.stream import Stream, timestamp_of
 from agent.sources.mqtt.topics import MAX_TOPIC, Topic, parse_topic
+from agent.times import parse_time
 
 SPARE_ROUTES = 20_000
 """How many topics and parts are remembered beyond a few for each item."""
@@ -59,6 +62,7 @@ class Router:
         self._channel = channel
         self._templates: dict[str, ItemSpec] = {}
         self._streams: dict[tuple[Feed, str], Stream] = {}
+        self._probation = Probation(channel)
         self._index()
 
     @property
@@ -67,16 +71,25 @@ class Router:
 
     def watch(self, feeds: Sequence[Feed], templates: Sequence[ItemSpec]) -> set[str]:
         """Returns the filters whose retained messages something new has yet to see."""
-        streams, fresh = {}, [spec for spec in templates if spec != self._templates.get(spec.name)]
+        streams: dict[tuple[Feed, str], Stream] = {}
+        fresh = [spec for spec in templates if spec != self._templates.get(spec.name)]
         for feed in feeds:
-            for topic in _topics(feed.spec):
-                if not (stream := self._streams.get((feed, topic))):
-                    stream = Stream(feed, _binding(feed.spec), topic)
-                    fresh += [] if feed.spec.template else [feed.spec]
-                streams[feed, topic] = stream
+            if self._open_streams(feed) and not feed.spec.template:
+                fresh.append(feed.spec)
+            streams |= {(feed, topic): self._streams[feed, topic] for topic in _topics(feed.spec)}
         self._streams, self._templates = streams, {spec.name: spec for spec in templates}
         self._index()
         return {parse_topic(text).filter for spec in fresh for text, kept in _topics(spec).items() if kept}
+
+    def _open_streams(self, feed: Feed) -> bool:
+        """Returns whether it had none."""
+        topics = _topics(feed.spec)
+        if (feed, next(iter(topics))) in self._streams:
+            return False
+        streams = [Stream(feed, _binding(feed.spec), topic, self._channel) for topic in topics]
+        self._streams |= {(feed, stream.topic): stream for stream in streams}
+        feed.learn(*(stream.pace for stream in streams), instead=True)
+        return True
 
     def restart(self) -> None:
         for stream in self._streams.values():
@@ -110,13 +123,27 @@ class Router:
             known = route.streams.get(captured, {})
             parts = select(message, route.within) if route.within else [((), message)]
             for key, part in parts:
-                for stream in known.get(key) or self._find(route, captured, key):
+                streams, proof, size = known.get(key), None, len(payload) // len(parts)
+                if not streams:
+                    if not retained and (at := _sent_at(route, part, message)) is not None:
+                        proof = self._probation.prove(
+                            (route.text, route.within, captured, key), at, part, size
+                        )
+                        if not proof:
+                            continue
+                    streams = self._find(route, captured, key)
+                for stream in streams:
                     if retained:
                         stream.take_retained(part, now)
-                    elif kept_up is None:
-                        stream.take_delayed(part, message, now, self._channel.open_from)
+                        continue
+                    at = stream.sent_at(part, message)
+                    if at is None or not stream.clock or stream.clock.usual is not None:
+                        stream.take(part, at, now, kept_up)
+                    elif own := proof or self._probation.prove(stream, at, part, size):
+                        stream.trust(own, now)
+                        stream.take(part, at, now, kept_up)
                     else:
-                        stream.take(part, message, now, kept_up)
+                        stream.wait_for_proof(at)
             if not parts and not _lists_none(message, route.within):
                 why = "the payload has nothing at the place that `within` names"
                 self._reject(route, captured, Rejected("no_field", why), topic)
@@ -171,9 +198,7 @@ class Router:
         feed = self._channel.found(route.template, dict(zip(names, captured + key, strict=True)))
         if not feed:
             return []
-        for text in _topics(feed.spec):
-            if (feed, text) not in self._streams:
-                self._streams[feed, text] = Stream(feed, _binding(feed.spec), text)
+        self._open_streams(feed)
         self._remembered += 1
         streams = route.streams.setdefault(captured, {})[key] = [self._streams[feed, route.text]]
         return streams
@@ -185,6 +210,14 @@ class Router:
             feed.reject(rejected.reason, str(rejected))
         if not feeds:
             self._channel.reject(rejected.reason, str(rejected), topic=topic)
+
+
+def _sent_at(route: _Route, part: object, message: object) -> float | None:
+    """Of a message that would create an item."""
+    with suppress(ValueError):
+        if route.template and (field := _binding(route.template).timestamp):
+            return parse_time(timestamp_of(part, message, parse_path(field)))
+    return None
 
 
 def _lists_none(message: object, within: tuple[Step, ...]) -> bool:

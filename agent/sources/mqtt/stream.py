@@ -3,29 +3,48 @@
 import math
 from itertools import islice
 
-from agent.engine.intake import Feed
+from agent.engine.intake import Channel, Feed, Late, NoDataReason
+from agent.sources.mqtt.cadence import Cadence
 from agent.sources.mqtt.fields import Field, RatioField
 from agent.sources.mqtt.keys import MqttBinding, parameters_of
-from agent.sources.mqtt.paths import parse_path
+from agent.sources.mqtt.paths import FieldPath, parse_path
 from agent.sources.mqtt.payload import MISSING, pick
+from agent.sources.mqtt.sender_clock import NO_CLOCK, Proof, SenderClock
 from agent.times import parse_time
+from ledger.formats import duration
+from ledger.records import Pace
 
-_BURST = 0.5
-"""Seconds within which messages count as one, where their pace is measured."""
 _SLOW_GAPS = 3
+_STANDS_STILL_FOR = 30
 _NO_KEYS: dict[str | None, object] = {}
 
 
-class Stream:
-    __slots__ = ("_fields", "_heard", "_is_main", "_slow_after", "_slow_gaps", "_timestamp", "feed", "topic")
+def timestamp_of(part: object, message: object, path: FieldPath) -> object:
+    raw = pick(part, path)
+    return pick(message, path) if raw is MISSING else raw
 
-    def __init__(self, feed: Feed, binding: MqttBinding, topic: str) -> None:
-        spec = feed.spec
-        self.feed, self.topic = feed, topic
+
+class Stream:
+    __slots__ = (
+        "_cadence",
+        "_channel",
+        "_fields",
+        "_is_main",
+        "_newest",
+        "_slow_gaps",
+        "_timestamp",
+        "clock",
+        "feed",
+        "pace",
+        "topic",
+    )
+
+    def __init__(self, feed: Feed, binding: MqttBinding, topic: str, channel: Channel) -> None:
+        spec, known = feed.spec, feed.pace(topic)
+        self.feed, self.topic, self._channel = feed, topic, channel
         self._is_main = topic == binding.topic
         self._timestamp = parse_path(binding.timestamp) if binding.timestamp else None
         self._fields: list[Field] = []
-        self._slow_after = math.inf
         for position, (name, parameter) in enumerate(parameters_of(spec).items()):
             if (parameter.topic or binding.topic) != topic:
                 continue
@@ -33,41 +52,126 @@ class Stream:
                 self._fields.append(RatioField(position, name, parameter, spec.interval))
             else:
                 self._fields.append(Field(position, name, parameter))
-            if hold := spec.hold(parameter):
-                self._slow_after = min(self._slow_after, max(0.75 * hold, 1.1 * spec.interval))
-        self._heard = -math.inf
+        self._cadence = Cadence(known.heard_every, known.measured_every, known.batched)
+        self.clock = SenderClock(known.delay) if self._timestamp else None
+        self._newest = -math.inf
         self._slow_gaps = _SLOW_GAPS - 1
+        self._tell_pace()
 
-    def take(self, part: object, message: object, now: float, kept_up: float) -> None:
-        """The item's part of a live message."""
-        if (gap := now - self._heard) >= _BURST:
-            self._heard = now
-            if (self._slow_gaps or gap > self._slow_after) and gap < kept_up:
-                self._note_pace(gap)
-        at = self._sent_at(part, message) if self._timestamp else None
-        self._read(self._fields, part, at, now)
+    def sent_at(self, part: object, message: object) -> float | None:
+        if not self._timestamp:
+            return None
+        try:
+            at = parse_time(raw := timestamp_of(part, message, self._timestamp))
+        except ValueError as error:
+            if raw is not MISSING or self._is_main:
+                why = "it is missing" if raw is MISSING else str(error)
+                text = f"samples are taken at their arrival, not at {self._timestamp.text!r}: {why}"
+                self.feed.remark("timestamp", text)
+            return None
+        if self.feed.remarks:
+            self.feed.remark("timestamp", None)
+        return at
 
-    def take_delayed(self, part: object, message: object, now: float, open_from: int) -> None:
-        """Taken at their arrival, the messages of a backlog would stretch a blip into an outage."""
-        self._heard = now
-        at = self._sent_at(part, message) if self._timestamp else None
-        if at is not None and at >= open_from:
-            self._read(self._fields, part, at, now)
-        elif changes := [field for field in self._fields if field.forever]:
-            self._read(changes, part, None, now)
+    def wait_for_proof(self, at: float) -> None:
+        off = duration(abs(self._channel.clock() - at))
+        self.feed.problems[None] = f"its timestamp is {off} from now; waiting to see whether its clock runs"
+
+    def trust(self, proof: Proof, now: float) -> None:
+        """The end of the sender's probation."""
+        assert self.clock
+        self.clock.usual = proof.usual
+        self.feed.problems.pop(None, None)
+        self._tell_pace()
+        for at, part in proof.held:
+            if at >= NO_CLOCK:
+                self._take_late(part, at, now)
+
+    def take(self, part: object, at: float | None, now: float, kept_up: float | None) -> None:
+        """The item's part of a live message. `kept_up` is None if it has waited in a queue."""
+        cadence, channel, clock = self._cadence, self._channel, self.clock
+        if gap := cadence.hear(now, at or 0, kept_up or 0, self.feed.spec, channel.lateness):
+            if self._slow_gaps or gap > 1.5:
+                self._note_gap(gap)
+            pace = self.pace
+            if pace.parameters and (
+                cadence.heard_every != pace.heard_every or cadence.batched != pace.batched
+            ):
+                self._tell_pace()
+        if at is None or clock is None or at < NO_CLOCK:
+            if kept_up is not None:
+                self._read(self._fields, part, at, now)
+            # Taken at their arrival, the messages of a backlog would stretch a blip into an outage.
+            elif changes := [field for field in self._fields if field.forever]:
+                self._read(changes, part, None, now)
+            return
+        is_late = clock.is_late(at, channel, cadence.heard_every, cadence.batched and cadence.batch_span)
+        usual = clock.usual or 0
+        if usual != self.pace.delay and (not usual or abs(usual - (self.pace.delay or 0)) > 1):
+            self._tell_pace()
+        # All of a batch goes one way, or each batch would cut the item's record into two more periods.
+        if is_late or (
+            cadence.batched and self.feed.spec.backfill and at + usual < channel.clock() + channel.lateness
+        ):
+            self._take_late(part, at, now)
+        else:
+            self._newest = at
+            self._read(self._fields, part, at, at)
+
+    def _take_late(self, part: object, at: float, now: float) -> None:
+        assert self.clock
+        feed, placed = self.feed, Late(at + (self.clock.usual or 0))
+        is_newest, stands_still = at >= self._newest, at == self._newest and not self._cadence.batched
+        self._newest = max(self._newest, at)
+        age, periodic = self._channel.clock() - placed, self._fields
+        if len(self.pace.parameters) < len(periodic):
+            periodic = [field for field in self._fields if not field.forever]
+            if is_newest and age <= (feed.spec.backfill or math.inf):
+                # A change is told only once, so the last one stands however late it comes.
+                self._read([field for field in self._fields if field.forever], part, None, now, some=True)
+        if not periodic:
+            return
+        if age <= feed.spec.backfill:
+            self._read(periodic, part, placed, placed, some=periodic is not self._fields)
+        else:
+            most = duration(feed.spec.backfill) if feed.spec.backfill else "off"
+            why = f"it is {duration(age)} old, and `backfill` is {most}"
+            self._channel.reject("too_late", why, item=feed.spec.name)
+        if stands_still and age > _STANDS_STILL_FOR:
+            feed.excuse(
+                NoDataReason.UNUSABLE, "its timestamp stands still; remove `timestamp`, or mend its clock"
+            )
+        elif age <= (feed.spec.backfill or math.inf) or self.clock.is_changing:
+            feed.heard_late()
 
     def take_retained(self, part: object, now: float) -> None:
         """The broker's copy of a message of any age, which is never newer than a live one."""
-        if self._heard == -math.inf:
+        if self._cadence.heard_at == -math.inf:
             self._read([field for field in self._fields if field.forever], part, None, now)
 
     def restart(self) -> None:
         """A new connection."""
-        self._heard = -math.inf
+        self._cadence.restart()
         for field in self._fields:
             field.restart()
 
-    def _read(self, fields: list[Field], part: object, at: float | None, now: float) -> None:
+    def _tell_pace(self) -> None:
+        cadence, spec = self._cadence, self.feed.spec
+        periodic = tuple(field.position for field in self._fields if not field.forever)
+        usual = self.clock.usual if self.clock else None
+        rates = (cadence.heard_every, cadence.measured_every, cadence.batched) if periodic else (0, 0, False)
+        self.feed.learn(Pace(self.topic, periodic, *rates, usual))
+        self.pace = self.feed.pace(self.topic)
+        for field in self._fields:
+            field.expect(cadence.measured_every if spec.learns_pace else spec.interval)
+        if spec.learns_pace and cadence.heard_every:
+            self._slow_gaps = 0
+            self.feed.remark(self._pace_remark, None)
+
+    def _read(
+        self, fields: list[Field], part: object, at: float | None, now: float, some: bool = False
+    ) -> None:
+        """`some`: the message is also read for other fields, so it may lack all of these."""
         feed = self.feed
         if type(part) is dict:
             top = part
@@ -88,37 +192,33 @@ class Stream:
                 absent.append(field)
         for field in absent:
             feed.lacks(field.position, f"the payload has no field {field.wanted}")
-        if len(absent) == len(fields):
+        if len(absent) == len(fields) and not some:
             keys = ", ".join(repr(str(key)[:40]) for key in islice(top, 8))
             instead = f"it has {keys}" if keys else "it is a list" if part else "it is empty"
             why = f"the payload has no field {fields[0].wanted}; {instead}"
             feed.reject("no_field", why, fields[0].position)
 
-    def _sent_at(self, part: object, message: object) -> float | None:
-        assert self._timestamp
-        raw = pick(part, self._timestamp)
-        if raw is MISSING:
-            raw = pick(message, self._timestamp)
-        try:
-            at = parse_time(raw)
-        except ValueError as error:
-            if raw is not MISSING or self._is_main:
-                why = "it is missing" if raw is MISSING else str(error)
-                text = f"samples are taken at their arrival, not at {self._timestamp.text!r}: {why}"
-                self.feed.remark("timestamp", text)
-            return None
-        if self.feed.remarks:
-            self.feed.remark("timestamp", None)
-        return at
+    @property
+    def _pace_remark(self) -> str:
+        return "pace" if self._is_main else f"pace on {self.topic}"
 
-    def _note_pace(self, gap: float) -> None:
+    def _note_gap(self, gap: float) -> None:
         """One long gap is an outage or a lost message. Several in a row, or the very first, are the pace."""
-        kind = "pace" if self._is_main else f"pace on {self.topic}"
-        self._slow_gaps = self._slow_gaps + 1 if gap > self._slow_after else 0
+        spec, pace = self.feed.spec, self.pace
+        if not pace.parameters or (spec.learns_pace and not pace.heard_every):
+            return
+        interval, parameters = (
+            pace.heard_every if spec.learns_pace else spec.interval,
+            [*spec.parameters.values()],
+        )
+        hold = min(spec.hold(parameters[at], interval) or 0 for at in pace.parameters)
+        self._slow_gaps = self._slow_gaps + 1 if gap > max(0.75 * hold, 1.1 * interval) else 0
         if not self._slow_gaps:
-            self.feed.remark(kind, None)
+            self.feed.remark(self._pace_remark, None)
         elif self._slow_gaps >= _SLOW_GAPS:
-            interval, seen = self.feed.spec.interval, max(round(gap), self.feed.spec.interval + 1)
+            seen = max(round(gap), interval + 1)
             fix = f"interval: {seen}s" if self._is_main else f"hold: {(3 * seen + 1) // 2}s on its parameters"
             text = f"messages on {self.topic} come about every {seen}s, but the interval is {interval}s"
-            self.feed.remark(kind, f"{text}; set {fix}, or hold: forever if they are sent only on change")
+            self.feed.remark(
+                self._pace_remark, f"{text}; set {fix}, or hold: forever if they are sent only on change"
+            )

@@ -173,8 +173,8 @@ def test_endless_new_topics_take_bounded_memory(messages, monkeypatch):
         ([10, 10, 10], "hold: forever", False),
     ],
 )
-def test_messages_slower_than_the_interval_are_remarked(one, gaps, keys, remarked):
-    inbox = one(keys)
+def test_messages_slower_than_the_interval_are_remarked(messages, gaps, keys, remarked):
+    inbox = messages(item("a", "t", keys=keys).replace("mqtt:", "interval: 1s, mqtt:"))
     for gap in [0, *gaps]:
         inbox.send("t", "1", after=gap)
     said = "about every 10s, but the interval is 1s; set interval: 10s"

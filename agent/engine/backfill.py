@@ -1,0 +1,125 @@
+"""Late samples on their way to the ledger's writer, and what it finds on its way back to the live items."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from agent.engine.engine import Engine
+from agent.engine.intake import Intake
+from agent.engine.journal import Transition
+from detectors.criteria import Samples
+from detectors.verdicts import DOWN, SILENCE, UP, Ints
+from ledger.backfill import Hindsight, Stretch
+from ledger.stored import Stored
+
+MAX_WAITING_RUNS = 2_000_000
+_LONGEST_WAIT = 10
+"""Seconds for which a backlog that is still draining is left to gather."""
+_STILL_PRESENT = 10
+"""Seconds, beyond an item's allowed silence, for which its newest sample tells its present state."""
+
+
+@dataclass(slots=True)
+class _Waiting:
+    start: int
+    due: int
+    latest_due: int
+    runs: list[Ints] = field(default_factory=list)
+
+
+class Backfill:
+    def __init__(self, engine: Engine, intake: Intake, stored: Stored) -> None:
+        self._engine, self._intake = engine, intake
+        self._waiting: dict[str, _Waiting] = {
+            stored.items[item].name: _Waiting(end, 0, 0) for item, end in stored.lately_filled.items()
+        }
+        self._runs = 0
+        self._unsettled: dict[str, int] = {}
+        """The items whose last rerun ended at that second with seconds that may still change."""
+        self._found: list[tuple[str, Hindsight]] = []
+
+    def take_in(self) -> None:
+        """Grades the late samples that have come since the last tick."""
+        engine, table = self._engine, self._intake.take_late()
+        if not len(table):
+            return
+        if self._runs > MAX_WAITING_RUNS:
+            self._intake.reject("overload", "late samples come faster than the ledger takes them")
+            self._intake.rejected["overload"] += len(table) - 1
+            return
+        second, slot, value, frames, bad_state = table.T
+        samples = Samples(second.astype(np.int64), slot.astype(np.int64), value, frames, bad_state > 0)
+        runs = engine.judge.grade_late(samples)
+        rows, edges = np.unique(runs[:, 0], return_index=True)
+        for row, own in zip(rows.tolist(), np.split(runs[:, 1:], edges[1:]), strict=True):
+            waiting = self._wait(engine.specs[row].name, own.item(0, 0))
+            waiting.runs.append(own)
+            waiting.due = min(engine.judged_until + 2, waiting.latest_due)
+        self._runs += len(runs)
+
+    def _wait(self, name: str, start: int) -> _Waiting:
+        start = min(start, self._unsettled.pop(name, start))
+        waiting = self._waiting.setdefault(
+            name, _Waiting(start, 0, self._engine.judged_until + _LONGEST_WAIT)
+        )
+        waiting.start = min(waiting.start, start)
+        return waiting
+
+    def due(self, *, everything: bool = False) -> list[str]:
+        """The items to judge again. All that the engine has judged must be committed before that is done."""
+        engine, rule, now = self._engine, self._engine.judge.rule, self._engine.judged_until
+        for name, until in list(self._unsettled.items()):
+            if (row := engine.layout.rows.get(name)) is None:
+                del self._unsettled[name]
+            elif engine.judge.trail.judged_at[row] >= until and (
+                everything or now > until + max(rule.down_after[row], rule.up_after[row]) + 2
+            ):
+                self._wait(name, until)
+        return [name for name, waiting in self._waiting.items() if everything or waiting.due <= now]
+
+    def stretches(self, names: list[str]) -> list[Stretch]:
+        """Takes these out of the queue; `put_back` is for those that the ledger could not take."""
+        engine, rule, stretches = self._engine, self._engine.judge.rule, []
+        for name in names:
+            waiting = self._waiting.pop(name, None)
+            runs = np.concatenate([np.zeros((0, 3), np.int64), *(waiting.runs if waiting else ())])
+            self._runs -= len(runs)
+            if waiting and (row := engine.layout.rows.get(name)) is not None:
+                terms, start = engine.judge.rule_terms(row), waiting.start
+                if rule.state[row] == DOWN and rule.causes[row] & SILENCE:
+                    start = min(start, rule.last_transition.item(row))
+                earliest = engine.judged_until - engine.specs[row].backfill - 2 * terms.reach - 60
+                position = engine.layout.positions.item(row)
+                stretches.append(Stretch(name, position, start, runs, terms, max(earliest, 0)))
+        return stretches
+
+    def put_back(self, stretches: list[Stretch]) -> None:
+        for stretch in stretches:
+            self._wait(stretch.name, stretch.start).runs.append(stretch.runs)
+            self._runs += len(stretch.runs)
+
+    def found(self, stretches: list[Stretch], findings: list[Hindsight]) -> None:
+        engine = self._engine
+        for stretch, finding in zip(stretches, findings, strict=True):
+            if (row := engine.layout.rows.get(stretch.name)) is not None:
+                engine.begin_earlier(row, finding.first)
+                self._found.append((stretch.name, finding))
+                agree = finding.down == (engine.judge.rule.state[row] == DOWN)
+                if not agree or (len(stretch.runs) and not finding.is_settled):
+                    self._unsettled[stretch.name] = finding.until
+
+    def overrule(self) -> list[Transition]:
+        """Before a tick: gives items the state that their late samples show, if those reach the present."""
+        engine, judge, now = self._engine, self._engine.judge, self._engine.judged_until
+        rows = {}
+        for name, finding in self._found:
+            if (row := engine.layout.rows.get(name)) is None:
+                continue
+            is_draining = name in self._waiting and bool(self._waiting[name].runs)
+            recent = now - _STILL_PRESENT - (0 if is_draining else judge.silence.stale_after.item(row))
+            changed_at = judge.rule.last_transition.item(row)
+            if finding.newest >= max(recent, changed_at):
+                never_was = not finding.down and finding.up_from <= changed_at
+                rows[row] = row, DOWN if finding.down else UP, finding.since, finding.newest, never_was
+        self._found.clear()
+        return engine.overrule(np.array(sorted(rows.values()), np.int64)) if rows else []
