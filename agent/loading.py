@@ -45,14 +45,17 @@ def _check_template(source: str) -> None:
     BodyTemplate(source)
 
 
-def load_config(path: Path, *, sources: bool = True) -> Config:
-    """Raises InputError. Without `sources`, as for a replay, an item needs no source."""
+def load_config(path: Path, *, sources: bool = True, contracts_alone: bool = False) -> Config:
+    """Raises InputError. Without `sources`, as for a replay, an item needs no source.
+
+    With `contracts_alone`, a file that has contracts needs no items.
+    """
     protocols = tuple(PROTOCOLS.values())
     model, parameter = _models(protocols)
     document = load_document(path)
     settings = document.validate(model, check_template=_check_template)
     resolver = Resolver(document, settings, protocols, parameter, sources)
-    specs = resolver.specs()
+    specs = resolver.specs(contracts_alone)
     kinds = {each.name: each.binding.endpoint_kind for each in protocols}
     # The specs say all that the two lists did, and a large file's models are most of its memory.
     return Config(

@@ -32,3 +32,25 @@ def time_before(spans: Floats, moments: Floats) -> Floats:
 def inside(spans: Floats, moments: Floats) -> Floats:
     """1 for each moment within the merged `spans`, else 0."""
     return (np.searchsorted(spans.ravel(), moments, side="right") % 2).astype(np.float64)
+
+
+def length(spans: Floats) -> int:
+    return int(np.sum(spans[:, 1] - spans[:, 0]))
+
+
+def common(one: Floats, other: Floats) -> Floats:
+    """The time that is in both of these merged sets."""
+    return _where(one, other, 1)
+
+
+def without(one: Floats, other: Floats) -> Floats:
+    """The time that is only in the first of these merged sets."""
+    return _where(one, other, 0)
+
+
+def _where(one: Floats, other: Floats, in_other: int) -> Floats:
+    if not one.size:
+        return one
+    edges = np.union1d(one, other)
+    kept = (inside(one, edges[:-1]) == 1) & (inside(other, edges[:-1]) == in_other)
+    return np.column_stack([edges[:-1][kept], edges[1:][kept]])

@@ -156,6 +156,9 @@ class History(Protocol):
     def degraded(self, start: int, end: int) -> Ints:
         """Each item's degraded seconds within up time, in the whole UTC hours that begin in the span."""
 
+    def resolutions(self) -> dict[str, int]:
+        """By item, the seconds between two samples of its slowest sender, where that has been learned."""
+
     def maintenance(self) -> Sequence[Window]: ...
 
     def corrections(

@@ -278,6 +278,11 @@ class LedgerReader(Follower):
         item, seconds = numbers(self._db, query, (start, end)).T
         return np.bincount(item, seconds, len(self.items)).astype(np.int64)
 
+    def resolutions(self) -> dict[str, int]:
+        slowest = """SELECT item, max(json_extract(pace.value, '$.measured_every')) every
+            FROM learned, json_each(learned.value) pace WHERE kind = 'paces' GROUP BY item HAVING every > 0"""
+        return {self.items[item].name: seconds for item, seconds in self._db.execute(slowest)}
+
     def maintenance(self) -> Sequence[Window]:
         return self._windows
 

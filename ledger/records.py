@@ -32,6 +32,9 @@ class About(Struct, frozen=True, omit_defaults=True):
     """The other end of its cable."""
     counts_unreachable: bool = False
     """Whether its objective is judged on the service availability."""
+    source: str = ""
+    limits: dict[str, str] = {}
+    """These two are in words, for a statement. The limits are by parameter."""
 
 
 class Pace(Struct, frozen=True, omit_defaults=True, gc=False):
@@ -88,7 +91,7 @@ class Entry(Struct, frozen=True):
 
     id: int
     kind: str
-    """`correction` or `withdrawal` of one; `maintenance`; `notes` of an outage."""
+    """`correction` or `withdrawal` of one; `maintenance`; `notes` of an outage; a `contract`'s terms."""
     subject: int
     """The id of the correction, the window or the outage."""
     by: Signature

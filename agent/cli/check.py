@@ -39,7 +39,7 @@ def command(
         raise InputError("name the configuration: holdoff check CONFIG")
     if live and replay:
         raise InputError("give --live or --replay, not both")
-    config = load_config(path, sources=not replay)
+    config = load_config(path, sources=not replay, contracts_alone=not (live or replay))
     remarks = list(config.remarks())
     for remark in remarks[:_MAX_REMARKS]:
         note(remark)
@@ -52,6 +52,7 @@ def command(
         sum(bool(getattr(spec, key)) for spec in config.specs) for key in ("members", "is_template")
     )
     counts = {"items": len(config.specs) - systems - patterns, "patterns": patterns, "systems": systems}
+    counts |= {"contracts": len(config.contracts)} if config.contracts else {}
     if as_json:
         print_json(counts)
     else:

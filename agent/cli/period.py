@@ -9,6 +9,7 @@ import typer
 from agent.cli.flags import parsed
 from agent.cli.output import note
 from agent.times import parse_stated_time, parse_zone
+from ledger.calendar import month_span
 from ledger.errors import InputError
 
 MonthFlag = Annotated[str | None, typer.Option("--month", metavar="YYYY-MM", help="One calendar month.")]
@@ -42,7 +43,7 @@ def stated_period(
     if month is not None:
         if since is not None or until is not None:
             raise InputError("give --month, or --from and --to, not both")
-        return _month(month, zone)
+        return parsed("--month", lambda text: month_span(text, zone), month)
     start, end = _moment("--from", since, zone, now), _moment("--to", until, zone, now)
     if start is not None and end is not None and start >= end:
         raise InputError("--from must be before --to; a date alone means the start of that day")
@@ -51,18 +52,6 @@ def stated_period(
         if next_day.day == 1:
             note(f"the period ends as {until} begins; to take that day in, give --to {next_day:%Y-%m-%d}")
     return start, end
-
-
-def _month(text: str, zone: tzinfo) -> tuple[int, int]:
-    found = re.fullmatch(r"(19[7-9]\d|2[01]\d\d)[-/](0?[1-9]|1[0-2])", text.strip())
-    if not found:
-        raise InputError(f"--month: {text[:40]!r} is not a month; write it as 2026-11")
-    year, month = map(int, found.groups())
-    start, end = (
-        datetime(year, month, 1, tzinfo=zone),
-        datetime(year + month // 12, month % 12 + 1, 1, tzinfo=zone),
-    )
-    return max(int(start.timestamp()), 0), int(end.timestamp())
 
 
 def _moment(flag: str, text: str | None, zone: tzinfo, now: int) -> int | None:

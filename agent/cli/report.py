@@ -1,8 +1,9 @@
-"""`holdoff report`: the SLA and dependability report for a period."""
+"""`holdoff report`: the SLA and dependability report for a period, or a contract's statement."""
 
 import sys
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import UTC
 from enum import StrEnum
 from pathlib import Path
@@ -13,14 +14,29 @@ import typer
 from agent.cli.flags import parsed
 from agent.cli.output import json_text, note
 from agent.cli.period import FromFlag, MonthFlag, ToFlag, stated_period, stated_zone
+from agent.cli.report_contract import named_contract, statement
 from agent.cli.report_file import check_destination, write_whole
 from agent.cli.target import LabelFlag, label_filter
 from agent.config.document import suggest
-from agent.config.schema import parse_objective
+from agent.config.fields import parse_objective
 from agent.durations import parse_duration
+from agent.loading import load_config
 from agent.offline.prediction.quantities import parse_share
 from exporters.label_filter import LabelFilter
-from exporters.report import Report, Sheet, Terms, as_csv, as_document, as_html, build_report
+from exporters.report import (
+    ROWS,
+    Report,
+    Sheet,
+    Statement,
+    Terms,
+    as_csv,
+    as_document,
+    as_html,
+    build_report,
+    statement_csv,
+    statement_document,
+    statement_html,
+)
 from ledger.errors import InputError
 from ledger.formats import iso
 from ledger.history import History
@@ -36,13 +52,24 @@ class Format(StrEnum):
 
 
 def command(
-    ledger: Annotated[Path, typer.Option(metavar="PATH", help="The ledger; an agent may be writing it.")],
+    ledger: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="PATH", help="The ledger; an agent may be writing it. Default: that of --config."
+        ),
+    ] = None,
+    config: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The configuration that has the contract.")
+    ] = None,
+    contract: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Write this contract's statement.")
+    ] = None,
     month: MonthFlag = None,
     since: FromFlag = None,
     until: ToFlag = None,
     timezone: Annotated[
-        str, typer.Option(metavar="ZONE", help="Of the period and of the page's times.")
-    ] = "UTC",
+        str | None, typer.Option(metavar="ZONE", help="Of the period and of the page's times. Default: UTC.")
+    ] = None,
     patterns: Annotated[
         list[str] | None,
         typer.Option("--item", metavar="PATTERN", help="Items of this name; * is any text. Repeatable."),
@@ -58,10 +85,10 @@ def command(
     objective: Annotated[
         str | None, typer.Option(metavar="PERCENT", help="For items with none of their own, such as 99.9%.")
     ] = None,
-    title: Annotated[str, typer.Option(metavar="TEXT", help="The page's heading.")] = "Availability report",
+    title: Annotated[str | None, typer.Option(metavar="TEXT", help="The page's heading.")] = None,
     rows: Annotated[
         int, typer.Option(metavar="N", min=1, help="The most rows in a table of the page.")
-    ] = 200,
+    ] = ROWS,
     details: Annotated[
         int, typer.Option(metavar="N", min=0, help="Analyse the N items that failed most on their own.")
     ] = Terms.details,
@@ -75,10 +102,13 @@ def command(
         str, typer.Option(metavar="SHARE", help="What a degraded second is worth, for effectiveness.")
     ] = str(Terms.degraded_worth),
 ) -> None:
-    """Write the SLA and dependability report for a period.
+    """Write the SLA and dependability report for a period, or a contract's statement.
 
-    Without a period it covers all that the ledger has of the chosen items.
+    Without a period, a report covers all that the ledger has of the chosen items, and a statement this month.
     """
+    loaded = load_config(config, sources=False, contracts_alone=True) if config else None
+    if not (ledger := ledger or (loaded.settings.ledger if loaded else None)):
+        raise InputError("give --ledger, or --config with the file that names the ledger")
     form = form or _format_of(output)
     if output:
         check_destination(output, ledger)
@@ -86,21 +116,39 @@ def command(
         raise InputError("give --output report.html, or --format csv or json")
     if table and form is not Format.CSV:
         raise InputError("--table goes with --format csv")
-    zone, now = stated_zone(timezone) or UTC, int(time.time())
-    stated = stated_period(month, since, until, zone, now)
-    with LedgerReader(ledger) as history:
-        names = _chosen(history.items, patterns or (), label_filter(labels))
-        terms = Terms(
-            *_period(history, names, *stated, now),
-            zone=zone,
-            objective=None if objective is None else parsed("--objective", parse_objective, objective),
-            task=parsed("--task", parse_duration, task),
-            repair_within=parsed("--repair-within", parse_duration, repair_within),
-            degraded_worth=parsed("--degraded-worth", parse_share, degraded_worth),
-            details=details,
-        )
-        report = build_report(history, names, terms, now)
-    write_whole(_rendered(report, form, table or Sheet.ITEMS, title, rows).encode(errors="replace"), output)
+    now, sheet = int(time.time()), table or Sheet.ITEMS
+    options = Terms(
+        0,
+        0,
+        objective=None if objective is None else parsed("--objective", parse_objective, objective),
+        task=parsed("--task", parse_duration, task),
+        repair_within=parsed("--repair-within", parse_duration, repair_within),
+        degraded_worth=parsed("--degraded-worth", parse_share, degraded_worth),
+        details=details,
+    )
+    if contract is not None:
+        settled = {"--item": patterns, "--label": labels, "--objective": objective, "--timezone": timezone}
+        if given := [flag for flag, value in settled.items() if value]:
+            raise InputError(f"{given[0]} does not go with --contract, whose terms settle that")
+        made = statement(ledger, named_contract(loaded, contract), (month, since, until), options, now)
+        text = _rendered_statement(made, form, sheet, title, rows)
+    else:
+        zone = stated_zone(timezone) or UTC
+        stated = stated_period(month, since, until, zone, now)
+        with LedgerReader(ledger) as history:
+            names = _chosen(history.items, patterns or (), label_filter(labels))
+            start, end = _period(history, names, *stated, now)
+            report = build_report(history, names, replace(options, start=start, end=end, zone=zone), now)
+        text = _rendered(report, form, sheet, "Availability report" if title is None else title, rows)
+    write_whole(text.encode(errors="replace"), output)
+
+
+def _rendered_statement(made: Statement, form: Format, sheet: Sheet, title: str | None, rows: int) -> str:
+    if form is Format.HTML:
+        return statement_html(made, title, rows)
+    if form is Format.CSV:
+        return statement_csv(made, sheet)
+    return json_text(statement_document(made)) + "\n"
 
 
 def _rendered(report: Report, form: Format, sheet: Sheet, title: str, rows: int) -> str:

@@ -101,6 +101,19 @@ def seconds_within(least: str, most: str) -> BeforeValidator:
     return BeforeValidator(within, json_schema_input_type=str)
 
 
+def parse_objective(value: object) -> float:
+    """`99.95%`, `99.95` and `0.9995` all give 0.9995."""
+    text = str(value).strip()
+    try:
+        number = float(text.removesuffix("%"))
+    except ValueError:
+        number = 0
+    share = round(number / 100, 12) if text.endswith("%") or number > 1 else number
+    if not 0 < share < 1:
+        raise ValueError("expected an availability under 100 %, such as 99.95%")
+    return share
+
+
 def is_off(value: object) -> bool:
     return str(value).lower() in ("off", "false", "no", "never", "none")
 
@@ -153,6 +166,7 @@ Text = Annotated[str, WithJsonSchema({"type": ["string", "number", "boolean"]})]
 Secret = Annotated[SecretStr, WithJsonSchema({"type": ["string", "number"]})]
 Name = Annotated[Text, AfterValidator(check_name)]
 Number = Annotated[float, Field(allow_inf_nan=False)]
+Objective = Annotated[float, BeforeValidator(parse_objective, json_schema_input_type=str | float)]
 Port = Annotated[int, Field(ge=1, le=65535)]
 Seconds = Annotated[int, seconds_within("1s", "1d")]
 Labels = dict[Annotated[str, AfterValidator(_label_name)], Text]

@@ -2,24 +2,21 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from datetime import datetime, time, timedelta
 from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, ValidationError, model_validator
 
 from agent.config.fields import Labels, Name, Section, Several, Text, seconds_within
 from agent.times import LAST_SECOND, parse_stated_time, parse_zone
+from ledger.calendar import ORDINALS, WEEKDAYS, recurring
 from ledger.records import Window
-
-_WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-_ORDINALS = ("first", "second", "third", "fourth", "last")
 
 
 def _day_rule(text: str) -> str:
     """The rule in its one spelling: `day`, `sunday`, `first sunday` or `15`."""
     *ordinal, last = text.lower().split() or [""]
-    days = [day for day in _WEEKDAYS if len(last) >= 3 and day.startswith(last.removesuffix("s"))]
-    if days and (not ordinal or " ".join(ordinal) in _ORDINALS):
+    days = [day for day in WEEKDAYS if len(last) >= 3 and day.startswith(last.removesuffix("s"))]
+    if days and (not ordinal or " ".join(ordinal) in ORDINALS):
         return " ".join([*ordinal, days[0]])
     if not ordinal and (last == "day" or (last.isdecimal() and 1 <= int(last) <= 31)):
         return last.lstrip("0")
@@ -35,6 +32,8 @@ def _clock_time(text: str) -> str:
 
 
 ClockTime = Annotated[Text, AfterValidator(_clock_time)]
+DayRule = Annotated[Text, AfterValidator(_day_rule)]
+Zone = Annotated[Text, AfterValidator(lambda name: parse_zone(name).key)]
 
 
 class Maintenance(Section):
@@ -47,12 +46,12 @@ class Maintenance(Section):
     """When a one-off window starts, or from when a recurring one applies."""
     end: Text | None = None
     duration: Annotated[int, seconds_within("1s", "366d")] | None = None
-    every: Several[Annotated[Text, AfterValidator(_day_rule)]] = ()
+    every: Several[DayRule] = ()
     """day, sunday, first sunday, last friday, or a day of the month."""
     at: ClockTime | None = None
     until: ClockTime | None = None
     """The time of day at which a recurring window ends, in place of `duration`."""
-    timezone: Annotated[Text, AfterValidator(lambda name: parse_zone(name).key)] | None = None
+    timezone: Zone | None = None
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -85,23 +84,9 @@ class Maintenance(Section):
         if not self.every:
             yield first, first + self.duration if self.duration else last
             return
-        zone = parse_zone(self.timezone or "UTC")
-        day = datetime.fromtimestamp(first - (self.duration or 0), zone).date() - timedelta(days=1)
-        while True:
-            # zoneinfo reads a skipped time with the earlier offset, and a repeated one as the first.
-            opening = datetime.combine(day, time.fromisoformat(self.at or ""), zone)
-            start = int(opening.timestamp())
-            if start >= min(until, last):
-                return
-            end = start + self.duration if self.duration else self._closing(opening)
-            if end > max(first, start) and any(_falls_on(rule, opening) for rule in self.every):
-                yield max(start, first) if self.start else start, min(end, last)
-            day += timedelta(days=1)
-
-    def _closing(self, opening: datetime) -> int:
-        closing = datetime.combine(opening.date(), time.fromisoformat(self.until or ""), opening.tzinfo)
-        closing += timedelta(days=closing.time() <= opening.time())
-        return int(max(closing.timestamp(), closing.replace(fold=1).timestamp()))
+        zone, lasting = parse_zone(self.timezone or "UTC"), self.duration or self.until or ""
+        for start, end in recurring(self.every, self.at or "", lasting, zone, first, min(until, last)):
+            yield max(start, first) if self.start else start, min(end, last)
 
 
 def requested_window(request: Mapping[str, object], now: int) -> Window:
@@ -119,16 +104,6 @@ def requested_window(request: Mapping[str, object], now: int) -> Window:
         where = "".join(f"{key}: " for key in first["loc"][:1])
         raise ValueError(where + first["msg"].removeprefix("Value error, ")) from None
     return Window(*next(entry.spans(now, LAST_SECOND)), entry.items, entry.labels, entry.comment)
-
-
-def _falls_on(rule: str, day: datetime) -> bool:
-    weekday = _WEEKDAYS[day.weekday()]
-    names = {"day", str(day.day), weekday}
-    if day.day <= 28:
-        names.add(f"{_ORDINALS[(day.day - 1) // 7]} {weekday}")
-    if (day + timedelta(days=7)).month != day.month:
-        names.add(f"last {weekday}")
-    return rule in names
 
 
 def occurrences(configured: Iterable[Maintenance], since: int, until: int) -> list[Window]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from agent.config.schema import Item, Judged, Settings, System
 from agent.config.specs import Binding, ItemSpec
 from agent.config.topology_checks import check_topology
 from detectors.verdicts import MAX_PARAMETERS
+from ledger.contracts import Contract
 from ledger.name_patterns import name_matcher
 from ledger.snapshot import EndpointKind
 
@@ -30,6 +32,10 @@ class Config:
     @property
     def windows(self) -> dict[str, int]:
         return {name: whole_seconds(name) for name in self.settings.windows}
+
+    @cached_property
+    def contracts(self) -> tuple[Contract, ...]:
+        return tuple(contract.terms() for contract in self.settings.contracts)
 
     def remarks(self) -> Iterator[str]:
         """What is allowed, but may not be what was meant."""
@@ -66,9 +72,10 @@ class Resolver:
         self._profiles: dict[str, dict[str, Parameter]] = {}
         self._parameter_sets: dict[tuple[tuple[str, Parameter], ...], dict[str, Parameter]] = {}
 
-    def specs(self) -> tuple[ItemSpec, ...]:
+    def specs(self, contracts_alone: bool = False) -> tuple[ItemSpec, ...]:
         settings = self._settings
-        if not settings.items:
+        self._check_contracts()
+        if not settings.items and not (contracts_alone and settings.contracts):
             raise self._error(["items"], "there is nothing to watch; add `items`")
         for name in settings.profiles:
             self._profile(name, ["profiles", name])
@@ -89,6 +96,13 @@ class Resolver:
             for keys, message in protocol.complaints(settings) if protocol.complaints else ():
                 raise self._error(keys, message)
         return tuple(specs)
+
+    def _check_contracts(self) -> None:
+        first: dict[str, int] = {}
+        for index, contract in enumerate(self._settings.contracts):
+            if first.setdefault(contract.name, index) != index:
+                message = f"the name {contract.name!r} is used twice; rename one"
+                raise self._error(["contracts", index, "name"], message)
 
     def _profile(self, name: str, at: KeyPath, within: tuple[str, ...] = ()) -> dict[str, Parameter]:
         if name in self._profiles and name not in within:
@@ -221,6 +235,13 @@ class Resolver:
             for name in window.items:
                 if "*" not in name:
                     owner(name, ["maintenance", index, "items"])
+        for contract in self._settings.contracts if specs else ():
+            # No error, since the ledger may hold an item that is no longer watched.
+            self.doubts += [
+                f"contract {contract.name}: this file has no item {name!r}; {suggest(name, places)}"
+                for name in contract.items
+                if "*" not in name and name not in places and not any(t.capture(name) for t in templates)
+            ]
         by_name = {spec.name: spec for spec in specs}
         self.doubts += check_topology(
             self._settings.topology,

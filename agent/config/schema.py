@@ -7,12 +7,14 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from agent.config.alerts import Alerts
+from agent.config.contracts import Contract
 from agent.config.fields import (
     Address,
     ExistingFile,
     Labels,
     Listen,
     Name,
+    Objective,
     RelativePath,
     Seconds,
     Secret,
@@ -31,19 +33,6 @@ MAX_ITEMS = 200_000
 MAX_K = 86_400
 MAX_BACKFILL = 7 * 86400
 DEFAULT_ADDRESS = Address("127.0.0.1", 10563)
-
-
-def parse_objective(value: object) -> float:
-    """`99.95%`, `99.95` and `0.9995` all give 0.9995."""
-    text = str(value).strip()
-    try:
-        number = float(text.removesuffix("%"))
-    except ValueError:
-        number = 0
-    share = round(number / 100, 12) if text.endswith("%") or number > 1 else number
-    if not 0 < share < 1:
-        raise ValueError("expected an availability under 100 %, such as 99.95%")
-    return share
 
 
 def _window(text: str) -> str:
@@ -93,9 +82,7 @@ class Judged(Section):
     down_after: Seconds = 10
     up_after: Seconds = 10
     mk: MkWindow | None = None
-    objective: (
-        Annotated[float, BeforeValidator(parse_objective, json_schema_input_type=str | float)] | None
-    ) = None
+    objective: Objective | None = None
     """The availability that is promised, such as 99.95%."""
     alert: bool = True
     """false keeps the figures and raises no alert."""
@@ -201,6 +188,7 @@ class Settings(AgentSettings):
     systems: tuple[System, ...] = ()
     topology: Topology = Field(default_factory=Topology)
     maintenance: tuple[Maintenance, ...] = ()
+    contracts: tuple[Contract, ...] = ()
     alerts: Alerts = Field(default_factory=Alerts)
 
     @model_validator(mode="before")

@@ -14,7 +14,7 @@ from agent.daemon.tasks import cancel
 from agent.engine import no_data
 from agent.engine.live import Live
 from agent.engine.snapshots import Snapshots
-from exporters.criteria_text import limit_text, value_text
+from ledger.criteria_text import limit_text, value_text
 from ledger.schema import TABLES
 from ledger.stored import load
 

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from agent.config.maintenance import occurrences
 from agent.config.resolve import Config
 from ledger.backfill import expire_verdicts
+from ledger.contracts import Contract, record_terms
 from ledger.database import meta
 from ledger.entries import expire, read_maintenance, schedule
 from ledger.records import Window
@@ -20,10 +21,11 @@ class Upkeep:
         self._entered: list[Window] = []
         self._revision: object = None
         self._next_to_expire = 0
+        self._recorded_terms: tuple[Contract, ...] | None = None
         self.configure(config)
 
     def configure(self, config: Config) -> None:
-        self._settings = config.settings
+        self._settings, self._contracts = config.settings, config.contracts
         self._verdicts_kept = max(spec.backfill for spec in config.specs) + _EVERY
         self._plan()
 
@@ -45,6 +47,8 @@ class Upkeep:
             self._entered = read_maintenance(db)
             # Only what was read without a change is known to be committed.
             self._revision = key if meta(db)["maintenance_revision"] == key[0] else None
+        if (contracts := self._contracts) is not self._recorded_terms:
+            self._recorded_terms = None if record_terms(db, contracts, int(self._clock())) else contracts
         expire(db, state["judged_until"] - retention.evidence, state["judged_until"] - retention.blips)
         before = state["judged_until"] - self._verdicts_kept
         self._next_to_expire = expire_verdicts(db, before, self._next_to_expire)

@@ -16,6 +16,7 @@ from exporters.metrics.agent import Vitals
 from exporters.view import Busy, Health, Unavailable
 from exporters.web.access import Credentials
 from ledger import entries
+from ledger.contracts import Contract
 from ledger.database import LedgerError
 from ledger.history import History
 from ledger.reader import LedgerReader
@@ -56,6 +57,10 @@ class AgentView:
     @property
     def windows(self) -> Mapping[str, int]:
         return self._ticker.config.windows
+
+    @property
+    def contracts(self) -> tuple[Contract, ...]:
+        return self._ticker.config.contracts
 
     def snapshot(self) -> Snapshot:
         return self._ticker.snapshot

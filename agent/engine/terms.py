@@ -7,6 +7,7 @@ from detectors.criteria import Limits
 from detectors.judge import Terms
 from detectors.silence import SilenceTerms
 from detectors.verdicts import MK, NEVER, SILENCE
+from ledger.criteria_text import limit_text
 from ledger.records import About
 
 
@@ -61,7 +62,26 @@ def about(spec: ItemSpec) -> About:
         captured=spec.captured,
         peer=spec.peer,
         counts_unreachable=spec.counts_unreachable,
+        source=_source(spec),
+        limits={} if spec.members else _limits(spec),
     )
+
+
+def _source(spec: ItemSpec) -> str:
+    if spec.binding and spec.host:
+        return f"{spec.binding.protocol.upper()} {spec.binding.place}"
+    return "" if spec.members else "a replayed file"
+
+
+def _limits(spec: ItemSpec) -> dict[str, str]:
+    limits = {
+        name: text + f" ({each.unit})" * bool(each.unit)
+        for name, each in spec.parameters.items()
+        if (text := limit_text(each))
+    }
+    if spec.mk and spec.mk.fails:
+        limits["mk"] = f"down with fewer than {spec.mk.m} good of {spec.mk.k}"
+    return limits | {"silence": "bad" if spec.on_silence == "bad" else "not observed"}
 
 
 def cause_names(spec: ItemSpec, bits: int) -> tuple[str, ...]:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from detectors.verdicts import BAD, DOWN, Flags, Ints, Reason
-from exporters.criteria_text import limit_text, value_text
+from ledger.criteria_text import limit_text, value_text
 from ledger.formats import counted, duration, iso, listed
 from ledger.snapshot import REASONS, Layout, Snapshot
 

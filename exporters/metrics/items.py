@@ -20,14 +20,14 @@ _Series = tuple[NDArray[np.object_], bytes, NDArray[Any]]
 """Each series' own labels, the labels that all share, and the values; one that is not finite is left out."""
 
 
-def _labels(labels: Mapping[str, str]) -> bytes:
+def label_text(labels: Mapping[str, str]) -> bytes:
     escaped = (
         value.replace("\\", r"\\").replace('"', r"\"").replace("\n", r"\n") for value in labels.values()
     )
     return ",".join(f'{name}="{value}"' for name, value in zip(labels, escaped, strict=True)).encode()
 
 
-def _family(name: str, text: str, *series: _Series) -> Iterator[bytes]:
+def family(name: str, text: str, *series: _Series) -> Iterator[bytes]:
     name = f"holdoff_{name}"
     kind = "counter" if name.endswith("_total") else "gauge"
     yield f"# HELP {name} {text}\n# TYPE {name} {kind}\n".encode()
@@ -45,9 +45,9 @@ def _family(name: str, text: str, *series: _Series) -> Iterator[bytes]:
 class _Labelled:
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
-        items = [_labels({"item": item.name, **item.labels}) for item in layout.items]
+        items = [label_text({"item": item.name, **item.labels}) for item in layout.items]
         names = {name for item in layout.items for name in item.parameters}
-        suffix = {name: b"," + _labels({"parameter": name}) for name in names}
+        suffix = {name: b"," + label_text({"parameter": name}) for name in names}
         slots = [
             own + suffix[name]
             for own, item in zip(items, layout.items, strict=True)
@@ -86,9 +86,9 @@ class ItemMetrics:
         layout, counters = labelled.layout, history.counters()
         own, at = labelled.items[rows], layout.positions[rows]
         states = (
-            (own, b"," + _labels({"state": state}), getattr(counters, state)[at]) for state in PERIOD_NAMES
+            (own, b"," + label_text({"state": state}), getattr(counters, state)[at]) for state in PERIOD_NAMES
         )
-        yield from _family(
+        yield from family(
             "state_seconds_total", "Settled seconds in each state, maintenance included.", *states
         )
         for name, text in (
@@ -97,19 +97,19 @@ class ItemMetrics:
             ("bad_seconds", "Bad seconds within up time."),
             ("degraded_seconds", "Seconds at a warning level within up time."),
         ):
-            yield from _family(f"{name}_total", text, (own, b"", getattr(counters, name)[at]))
+            yield from family(f"{name}_total", text, (own, b"", getattr(counters, name)[at]))
         text = "Unmonitored seconds behind an outage upstream, maintenance included."
-        yield from _family("unreachable_seconds_total", text, (own, b"", counters.unreachable[at]))
+        yield from family("unreachable_seconds_total", text, (own, b"", counters.unreachable[at]))
 
         windowed = rows[labelled.has_window[rows]]
         own, at, windows = labelled.items[windowed], layout.positions[windowed], labelled.windows[windowed]
         up, bad = counters.up[at], counters.bad_seconds[at]
         text = "Entries into violation of the (m,k) window."
-        yield from _family("mk_violations_total", text, (own, b"", counters.mk_violations[at]))
+        yield from family("mk_violations_total", text, (own, b"", counters.mk_violations[at]))
         text = "Mean time to the next (m,k) violation, if bad seconds come independently."
-        yield from _family("mk_predicted_mttf_seconds", text, (own, b"", self._mk.seconds(windows, bad, up)))
+        yield from family("mk_predicted_mttf_seconds", text, (own, b"", self._mk.seconds(windows, bad, up)))
         text = "1 if bad seconds come in bursts, so that the predicted time is too long."
-        yield from _family(
+        yield from family(
             "mk_bursty", text, (own, b"", burstiness(windows[:, 2], up, bad, counters.blips[at]))
         )
 
@@ -117,36 +117,36 @@ class ItemMetrics:
         names = ("mtbf_seconds", "mttr_seconds", "availability_ratio")
         for name, values in zip(names, system_predictions(layout, systems, history), strict=True):
             text = "Predicted from the members' measured figures, with the threshold correction."
-            yield from _family(f"system_predicted_{name}", text, (labelled.items[systems], b"", values))
+            yield from family(f"system_predicted_{name}", text, (labelled.items[systems], b"", values))
 
 
 def _live(snapshot: Snapshot, labelled: _Labelled, firing: Sequence[Alert]) -> Iterator[bytes]:
     def where(present: NDArray[np.bool_], values: NDArray[Any]) -> _Series:
         return labelled.items[present], b"", values[present]
 
-    yield from _family(
+    yield from family(
         "up", "1 or 0 by the rule.", where(snapshot.state != UNKNOWN, 1 * (snapshot.state == UP))
     )
     monitored = labelled.items, b"", 1 * (snapshot.verdict != UNMONITORED)
-    yield from _family("monitored", "0 while the agent cannot observe the item.", monitored)
+    yield from family("monitored", "0 while the agent cannot observe the item.", monitored)
     text = "When the item last went down or came up, back-dated."
-    yield from _family("last_transition_timestamp_seconds", text, where(snapshot.since > 0, snapshot.since))
-    yield from _family(
+    yield from family("last_transition_timestamp_seconds", text, where(snapshot.since > 0, snapshot.since))
+    yield from family(
         "parameter_value", "The latest value, after scaling.", (labelled.slots, b"", snapshot.values)
     )
     text = "Bad iterations that the (m,k) window can still take."
-    yield from _family("mk_margin", text, where(labelled.has_window, snapshot.mk_margin))
+    yield from family("mk_margin", text, where(labelled.has_window, snapshot.mk_margin))
     planned = snapshot.in_maintenance
-    yield from _family(
+    yield from family(
         "in_maintenance", "Present while maintenance covers the item.", where(planned, 1 * planned)
     )
     text = "Members that are up beyond those needed."
-    yield from _family("system_spare_members", text, where(labelled.is_system, snapshot.spare))
-    yield from _family(
+    yield from family("system_spare_members", text, where(labelled.is_system, snapshot.spare))
+    yield from family(
         "objective_ratio", "The promised availability.", (labelled.items, b"", labelled.objective)
     )
-    alerts = np.array([_labels(alert.labels) for alert in firing], object), b"", np.ones(len(firing))
-    yield from _family("alert_firing", "Present while the agent's own alert fires.", alerts)
+    alerts = np.array([label_text(alert.labels) for alert in firing], object), b"", np.ones(len(firing))
+    yield from family("alert_firing", "Present while the agent's own alert fires.", alerts)
 
 
 def _figures(
@@ -155,7 +155,7 @@ def _figures(
     own, at = labelled.items[rows], labelled.layout.positions[rows]
     columns: list[list[_Series]] = [[] for _ in range(6)]
     for window in (ALL, *windows):
-        figures, shared = history.rolling(window), b"," + _labels({"window": window})
+        figures, shared = history.rolling(window), b"," + label_text({"window": window})
         up, lost = (
             figures.up[at],
             figures.down[at] + figures.unreachable[at] * labelled.counts_unreachable[rows],
@@ -181,4 +181,4 @@ def _figures(
         ("downtime_budget_seconds", "Down time that the objective still allows."),
     )
     for (name, text), column in zip(names, columns, strict=True):
-        yield from _family(name, text, *column)
+        yield from family(name, text, *column)

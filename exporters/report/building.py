@@ -4,6 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 from exporters.report.analysis import analyse
+from exporters.report.changes import Change, read_changes
 from exporters.report.findings import Findings
 from exporters.report.indices import add_objective, indices
 from exporters.report.records import Loss, Record, elements, read_records, services
@@ -48,6 +49,7 @@ class Report:
     """The outages that `cut_off` names, by id."""
     unreachable_known_from: int | None
     """None if unreachable time is known for the whole period."""
+    changes: list[Change]
     fleet: Study
     details: list[Study]
 
@@ -81,6 +83,7 @@ def build_report(history: History, names: Collection[str], terms: Terms, now: in
         cut_off=cut_off,
         upstream={outage.id: outage for outage in upstream if outage},
         unreachable_known_from=history.unreachable_since if terms.start < history.unreachable_since else None,
+        changes=read_changes(history, sorted(names), terms.start, terms.end),
         fleet=study(parts),
         details=[study([record]) for record in failing[: terms.details]],
     )

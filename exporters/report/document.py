@@ -8,6 +8,7 @@ import numpy as np
 from dependability import WeibullFit
 from exporters.documents import Document, outage_document, unreachable_document
 from exporters.report.building import Entry, Report, Study
+from exporters.report.changes import Change
 from exporters.report.findings import Findings
 from exporters.report.records import Loss
 from ledger.formats import iso
@@ -28,6 +29,7 @@ def as_document(report: Report) -> Document:
         "items": [item_fields(entry) for entry in report.entries],
         "outages": [outage_fields(loss) for loss in report.losses],
         "upstream_outages": list(map(unreachable_document, report.cut_off)),
+        "changes": list(map(change_fields, report.changes)),
         "timeline": {**asdict(report.timeline), "starts": list(map(iso, report.timeline.starts))},
         "fleet": _study(report.fleet),
         "details": [_study(study) for study in report.details],
@@ -57,6 +59,23 @@ def outage_fields(loss: Loss) -> Document:
         "failure_in_period": loss.is_failure,
         "unplanned_seconds_in_period": loss.unplanned,
         "planned_seconds_in_period": loss.planned,
+    }
+
+
+def change_fields(change: Change) -> Document:
+    event = change.event
+    return {
+        "item": change.item,
+        "kind": event.kind,
+        "what": event.what,
+        "start": iso(event.start),
+        "end": iso(event.end),
+        "who": event.by.who,
+        "at": iso(event.by.at),
+        "reason": event.by.reason,
+        "entry": event.entry,
+        "before": change.before,
+        "after": change.after,
     }
 
 

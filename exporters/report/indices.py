@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from fractions import Fraction
 
 import dependability as maths
 from dependability.validity import require
@@ -10,6 +9,7 @@ from detectors.verdicts import Floats
 from exporters.report.findings import NO_FAILURE, NOT_OBSERVED, Findings
 from exporters.report.records import Record, summed
 from exporters.report.terms import Terms
+from ledger.contracts import as_written
 
 
 def indices(records: Sequence[Record], terms: Terms) -> Findings:
@@ -31,6 +31,7 @@ def indices(records: Sequence[Record], terms: Terms) -> Findings:
         observed_ratio=accounted / elapsed,
         failures=figures.failures.item(),
         planned_outages=figures.planned_outages.item(),
+        corrected_seconds=figures.corrected.item(),
     )
     no_time = "all observed time was maintenance" if observed else NOT_OBSERVED
     found.find("availability", lambda: _defined(figures.availability, no_time))
@@ -60,8 +61,7 @@ def add_objective(found: Findings, objective: float | None, counts_unreachable: 
     def allowed(seconds: int) -> int:
         found.need("objective")
         found.need("service_availability" if counts_unreachable else "availability")
-        # In decimals, as the contract has it: exactly 99.9 % meets 99.9 %.
-        return math.floor((1 - Fraction(f"{objective:.12f}")) * seconds)
+        return math.floor((1 - as_written(found["objective"])) * seconds)
 
     def certain() -> bool:
         most = allowed(up + down + unseen)

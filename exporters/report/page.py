@@ -8,22 +8,25 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from exporters.report import illustrations, wording
 from exporters.report.building import Entry, Report
 from exporters.report.records import Loss
+from exporters.report.terms import Terms
 from ledger.formats import UNDEFINED, counted, duration, percent
 from ledger.records import Unreachable
 
+ROWS = 200
+"""The most rows in a table, unless more are asked for."""
 
-def as_html(report: Report, title: str, most_rows: int) -> str:
-    """A table longer than `most_rows` keeps its worst rows, and says so."""
-    environment = Environment(
+
+def environment(terms: Terms) -> Environment:
+    pages = Environment(
         loader=PackageLoader("exporters.report"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(
+    pages.filters.update(
         chance=wording.chance,
-        clock=partial(wording.wall_clock, zone=report.terms.zone),
+        clock=partial(wording.wall_clock, zone=terms.zone),
         counted=counted,
         duration=duration,
         exact=wording.exact,
@@ -32,10 +35,18 @@ def as_html(report: Report, title: str, most_rows: int) -> str:
         percent=percent,
         rough=wording.rough_percent,
     )
-    environment.globals.update(report=report, terms=report.terms, draw=illustrations, UNDEFINED=UNDEFINED)
+    pages.globals.update(terms=terms, draw=illustrations, UNDEFINED=UNDEFINED)
+    return pages
+
+
+def as_html(report: Report, title: str, most_rows: int) -> str:
+    """A table longer than `most_rows` keeps its worst rows, and says so."""
+    pages = environment(report.terms)
+    pages.globals.update(report=report)
     in_totals = {entry.about.name for entry in report.entries if entry.in_totals}
-    return environment.get_template("report.html").render(
+    return pages.get_template("report.html").render(
         title=title,
+        most_rows=most_rows,
         in_totals=in_totals,
         entries=sorted(report.entries, key=_worst_first)[:most_rows],
         losses=_longest(report.losses, in_totals, most_rows),

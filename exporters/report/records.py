@@ -11,8 +11,9 @@ import numpy as np
 from dependability.spans import merged, time_before
 from detectors.verdicts import Floats, Ints
 from exporters.report.terms import Terms
+from ledger.contract_figures import spans_of
 from ledger.history import Figures, History
-from ledger.records import About, Outage, Period, Unreachable
+from ledger.records import About, Outage, Unreachable
 
 NO_CAUSE = "not recorded"
 
@@ -80,12 +81,12 @@ def read_records(history: History, names: Collection[str], terms: Terms) -> list
     for name in sorted(names):
         at, periods = history.positions[name], history.periods(name, start, end)
         own = sorted(outages[name], key=lambda outage: outage.start)
-        down, planned_down = _spans(periods, "down"), _spans(periods, "down", planned=True)
+        down, planned_down = spans_of(periods, "down"), spans_of(periods, "down", planned=True)
         record = Record(
             about=history.items[at],
             figures=Figures(*table[:, at : at + 1]),
             degraded=int(min(degraded[at], figures.up[at])),
-            up=_spans(periods, "up"),
+            up=spans_of(periods, "up"),
             down=down,
             planned_down=planned_down,
             observed=merged([period[:2] for period in periods if period.state != "unmonitored"]),
@@ -139,11 +140,6 @@ def _within(records: Iterable[Record], known: Mapping[str, About]) -> set[str]:
 
 def _columns(figures: Figures) -> list[Ints]:
     return [getattr(figures, field.name) for field in fields(figures)]
-
-
-def _spans(periods: Sequence[Period], state: str, planned: bool = False) -> Floats:
-    spans = [period[:2] for period in periods if period.state == state and period.planned == planned]
-    return merged(spans) if spans else np.empty((0, 2))
 
 
 def _losses(outages: Sequence[Outage], down: Floats, planned_down: Floats, terms: Terms) -> list[Loss]:

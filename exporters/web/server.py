@@ -10,12 +10,14 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from exporters.metrics.agent import Vitals, agent_metrics
+from exporters.metrics.contracts import ContractMetrics
 from exporters.metrics.items import ItemMetrics
 from exporters.queries import NotFound
 from exporters.status.routes import status_routes
 from exporters.view import Busy, Unavailable
 from exporters.web.access import Credentials, problem, refusal
 from exporters.web.api import Api, BadRequest, EditableView
+from exporters.web.contracts import ContractsView, contract_routes
 from ledger.history import History
 
 T = TypeVar("T")
@@ -28,7 +30,7 @@ _HEADERS = {
 }
 
 
-class Agent(EditableView, Protocol):
+class Agent(EditableView, ContractsView, Protocol):
     def credentials(self) -> Credentials: ...
 
     def vitals(self) -> Vitals: ...
@@ -38,7 +40,7 @@ class Agent(EditableView, Protocol):
 
 
 def application(agent: Agent) -> web.Application:
-    item_metrics = ItemMetrics()
+    item_metrics, contract_metrics = ItemMetrics(), ContractMetrics()
 
     @web.middleware
     async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
@@ -68,9 +70,14 @@ def application(agent: Agent) -> web.Application:
 
     async def scrape() -> list[bytes]:
         snapshot, windows, firing, vitals = agent.snapshot(), agent.windows, agent.firing(), agent.vitals()
+        contracts = agent.contracts
 
         def render(history: History | None) -> list[bytes]:
-            return [*item_metrics.render(snapshot, history, windows, firing), agent_metrics(vitals)]
+            return [
+                *item_metrics.render(snapshot, history, windows, firing),
+                *contract_metrics.render(snapshot, history, contracts),
+                agent_metrics(vitals),
+            ]
 
         try:
             return await agent.read_for_scrape(render)
@@ -111,5 +118,5 @@ def application(agent: Agent) -> web.Application:
     app.cleanup_ctx.append(warming)
     app.on_response_prepare.append(add_headers)
     app.add_routes([web.get("/metrics", metrics), web.get("/-/healthy", healthy), web.get("/-/ready", ready)])
-    app.add_routes([*Api(agent).routes(), *status_routes(agent)])
+    app.add_routes([*Api(agent).routes(), *contract_routes(agent), *status_routes(agent)])
     return app
