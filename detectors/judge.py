@@ -173,6 +173,9 @@ class Judge:
         items.withdrawn_at[row[at]] = rule.last_transition[row[at]]
         return changes
 
+    def restore_windows(self, contents: Ints) -> None:
+        self.windows.restore(contents)
+
     def set_ends(self, ends: Ints) -> None:
         """For a recording: each item's time stops there."""
         self.items.end[:] = ends

@@ -39,6 +39,20 @@ class MkWindows(Columns):
         self._starts, self._ends = (self._starts + shift)[kept], (self._ends + shift)[kept]
         super().keep(rows)
 
+    def contents(self) -> Ints:
+        """Rows of item and a span of bad iterations, counted from the next one, so both are at most 0."""
+        row = self._starts >> _STRETCH
+        now = (row << _STRETCH) + self.count[row]
+        return np.column_stack([row, np.maximum(self._starts - now, -self.k[row]), self._ends - now])
+
+    def restore(self, contents: Ints) -> None:
+        """Into windows that are empty. These may be shorter than those that it came from."""
+        contents = contents[contents[:, 2] > -self.k[contents[:, 0]]]
+        row, start, end = contents[np.lexsort((contents[:, 1], contents[:, 0]))].T
+        start, now = np.maximum(start, -self.k[row]), (row << _STRETCH) + self.count[row]
+        self._insert(now + start, now + end)
+        np.add.at(self.bad, row, end - start)
+
     def busy(self, verdicts: Codes) -> Flags:
         """The items whose window this block can change, or whose last run was bad."""
         return np.asarray((self.k > 0) & ((self.bad > 0) | (verdicts == BAD).any(axis=0)))

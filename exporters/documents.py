@@ -6,12 +6,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from msgspec import structs
+from msgspec import convert, structs
 
 from detectors.verdicts import NEVER, STATE_NAMES, UNMONITORED, VERDICT_NAMES, Flags, Reason
 from ledger.formats import iso
 from ledger.history import ALL, Counters, History
-from ledger.records import Evidence, Incident, Outage, Unreachable, Window
+from ledger.records import Correction, Entry, Evidence, Incident, Outage, Signature, Unreachable, Window
 from ledger.snapshot import REASONS, Snapshot
 
 Document = dict[str, Any]
@@ -38,6 +38,7 @@ def outage_document(outage: Outage) -> Document:
         "failed_at": _moment(outage.failed_at),
         "incident": outage.incident,
         "corrected": outage.corrected,
+        "unwatched": outage.unwatched,
         "notes": structs.asdict(outage.notes),
     }
 
@@ -83,7 +84,34 @@ def evidence_document(evidence: Evidence) -> Document:
 
 
 def window_document(window: Window) -> Document:
-    return structs.asdict(window) | {"start": iso(window.start), "end": iso(window.end)}
+    times = {"start": iso(window.start), "end": iso(window.end), "entered": _moment(window.entered or None)}
+    return structs.asdict(window) | times
+
+
+def _signed(by: Signature) -> Document:
+    return {"who": by.who, "at": iso(by.at), "reason": by.reason}
+
+
+def correction_document(correction: Correction) -> Document:
+    return {
+        "id": correction.id,
+        "item": correction.item,
+        "from": iso(correction.start),
+        "to": iso(correction.end),
+        "as": correction.state,
+        "automatic": not correction.entry,
+        **_signed(correction.by),
+        "withdrawn": _signed(correction.withdrawn_by) if correction.withdrawn_by else None,
+    }
+
+
+def entry_document(entry: Entry) -> Document:
+    def shown(value: object) -> object:
+        is_window = entry.kind == "maintenance" and value
+        return window_document(convert(value, Window)) | {"id": entry.subject} if is_window else value
+
+    about = {"id": entry.id, "kind": entry.kind, "subject": entry.subject}
+    return about | _signed(entry.by) | {"before": shown(entry.before), "after": shown(entry.after)}
 
 
 def _stretches(history: History, counters: Counters, names: Sequence[str]) -> dict[str, list[Unreachable]]:
@@ -143,6 +171,9 @@ def item_documents(
             "objective": item.objective,
             "counts_unreachable": item.counts_unreachable,
             "members": list(item.members),
+            "down_after_seconds": item.down_after,
+            "up_after_seconds": item.up_after,
+            "formerly": list(dict.fromkeys(each.name for each in item.earlier if each.name != name)),
         }
 
 

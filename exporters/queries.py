@@ -8,6 +8,8 @@ from typing import NamedTuple
 from detectors.verdicts import NEVER
 from exporters.documents import (
     Document,
+    correction_document,
+    entry_document,
     evidence_document,
     incident_document,
     item_documents,
@@ -90,7 +92,56 @@ def outage(history: History, id: int) -> Document:
     if (found := history.outage(id)) is None:
         raise NotFound(f"there is no outage {id}")
     evidence = {edge: evidence_document(seconds) for edge, seconds in history.evidence(id).items()}
-    return outage_document(found) | {"evidence": evidence}
+    corrected = history.corrections([found.item], found.start, found.end or NEVER)
+    return outage_document(found) | {
+        "evidence": evidence,
+        "corrections": list(map(correction_document, corrected)),
+        "changes": list(map(entry_document, history.entries("notes", id))),
+    }
+
+
+def spelled_out(history: History, request: Mapping[str, object]) -> dict[str, object]:
+    """A request for a correction, with the item and the times of the `outage` that it names, if it does."""
+    if (id := request.get("outage")) is None:
+        return {key: value for key, value in request.items() if key != "outage"}
+    if request.keys() & {"item", "from", "to"}:
+        raise ValueError("give an outage, or an item with its times, not both")
+    if type(id) is not int or not 0 < id < NEVER or (found := history.outage(id)) is None:
+        raise NotFound(f"there is no outage {str(id)[:40]}")
+    end = found.end or history.counters().until.item(history.positions[found.item])
+    return spelled_out(
+        history, {**request, "outage": None, "item": found.item, "from": found.start, "to": end}
+    )
+
+
+def corrections(history: History, query: OutageQuery) -> Document:
+    found = history.corrections(_names(history, query), query.start, query.end)
+    found = [each for each in found if each.id < (query.before or NEVER)]
+    page = found[: query.limit]
+    return {
+        "corrections": list(map(correction_document, page)),
+        "next": page[-1].id if len(found) > len(page) else None,
+    }
+
+
+def correction(history: History, id: int) -> Document:
+    if (found := history.correction(id)) is None:
+        raise NotFound(f"there is no correction {id}")
+    return correction_document(found)
+
+
+def changes(history: History, query: OutageQuery) -> Document:
+    """All that was entered on the record in the query's time, latest first."""
+    found = [
+        entry
+        for entry in reversed(history.entries())
+        if query.start <= entry.by.at < query.end and entry.id < (query.before or NEVER)
+    ]
+    page = found[: query.limit]
+    return {
+        "changes": list(map(entry_document, page)),
+        "next": page[-1].id if len(found) > len(page) else None,
+    }
 
 
 def incidents(history: History, query: OutageQuery, members: int = MEMBERS) -> Document:

@@ -13,7 +13,7 @@ from ledger.database import meta
 from ledger.records import MARKS, About, Event, Evidence, OpenOutage
 from ledger.schema import ACCOUNT_COLUMNS, UNREACHABLE
 
-_ADD_DEGRADED = """INSERT INTO degraded (item, hour, seconds) {rows}
+ADD_DEGRADED = """INSERT INTO degraded (item, hour, seconds) {rows}
     ON CONFLICT (hour, item) DO UPDATE SET seconds = seconds + excluded.seconds"""
 _BEGIN_OUTAGES = "INSERT INTO outages (id, item, start, down_before, causes, incident, cluster, rank) {rows}"
 _MERGE_INCIDENTS = "UPDATE outages SET incident = :into WHERE incident = :incident"
@@ -63,7 +63,7 @@ class Batch:
     merges: list[Merge] = field(default_factory=list)
     ended: list[Ints] = field(default_factory=list)
     learned: list[tuple[int, str, object]] = field(default_factory=list)
-    """Each with its item and its kind."""
+    """Each with its item and its kind. An empty one takes the last away."""
     failed_members: list[tuple[int, int, tuple[str, ...]]] = field(default_factory=list)
     evidence: list[tuple[int, str, Seconds]] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
@@ -115,7 +115,7 @@ class Batch:
         write_rows(db, f"REPLACE INTO accounts ({ACCOUNT_COLUMNS}, revision) {{rows}}", accounts)
         write_rows(db, "INSERT INTO periods (item, kind, start, end) {rows}", rows_of(self.periods))
         write_rows(db, "INSERT INTO blips (item, start, seconds) {rows}", rows_of(self.blips))
-        write_rows(db, _ADD_DEGRADED, rows_of(self.degraded))
+        write_rows(db, ADD_DEGRADED, rows_of(self.degraded))
         write_rows(
             db, "INSERT INTO periods (kind, item, start, end, upstream, upstream_end) {rows}", unreachable
         )
@@ -128,6 +128,8 @@ class Batch:
         write_rows(db, "REPLACE INTO verdicts {rows}", ([0, *row] for row in rows_of(self.codes)))
         learned = ((item, kind, as_text(value)) for item, kind, value in self.learned)
         write_rows(db, "REPLACE INTO learned {rows}", learned)
+        empty = {(item, kind) for item, kind, value in self.learned if not value}
+        write_rows(db, "DELETE FROM learned WHERE value = '[]' AND (item, kind) IN ({rows})", empty)
         self._write_outbox(db)
 
     def _write_outbox(self, db: sqlite3.Connection) -> None:

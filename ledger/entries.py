@@ -10,6 +10,7 @@ from ledger import audit
 from ledger.bulk import as_text
 from ledger.records import Notes, Signature, Window
 from ledger.restating import item_of_added
+from ledger.schema import NO_ITEM
 
 _DELETED_AT_ONCE = 5_000
 
@@ -26,6 +27,7 @@ def _maintenance_changed(db: sqlite3.Connection) -> None:
 def add_maintenance(db: sqlite3.Connection, window: Window, by: Signature | None = None) -> Window:
     """Here and below, a change that is signed goes on the record."""
     _maintenance_changed(db)
+    window = structs.replace(window, entered=by.at) if by else window
     id = db.execute("INSERT INTO maintenance (window) VALUES (?)", [as_text(window)]).lastrowid or 0
     if by:
         audit.record(
@@ -55,21 +57,31 @@ def end_maintenance(
 
 def withdraw(db: sqlite3.Connection, id: int, by: Signature, *, erase: bool) -> Window | None:
     """At a person's request. Raises ValueError for a window that the agent would only enter again."""
-    if any(each.id == id and each.configured and each.end > by.at for each in read_maintenance(db)):
-        raise ValueError(f"window {id} comes from the configuration; change it there and reload")
+    for window in (each for each in read_maintenance(db) if each.id == id and each.configured):
+        if window.end > by.at or id in _scheduled(db):
+            raise ValueError(f"window {id} comes from the configuration; change it there and reload")
     return end_maintenance(db, id, None if erase else by.at, by)
+
+
+def _scheduled(db: sqlite3.Connection) -> list[int]:
+    """The ids of the windows that were in the configuration when an agent last read it."""
+    row = db.execute("SELECT value FROM learned WHERE item = ? AND kind = 'scheduled'", [NO_ITEM]).fetchone()
+    return json.decode(row[0], type=list[int]) if row else []
 
 
 def schedule(db: sqlite3.Connection, wanted: Sequence[Window], now: int | None) -> None:
     """Enters the configuration's windows. Those that it no longer has end `now`, so the past stays."""
     missing = {as_text(window): window for window in wanted}
     by = None if now is None else Signature("configuration", now)
+    ids = []
     for window in read_maintenance(db):
-        unwanted = missing.pop(as_text(structs.replace(window, id=0)), None) is None
+        unwanted = missing.pop(as_text(structs.replace(window, id=0, entered=0)), None) is None
         if unwanted and window.configured and now is not None and window.end > now:
             end_maintenance(db, window.id, now, by)
-    for window in missing.values():
-        add_maintenance(db, window, by)
+        ids += [] if unwanted else [window.id]
+    ids += [add_maintenance(db, window, by).id for window in missing.values()]
+    if now is not None and ids != _scheduled(db):
+        db.execute("REPLACE INTO learned VALUES (?, 'scheduled', ?)", [NO_ITEM, as_text(ids)])
 
 
 def annotate(

@@ -12,7 +12,7 @@ import numpy as np
 from msgspec import json
 
 from detectors.accounts import Accounts
-from detectors.verdicts import NEVER, Ints
+from detectors.verdicts import NEVER, Flags, Ints
 from ledger.accounting import Accounting, Rolling
 from ledger.bulk import as_text, numbers
 from ledger.database import meta, open_existing, plain_errors, transaction
@@ -42,6 +42,7 @@ class Follower:
     def _forget(self) -> None:
         self.items: list[About] = []
         self.positions: dict[str, int] = {}
+        self._former: dict[str, int] = {}
         self._meta = {"revision": -1, "maintenance_revision": -1}
         self._accounts: Ints = np.zeros((0, len(Accounts._fields)), np.int64)
         self._windows: list[Window] = []
@@ -97,6 +98,9 @@ class Follower:
         rows = numbers(db, f"SELECT {ACCOUNT_COLUMNS} FROM accounts WHERE revision > ?", [known["revision"]])
         self._accounts = np.pad(self._accounts, ((0, len(self.items) - len(self._accounts)), (0, 0)))
         self._accounts[rows[:, 0]] = rows
+        ended_at = Accounts(*self._accounts.T).until
+        self._removed: Flags = (ended_at > 0) & (ended_at <= latest["judged_until"])
+        """The items that an agent has gone on without."""
         accounts = Accounts(*self._accounts.T.copy()).settled(latest["judged_until"])
 
         past_changed = relabelled and bool(self._planned)
@@ -137,19 +141,27 @@ class Follower:
         self._start_totals_afresh()
 
     def _read_items(self, revision: int) -> bool:
-        """Returns whether an item that was there before has other labels now, or another peer."""
+        """Returns whether an item that was there before has another name, other labels or another peer."""
         relabelled = False
         for id, text in sorted(
             self._db.execute("SELECT id, about FROM items WHERE revision > ?", [revision])
         ):
             about = _ABOUT.decode(text)
             if id < len(self.items):
-                relabelled |= (about.labels, about.peer) != (self.items[id].labels, self.items[id].peer)
-                self.items[id] = about
+                before, self.items[id] = self.items[id], about
+                relabelled |= (about.earlier, about.labels, about.peer) != (
+                    before.earlier,
+                    before.labels,
+                    before.peer,
+                )
+                if self.positions.get(before.name) == id:
+                    del self.positions[before.name]
+                self.positions[about.name] = id
             else:
                 self.items.append(about)
                 self.positions[about.name] = id
                 relabelled |= about.peer in self.positions
+            self._former |= {each.name: id for each in about.earlier}
         return relabelled
 
     def _plan_spans(self) -> None:
@@ -173,7 +185,8 @@ class Follower:
             self._spans = ItemSpans(list(self._own)), ItemSpans(excused)
 
     def _about(self, name: str) -> About | None:
-        return self.items[self.positions[name]] if name in self.positions else None
+        position = self.positions.get(name, self._former.get(name))
+        return None if position is None else self.items[position]
 
     def rolling(self, window: str = ALL) -> Figures:
         accounting, revision = self._accounting, self._meta["revision"]

@@ -166,6 +166,8 @@ class History(Protocol):
     ) -> list[Correction]:
         """Those that overlap the span, withdrawn ones included, latest first."""
 
+    def correction(self, id: int) -> Correction | None: ...
+
     def entries(self, kind: str | None = None, subject: int | None = None) -> list[Entry]:
         """What has been entered on the record, earliest first."""
 

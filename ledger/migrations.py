@@ -25,6 +25,7 @@ def _to_format_2(db: sqlite3.Connection) -> None:
         "CREATE INDEX outages_by_incident ON outages (incident, cluster)",
         "CREATE INDEX periods_by_upstream ON periods (upstream, start) WHERE kind = 3",
         "INSERT INTO meta SELECT 'unreachable_since', value FROM meta WHERE key = 'judged_until'",
+        "INSERT INTO meta SELECT 'aged_until', value FROM meta WHERE key = 'judged_until'",
         "ALTER TABLE culprits RENAME TO failed_members",
         "DROP INDEX culprits_by_item",
         "CREATE INDEX failed_members_by_item ON failed_members (item)",

@@ -2,16 +2,17 @@
 
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import reduce
 from typing import Protocol
 
 import numpy as np
+from msgspec import structs
 
 from dependability.spans import merged
 from detectors.verdicts import Ints
 from ledger.name_patterns import name_matcher
-from ledger.records import Window
+from ledger.records import Naming, Window
 
 NOTHING: Ints = np.zeros((0, 2), np.int64)
 _STRETCH = 1 << 38
@@ -42,14 +43,19 @@ class Covered(Protocol):
     def labels(self) -> Mapping[str, str]: ...
     @property
     def peer(self) -> str | None: ...
+    @property
+    def earlier(self) -> Sequence[Naming]: ...
 
 
 class Planned:
     def __init__(self, windows: Iterable[Window]) -> None:
         spans = defaultdict(list)
         for window in windows:
-            spans[window.items, tuple(sorted(window.labels.items()))].append((window.start, window.end))
-        self._spans = [np.array(each, np.int64) for each in spans.values()]
+            times = window.start, window.end, max(window.start, window.entered)
+            spans[window.items, tuple(sorted(window.labels.items()))].append(times)
+        self._times = [np.array(each, np.int64) for each in spans.values()]
+        """Rows of start, end, and the time whose names and labels say what the window covers."""
+        self._spans = [each[:, :2] for each in self._times]
         self._edges: list[int] = _union(self._spans).reshape(-1).tolist()
         self._labels = [dict(labels).items() for _, labels in spans]
         self._by_name: dict[str, list[int]] = defaultdict(list)
@@ -70,18 +76,31 @@ class Planned:
         following = bisect_right(self._edges, start)
         return following % 2 == 1 or (following < len(self._edges) and self._edges[following] < end)
 
-    def _naming(self, item: Covered) -> set[int]:
-        name = item.name
-        named = [*self._by_name.get(name, ()), *(index for index, matches in self._patterns if matches(name))]
-        return {index for index in named if self._labels[index] <= item.labels.items()}
+    def _naming(self, name: str, labels: Mapping[str, str], former: Iterable[str] = ()) -> set[int]:
+        named = [index for each in (name, *former) for index in self._by_name.get(each, ())]
+        named += (index for index, matches in self._patterns if matches(name))
+        return {index for index in named if self._labels[index] <= labels.items()}
 
     def own(self, item: Covered, items: Callable[[str], Covered | None]) -> Ints:
         """The windows that name the item or the other end of its cable. Equal sets are the same object."""
-        peer = items(item.peer) if item.peer else None
-        key = tuple(sorted(self._naming(item) | (self._naming(peer) if peer else set())))
+        ends = [item, *filter(None, [items(item.peer)] if item.peer else ())]
+        if any(end.earlier for end in ends):
+            return _union([spans for end in ends for spans in self._over_time(end, items)])
+        key = tuple(sorted({index for end in ends for index in self._naming(end.name, end.labels)}))
         if key not in self._unions:
             self._unions[key] = _union([self._spans[index] for index in key])
         return self._unions[key]
+
+    def _over_time(self, item: Covered, items: Callable[[str], Covered | None]) -> Iterator[Ints]:
+        """A window covers an item to its end once it has named it, and from when it first does."""
+        former = [each.name for each in item.earlier if (items(each.name) or item).name == item.name]
+        since = 0
+        for until, name, labels in (*map(structs.astuple, item.earlier), (_STRETCH, item.name, item.labels)):
+            for index in self._naming(name, labels, former):
+                start, end, decided_at = self._times[index].T
+                start = np.where(since <= decided_at, start, since)
+                yield np.column_stack([start, end])[(decided_at < until) & (start < end)]
+            since = until
 
     def excused(
         self,

@@ -85,7 +85,13 @@ class LedgerReader(Follower):
         if names is not None:
             ids = [self.positions[name] for name in names if name in self.positions]
             conditions.append(f"item IN ({','.join(map(str, ids))})")
-        return conditions + ["closing_revision IS NULL"] * ongoing
+        return conditions + [self._ongoing] * ongoing
+
+    @property
+    def _ongoing(self) -> str:
+        watched = f"SELECT item FROM accounts WHERE until NOT BETWEEN 1 AND {self._meta['judged_until']}"
+        imported = ",".join(str(at) for at in np.flatnonzero(self._removed) if self.items[at].imported)
+        return f"closing_revision IS NULL AND (item IN ({watched}) OR item IN ({imported}))"
 
     def latest_outages(self, names: Collection[str], each: int) -> list[Outage]:
         corrected = {name for name in names if self.positions[name] in self._restatements.of_items}
@@ -131,13 +137,13 @@ class LedgerReader(Follower):
         down[lasting] += accounts.total(DOWN)[item[lasting]] if len(lasting) else 0
         end = np.where(end == 0, accounts.until[item], end)
         planned = accounting.planned_seconds(item, start, end, down, self._restatements.changes)
-        derived = np.transpose([down, planned, accounting.failed_at(item, start, last_bad)]).tolist()
+        derived = np.transpose([down, planned, accounting.failed_at(item, start, last_bad), end]).tolist()
         return [
             Outage(
                 id=row[0],
                 item=self.items[row[4]].name,
                 start=row[5],
-                end=row[1],
+                end=stop if is_unwatched else row[1],
                 down_seconds=seconds,
                 planned_seconds=planned_seconds,
                 failed_at=None if failed_at == NEVER else failed_at,
@@ -145,8 +151,12 @@ class LedgerReader(Follower):
                 notes=self._earlier_notes.get(row[0]) or (_NOTES.decode(row[3]) if row[3] else _NO_NOTES),
                 incident=row[-1],
                 corrected=_CORRECTED[row[-2]],
+                unwatched=is_unwatched,
             )
-            for row, (seconds, planned_seconds, failed_at) in zip(rows, derived, strict=True)
+            for row, (seconds, planned_seconds, failed_at, stop) in zip(rows, derived, strict=True)
+            for is_unwatched in [
+                row[1] is None and self._removed.item(row[4]) and not self.items[row[4]].imported
+            ]
         ]
 
     def incidents(
@@ -162,7 +172,7 @@ class LedgerReader(Follower):
         chosen = " AND ".join(self._choice(names, start, end, ongoing))
         if names is not None:
             upstream = ",".join({str(stretch.outage) for stretch in self.unreachable(names, start, end)})
-            chosen += f" OR id IN ({upstream})" + " AND closing_revision IS NULL" * ongoing
+            chosen += f" OR id IN ({upstream})" + f" AND {self._ongoing}" * ongoing
         query = f"SELECT incident, min(start) FROM {self._standing} WHERE {chosen} GROUP BY incident"
         found = numbers(self._db, query)
         ids = found[np.lexsort(found.T)[::-1], 0]
@@ -290,6 +300,9 @@ class LedgerReader(Follower):
         self, names: Collection[str] | None = None, start: int = 0, end: int = NEVER
     ) -> list[Correction]:
         return read_corrections(self._db, " AND ".join(self._choice(names, start, end)))
+
+    def correction(self, id: int) -> Correction | None:
+        return next(iter(read_corrections(self._db, f"id = {id:d}")), None)
 
     def entries(self, kind: str | None = None, subject: int | None = None) -> list[Entry]:
         return read_entries(self._db, kind, subject)

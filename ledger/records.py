@@ -11,6 +11,14 @@ MAX_NOTE = 40_000
 _Text = Annotated[str, Meta(max_length=MAX_NOTE)]
 
 
+class Naming(Struct, frozen=True):
+    """What an item was called, and its labels, up to some time."""
+
+    until: int
+    name: str
+    labels: dict[str, str]
+
+
 class About(Struct, frozen=True, omit_defaults=True):
     """What the ledger keeps of an item's configuration."""
 
@@ -35,6 +43,8 @@ class About(Struct, frozen=True, omit_defaults=True):
     source: str = ""
     limits: dict[str, str] = {}
     """These two are in words, for a statement. The limits are by parameter."""
+    earlier: tuple[Naming, ...] = ()
+    """Earliest first. Maintenance goes on covering what it covered."""
 
 
 class Pace(Struct, frozen=True, omit_defaults=True, gc=False):
@@ -76,8 +86,9 @@ class Outage(NamedTuple):
     notes: Notes
     incident: int
     corrected: Literal["changed", "added", "withdrawn"] | None = None
-    """What corrections make of it. A withdrawn outage is in no list or figure, and is found only by its id.
-    """
+    """What corrections make of it. A withdrawn one is in no list or figure, and found only by its id."""
+    unwatched: bool = False
+    """Its item was removed while it lasted. `end` is then where the record stops, not a recovery."""
 
 
 class Signature(Struct, frozen=True):
@@ -91,7 +102,7 @@ class Entry(Struct, frozen=True):
 
     id: int
     kind: str
-    """`correction` or `withdrawal` of one; `maintenance`; `notes` of an outage; a `contract`'s terms."""
+    """`correction` or `withdrawal` of one; `maintenance`; an outage's `notes`; a `contract`; a `rewind`."""
     subject: int
     """The id of the correction, the window or the outage."""
     by: Signature
@@ -183,6 +194,8 @@ class Window(Struct, frozen=True):
     comment: str = ""
     configured: bool = False
     id: int = 0
+    entered: int = 0
+    """When it was entered, if that is known."""
 
 
 Identity = tuple[tuple[str, str], ...]

@@ -6,6 +6,8 @@ from ledger.migrations import latest_format
 APPLICATION_ID = int.from_bytes(b"HOLD")
 UNREACHABLE = 3
 """A kind of period beside down and unmonitored."""
+NO_ITEM = -1
+"""In the table `learned`, for what belongs to the agent as a whole."""
 LONG_EVENT = 3600
 LONG = f"end - start > {LONG_EVENT}"
 """Long events have an index of their own; any other that overlaps a span starts in it or shortly before."""
@@ -17,7 +19,7 @@ TABLES = f"""
 -- revision rises with every commit; rows carry the one that last changed them, so readers fetch only news.
 CREATE TABLE meta (key TEXT PRIMARY KEY, value INTEGER NOT NULL) WITHOUT ROWID;
 INSERT INTO meta VALUES ('revision', 0), ('judged_until', 0), ('maintenance_revision', 0),
-    ('blips_since', 0), ('last_event', 0), ('alerts_raised', 0), ('unreachable_since', 0);
+    ('blips_since', 0), ('last_event', 0), ('alerts_raised', 0), ('unreachable_since', 0), ('aged_until', 0);
 
 -- Ids count from 0 without holes, and no item is ever deleted. about is ledger.records.About as JSON.
 CREATE TABLE items (id INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE, about TEXT NOT NULL,
@@ -82,7 +84,8 @@ CREATE INDEX corrections_by_revision ON corrections (revision);
 -- The two records of detectors.hindsight, kept while late samples may come. A code holds from start on.
 CREATE TABLE verdicts (late INTEGER, item INTEGER, start INTEGER, code INTEGER NOT NULL,
     PRIMARY KEY (late, item, start)) WITHOUT ROWID;
--- What an agent needs again after a restart, as JSON. For the kind 'paces', a list of ledger.records.Pace.
+-- What an agent needs again after a restart, as JSON. An item has 'paces', a list of ledger.records.Pace, and
+-- 'mk', the bad iterations in its window. NO_ITEM has 'scheduled', and the failures that count as flapping.
 CREATE TABLE learned (item INTEGER, kind TEXT, value TEXT NOT NULL, PRIMARY KEY (item, kind)) WITHOUT ROWID;
 
 -- The outbox. An event stays while its alert fires or a receiver still needs it.

@@ -13,13 +13,14 @@ from ledger.backfill import lately_filled
 from ledger.bulk import numbers
 from ledger.database import meta, transaction
 from ledger.records import About, Event, OpenOutage, Pace
-from ledger.schema import ACCOUNT_COLUMNS
+from ledger.schema import ACCOUNT_COLUMNS, NO_ITEM
 
 _RECENT_STARTS = """SELECT start / 60, count(*) FROM outages
     WHERE start > (SELECT value - 86400 FROM meta WHERE key = 'judged_until') AND id = incident GROUP BY 1"""
 _MOST_FAILED_MEMBERS = 100_000
 """Of one system."""
 _UNSETTLED_FOR = 600
+FAILURES = "failures of "
 
 
 @dataclass
@@ -36,6 +37,10 @@ class Stored:
     failed_members: dict[str, list[tuple[int, tuple[str, ...]]]]
     paces: dict[str, tuple[Pace, ...]]
     """By item."""
+    mk_windows: dict[int, list[list[int]]]
+    """By position, as `MkWindows.contents` gives them."""
+    recent_failures: dict[str, list[int]]
+    """By the subject of an alert, the times that count towards flapping."""
     lately_filled: dict[int, int]
     """By position, the end of late samples that the last agent may not have been done with."""
     events: list[Event]
@@ -77,6 +82,15 @@ def load(db: sqlite3.Connection) -> Stored:
             paces={
                 items[item].name: paces(text)
                 for item, text in db.execute("SELECT item, value FROM learned WHERE kind = 'paces'")
+            },
+            mk_windows={
+                item: json.decode(text, type=list[list[int]])
+                for item, text in db.execute("SELECT item, value FROM learned WHERE kind = 'mk'")
+            },
+            recent_failures={
+                kind.removeprefix(FAILURES): json.decode(text, type=list[int])
+                for kind, text in db.execute("SELECT kind, value FROM learned WHERE item = ?", [NO_ITEM])
+                if kind.startswith(FAILURES)
             },
             lately_filled=lately_filled(db, meta(db)["judged_until"] - _UNSETTLED_FOR),
             events=[each for each, _ in events],

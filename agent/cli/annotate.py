@@ -6,7 +6,7 @@ import typer
 
 from agent.cli.listings import print_outages
 from agent.cli.output import JsonFlag, print_json
-from agent.cli.target import MAX_ID, LedgerFlag, UrlFlag, target
+from agent.cli.target import MAX_ID, LedgerFlag, ReasonFlag, UrlFlag, target
 from ledger.errors import InputError
 
 
@@ -19,6 +19,7 @@ def command(
     users: Annotated[int | None, typer.Option(min=0, help="How many users it affected.")] = None,
     note: Annotated[str | None, typer.Option(help="Anything else.")] = None,
     action: Annotated[str | None, typer.Option(help="What was done about it.")] = None,
+    reason: ReasonFlag = "",
     url: UrlFlag = None,
     ledger: LedgerFlag = None,
     as_json: JsonFlag = False,
@@ -28,7 +29,7 @@ def command(
     changes = {key: None if value == "" else value for key, value in given.items() if value is not None}
     if not changes:
         raise InputError("give --cause, --severity, --users, --note or --action")
-    annotated = target(url, ledger).annotate(outage, changes)
+    annotated = target(url, ledger).annotate(outage, changes, reason)
     del annotated["evidence"]
     if as_json:
         print_json(annotated)

@@ -90,8 +90,41 @@ def print_outages(outages: Sequence[Document], *, incidents: bool = False) -> No
     _print_without_empty_end(header, rows, ["ID", "DOWN", "INCIDENT"])
 
 
+def print_corrections(corrections: Sequence[Document]) -> None:
+    rows = [
+        [
+            *(each[key] for key in ("id", "item", "from", "to", "as", "who", "at", "reason")),
+            "by {who} at {at}: {reason}".format(**each["withdrawn"]) if each["withdrawn"] else "",
+        ]
+        for each in corrections
+    ]
+    header = ["ID", "ITEM", "FROM", "TO", "AS", "BY", "ENTERED", "REASON", "WITHDRAWN"]
+    _print_without_empty_end(header, rows, ["ID"])
+
+
+def print_changes(changes: Sequence[Document]) -> None:
+    rows = [[each["at"], each["who"], _change(each), each["reason"]] for each in changes]
+    print_table(["WHEN", "WHO", "WHAT", "REASON"], rows)
+
+
+def _change(change: Document) -> str:
+    kind, subject, before, after = (change[key] for key in ("kind", "subject", "before", "after"))
+    if kind == "notes":
+        keys = [key for key in before | after if before.get(key) != after.get(key)]
+        return f"outage {subject}: " + "; ".join(
+            f"{key} {before.get(key, '–')} → {after.get(key, '–')}" for key in keys
+        )
+    if kind == "maintenance":
+        done = "ended" if before and after else "entered" if after else "removed"
+        return "{} maintenance {id}, {start} to {end}".format(done, **after or before)
+    words = {"correction": f"entered correction {subject}", "withdrawal": f"withdrew correction {subject}"}
+    return words.get(kind, kind)
+
+
 def _notes(outage: Document) -> list[str]:
     notes = [f"{key}: {value}" for key, value in outage["notes"].items() if value is not None]
+    notes += [f"{outage['corrected']} by a correction"] if outage.get("corrected") else []
+    notes += ["no longer watched"] if outage.get("unwatched") else []
     if outage["planned"]:
         return ["planned", *notes]
     return [f"{duration(outage['planned_seconds'])} planned", *notes] if outage["planned_seconds"] else notes

@@ -8,7 +8,7 @@ import typer
 
 from agent.cli.output import JsonFlag, note, print_json, print_table
 from agent.cli.period import TimezoneFlag
-from agent.cli.target import MAX_ID, LabelFlag, LedgerFlag, UrlFlag, label_filter, target
+from agent.cli.target import MAX_ID, LabelFlag, LedgerFlag, ReasonFlag, UrlFlag, label_filter, target
 from exporters.documents import Document
 from exporters.queries import ItemQuery
 from ledger.errors import InputError
@@ -74,17 +74,29 @@ def list_windows(
 
 
 @command.command("end")
-def end(id: _Id, url: UrlFlag = None, ledger: LedgerFlag = None, as_json: JsonFlag = False) -> None:
+def end(
+    id: _Id,
+    reason: ReasonFlag = "",
+    url: UrlFlag = None,
+    ledger: LedgerFlag = None,
+    as_json: JsonFlag = False,
+) -> None:
     """End a window now, because the work is done."""
-    window = target(url, ledger).end_maintenance(id, erase=False)
+    window = target(url, ledger).end_maintenance(id, reason, erase=False)
     _show([window], as_json)
     note("it had not begun, and is removed" if window["end"] > iso(time.time() + 1) else "it is over")
 
 
 @command.command("remove")
-def remove(id: _Id, url: UrlFlag = None, ledger: LedgerFlag = None, as_json: JsonFlag = False) -> None:
-    """Remove a window as if it had never been: its seconds count again."""
-    _show([target(url, ledger).end_maintenance(id, erase=True)], as_json)
+def remove(
+    id: _Id,
+    reason: ReasonFlag = "",
+    url: UrlFlag = None,
+    ledger: LedgerFlag = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Take a window back: its seconds count again. The record keeps that it was there."""
+    _show([target(url, ledger).end_maintenance(id, reason, erase=True)], as_json)
     note("it is removed")
 
 

@@ -1,7 +1,8 @@
 """`holdoff outages`."""
 
 import time
-from datetime import datetime
+from datetime import UTC, datetime, tzinfo
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -10,10 +11,12 @@ from agent.cli.listings import print_outages
 from agent.cli.output import JsonFlag, note, print_json, print_table
 from agent.cli.paging import collect
 from agent.cli.period import FromFlag, MonthFlag, TimezoneFlag, ToFlag, stated_period, stated_zone
+from agent.cli.report_file import check_destination, write_whole
 from agent.cli.target import MAX_ID, ItemsArgument, LabelFlag, LedgerFlag, UrlFlag, label_filter, target
+from agent.cli.targets import Target
 from detectors.verdicts import NEVER, VERDICT_NAMES
 from exporters.documents import Document
-from exporters.queries import OutageQuery
+from exporters.queries import MEMBERS, ItemQuery, OutageQuery
 from ledger.errors import InputError
 from ledger.formats import UNDEFINED, iso
 from ledger.records import MARKS
@@ -33,6 +36,12 @@ def command(
     id: Annotated[
         int | None, typer.Option("--id", min=1, max=MAX_ID, help="One outage, with its evidence.")
     ] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="With --id: write it as a page that needs nothing else."
+        ),
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """List outages, latest first, or show one with the values around its start and its end."""
@@ -40,8 +49,14 @@ def command(
     if id is not None:
         if names or labels:
             raise InputError("--id names one outage; give it without items or labels")
-        (print_json if as_json else _print_one)(where.outage(id))
+        if output:
+            check_destination(output, ledger or Path("holdoff.db"))
+            write_whole(_page(where, id, stated_zone(timezone) or UTC).encode(errors="replace"), output)
+        else:
+            (print_json if as_json else _print_one)(where.outage(id))
         return
+    if output:
+        raise InputError("--output writes one outage; name it with --id")
     start, end = stated_period(month, since, until, stated_zone(timezone), int(time.time()))
     query = OutageQuery(
         tuple(names or ()), label_filter(labels), start or 0, NEVER if end is None else end, ongoing
@@ -55,6 +70,19 @@ def command(
         note("there are no such outages")
     if more:
         note(f"these are the latest {limit}; --limit 0 gives all")
+
+
+def _page(where: Target, id: int, zone: tzinfo) -> str:
+    from exporters.report.outage_page import outage_page
+
+    outage = where.outage(id)
+    (item,) = [
+        each
+        for each in where.items(ItemQuery((outage["item"],), outages=0))
+        if each["name"] == outage["item"]
+    ]
+    incident = None if outage["corrected"] == "withdrawn" else where.incident(id, MEMBERS)
+    return outage_page(outage, item, incident, zone, int(time.time()))
 
 
 def _print_one(outage: Document) -> None:

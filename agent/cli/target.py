@@ -31,6 +31,7 @@ LabelFlag = Annotated[
     list[str] | None,
     typer.Option("--label", metavar="NAME=VALUE", help="Only items with this label. Repeatable."),
 ]
+ReasonFlag = Annotated[str, typer.Option("--reason", metavar="TEXT", help="Why; it stays on the record.")]
 ItemsArgument = Annotated[list[str] | None, typer.Argument(metavar="ITEM", help="Default: all.")]
 
 

@@ -11,7 +11,7 @@ from agent.config.fields import PLACEHOLDER, Complaint, whole_seconds
 from agent.config.parameters import PROFILES, Parameter, merge, read_profile
 from agent.config.protocol_keys import ProtocolKeys
 from agent.config.schema import Item, Judged, Settings, System
-from agent.config.specs import Binding, ItemSpec
+from agent.config.specs import Binding, ItemSpec, captured_by
 from agent.config.topology_checks import check_topology
 from detectors.verdicts import MAX_PARAMETERS
 from ledger.contracts import Contract
@@ -91,6 +91,7 @@ class Resolver:
                 if places.setdefault(entry.name, at) != at:
                     raise self._error([*at, "name"], f"the name {entry.name!r} is used twice; rename one")
                 specs.append(self._item(entry, at) if isinstance(entry, Item) else self._system(entry, at))
+        self._check_former_names(specs, places)
         specs = self._related(specs, places)
         for protocol in self._protocols.values():
             for keys, message in protocol.complaints(settings) if protocol.complaints else ():
@@ -103,6 +104,20 @@ class Resolver:
             if first.setdefault(contract.name, index) != index:
                 message = f"the name {contract.name!r} is used twice; rename one"
                 raise self._error(["contracts", index, "name"], message)
+
+    def _check_former_names(self, specs: list[ItemSpec], places: dict[str, KeyPath]) -> None:
+        heirs: dict[str, str] = {}
+        for spec in specs:
+            for name in spec.formerly:
+                at = [*places[spec.name], "formerly"]
+                if name in places:
+                    raise self._error(at, f"{name!r} is still in use; remove that entry, or this name")
+                if heirs.setdefault(name, spec.name) != spec.name:
+                    raise self._error(
+                        at, f"{heirs[name]!r} was {name!r} too; only one can carry its history on"
+                    )
+                if bool(PLACEHOLDER.search(name)) != spec.is_template:
+                    raise self._error(at, "a name and its former names must all have braces, or none")
 
     def _profile(self, name: str, at: KeyPath, within: tuple[str, ...] = ()) -> dict[str, Parameter]:
         if name in self._profiles and name not in within:
@@ -188,6 +203,7 @@ class Resolver:
         texts = {"name": [spec.name]}
         if spec.is_template:
             texts |= {"labels": list(spec.labels.values()), "depends_on": list(spec.depends_on)}
+            texts["formerly"] = list(spec.formerly)
         for key, values in texts.items():
             for name in sorted(set(PLACEHOLDER.findall(" ".join(values))) - filled):
                 yield (key,), f"nothing in the item's source fills {{{name}}}; {suggest(name, filled)}"
@@ -231,9 +247,10 @@ class Resolver:
             raise self._error(
                 places[names[0]], f"this is a cycle: {' → '.join(names)}; remove one link"
             ) from None
+        former = [name for spec in specs for name in spec.formerly]
         for index, window in enumerate(self._settings.maintenance):
             for name in window.items:
-                if "*" not in name:
+                if "*" not in name and not any(captured_by(old, name) is not None for old in former):
                     owner(name, ["maintenance", index, "items"])
         for contract in self._settings.contracts if specs else ():
             # No error, since the ledger may hold an item that is no longer watched.

@@ -77,6 +77,8 @@ class Judged(Section):
     """What items and systems have in common."""
 
     name: Name
+    formerly: Several[Name] = ()
+    """Earlier names, whose history, open outage, alert and maintenance it carries on."""
     labels: Labels = Field(default_factory=dict)
     description: Text = ""
     down_after: Seconds = 10
@@ -126,12 +128,26 @@ class System(Judged):
         return self
 
 
+class NamedToken(Section):
+    token: Annotated[Secret, AfterValidator(_token)]
+    token_file: RelativePath | None = None
+
+
+def _named_token(value: object) -> object:
+    return {"token": value} if isinstance(value, str) else value
+
+
 class Web(Section):
     url: Annotated[str, Field(pattern=r"^https?://[^\s@?#]+$")] | None = None
     """The address at which people reach this agent, for the links in alerts."""
     token: Annotated[Secret, AfterValidator(_token)] | None = None
     """Turns on the routes that change something."""
     token_file: RelativePath | None = None
+    tokens: dict[
+        Name,
+        Annotated[NamedToken, BeforeValidator(_named_token, json_schema_input_type=str | dict[str, str])],
+    ] = Field(default_factory=dict)
+    """More tokens, each under the name that the record gives for what is changed with it."""
     username: Text = "holdoff"
     password: Annotated[Secret, Field(min_length=1)] | None = None
     """Asked for by every route but the health routes."""
@@ -143,8 +159,15 @@ class Web(Section):
     def _pair(self) -> Self:
         if self.key_file and not self.cert_file:
             raise ValueError("key_file needs cert_file")
+        if len(set(self.named_tokens.values())) < len(self.tokens) + bool(self.token):
+            raise ValueError("each token must differ from the others, and none may be named `token`")
         self.tls_context()
         return self
+
+    @property
+    def named_tokens(self) -> dict[str, str]:
+        tokens = {"token": self.token} | {name: each.token for name, each in self.tokens.items()}
+        return {name: token.get_secret_value() for name, token in tokens.items() if token}
 
     def tls_context(self) -> ssl.SSLContext | None:
         if not self.cert_file:

@@ -55,6 +55,12 @@ class Binding(Section):
         return iter(())
 
 
+def captured_by(pattern: str, name: str) -> dict[str, str] | None:
+    parts = PLACEHOLDER.split(pattern)
+    found = re.fullmatch("(.+?)".join(map(re.escape, parts[::2])), name)
+    return dict(zip(parts[1::2], found.groups(), strict=True)) if found else None
+
+
 @dataclass(frozen=True, slots=True)
 class ItemSpec:
     name: str
@@ -82,6 +88,7 @@ class ItemSpec:
     """Only a system has members; `at_least` of them must be good."""
     at_least: int = 0
     depends_on: tuple[str, ...] = ()
+    formerly: tuple[str, ...] = ()
     labels: dict[str, str] = field(default_factory=dict)
     description: str = ""
     objective: float | None = None
@@ -130,15 +137,14 @@ class ItemSpec:
             labels=self.labels if labels == self.labels else labels,
             description=fill(self.description),
             depends_on=tuple(map(fill, self.depends_on)),
+            formerly=tuple(map(fill, self.formerly)),
             template=self.name,
             captured=dict(captured),
         )
 
     def capture(self, name: str) -> dict[str, str] | None:
         """What would have to fill this template's braces to give `name`."""
-        parts = PLACEHOLDER.split(self.name)
-        found = re.fullmatch("(.+?)".join(map(re.escape, parts[::2])), name)
-        return dict(zip(parts[1::2], found.groups(), strict=True)) if found else None
+        return captured_by(self.name, name)
 
     def judged_like(self, other: "ItemSpec") -> bool:
         """Whether a run begun under `other` can go on under this."""

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from agent.config.maintenance import occurrences
 from agent.config.resolve import Config
+from detectors.verdicts import NEVER
 from ledger.backfill import expire_verdicts
 from ledger.contracts import Contract, record_terms
 from ledger.database import meta
@@ -13,6 +14,8 @@ from ledger.records import Window
 
 AHEAD = 35 * 86400
 _EVERY = 3600
+_MOST_AGEING = 60
+"""Seconds in one commit, so that a wild step of the clock expires next to nothing."""
 
 
 class Upkeep:
@@ -49,6 +52,7 @@ class Upkeep:
             self._revision = key if meta(db)["maintenance_revision"] == key[0] else None
         if (contracts := self._contracts) is not self._recorded_terms:
             self._recorded_terms = None if record_terms(db, contracts, int(self._clock())) else contracts
-        expire(db, state["judged_until"] - retention.evidence, state["judged_until"] - retention.blips)
-        before = state["judged_until"] - self._verdicts_kept
-        self._next_to_expire = expire_verdicts(db, before, self._next_to_expire)
+        now = min(state["judged_until"], (state["aged_until"] or NEVER) + _MOST_AGEING)
+        db.execute("UPDATE meta SET value = ? WHERE key = 'aged_until'", [now])
+        expire(db, now - retention.evidence, now - retention.blips)
+        self._next_to_expire = expire_verdicts(db, now - self._verdicts_kept, self._next_to_expire)

@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager
 from typing import TypeVar
 
+from agent.config.corrections import enter_correction
 from agent.config.maintenance import requested_window
 from agent.daemon.tick_loop import TickLoop
 from agent.engine import no_data
@@ -17,6 +18,7 @@ from exporters.view import Busy, Health, Unavailable
 from exporters.web.access import Credentials
 from ledger import entries
 from ledger.contracts import Contract
+from ledger.corrections import withdraw_correction
 from ledger.database import LedgerError
 from ledger.history import History
 from ledger.reader import LedgerReader
@@ -112,22 +114,25 @@ class AgentView:
 
     def credentials(self) -> Credentials:
         web = self._ticker.config.settings.web
-        token, password = (
-            secret.get_secret_value() if secret else None for secret in (web.token, web.password)
+        return Credentials(
+            web.named_tokens, web.username, web.password.get_secret_value() if web.password else None
         )
-        return Credentials(token, web.username, password)
 
-    async def annotate(self, outage: int, changes: Mapping[str, object]) -> None:
-        await self._enter(lambda db: entries.annotate(db, outage, changes))
+    async def annotate(self, outage: int, changes: Mapping[str, object], by: Signature) -> None:
+        await self._enter(lambda db: entries.annotate(db, outage, changes, by))
 
-    async def add_maintenance(self, request: Mapping[str, object]) -> Window:
-        window = requested_window(request, int(self._ticker.clock()))
-        return await self._enter(lambda db: entries.add_maintenance(db, window))
+    async def add_maintenance(self, request: Mapping[str, object], by: Signature) -> Window:
+        window = requested_window(request, by.at)
+        return await self._enter(lambda db: entries.add_maintenance(db, window, by))
 
-    async def end_maintenance(self, id: int, *, erase: bool) -> Window | None:
-        return await self._enter(
-            lambda db: entries.withdraw(db, id, Signature("token", int(self._ticker.clock())), erase=erase)
-        )
+    async def end_maintenance(self, id: int, by: Signature, *, erase: bool) -> Window | None:
+        return await self._enter(lambda db: entries.withdraw(db, id, by, erase=erase))
+
+    async def correct(self, request: Mapping[str, object], by: Signature) -> int:
+        return await self._enter(lambda db: enter_correction(db, request, by))
+
+    async def withdraw_correction(self, id: int, by: Signature) -> None:
+        await self._enter(lambda db: withdraw_correction(db, id, by))
 
     async def _enter(self, change: Callable[[sqlite3.Connection], T]) -> T:
         try:

@@ -8,6 +8,7 @@ import numpy as np
 from agent.config.specs import ItemSpec
 from agent.config.topology import Topology
 from agent.engine.journal import Journal, Transition
+from agent.engine.kept_windows import KeptWindows
 from agent.engine.recent import AROUND, Recent, Wanted
 from agent.engine.relations import Locate, relations
 from agent.engine.surroundings import Surroundings
@@ -30,7 +31,7 @@ class Engine:
         self.judge = Judge()
         self.journal = Journal(stored)
         self.recent = Recent() if evidence else None
-        self._wanted = Wanted()
+        self._wanted, self._windows = Wanted(), KeptWindows(stored.mk_windows)
         self.topology = Topology()
         self.locate: Locate = lambda host: None
         self._arrange([], np.zeros(0, np.int64))
@@ -56,6 +57,7 @@ class Engine:
         )
         self.journal.resume(more, specs, positions)
         self.judge.extend(more)
+        self._windows.restore(self.judge, positions)
         self._arrange([*self.specs, *specs], np.concatenate([self.layout.positions, positions]))
         if self.recent:
             self.recent.widen(len(self.specs), len(self.judge.owner))
@@ -132,11 +134,16 @@ class Engine:
         start, verdicts, levels = self.recent.seconds(row, slots, start, end)
         return Seconds(start, list(self.specs[row].parameters), verdicts, levels)
 
+    def keep_windows(self, *, at_once: bool) -> None:
+        batch, positions = self.journal.batch, self.layout.positions
+        self._windows.enter(batch, self.judge, positions, self.judged_until, at_once=at_once)
+
     def take(self, until: Ints | None = None) -> Batch:
         """All that is new since the last batch. With `until`, each item's account ends there."""
         if until is None:
             until = np.zeros(len(self.specs), np.int64)
             self.journal.batch.meta["judged_until"] = self.judged_until
+            self.keep_windows(at_once=False)
         self.journal.account(self.judge, self.layout.positions, self.judged_until, until)
         batch, self.journal.batch = self.journal.batch, Batch()
         return batch

@@ -74,6 +74,14 @@ class Grouping:
             _discard(self._listed, key, name)
         return outage
 
+    def rename(self, old: str, new: str) -> None:
+        if outage := self._open.get(old):
+            keys = self._lists[new] = self._lists.pop(old, [])
+            groups = (self._open, self._incidents[outage.incident], self._clusters[outage.cluster])
+            for group in (*groups, *(self._listed[key] for key in keys if key in self._listed)):
+                if old in group:
+                    group[new] = group.pop(old)
+
     def _list(self, name: str, outage: OpenOutage, keys: Iterable[tuple[str, object]]) -> None:
         for key in keys:
             if key[1] is not None and name not in self._listed[key]:

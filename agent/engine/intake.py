@@ -200,6 +200,10 @@ class Channel:
         """The device has just shown that it is there, though it may leave our requests unanswered."""
         self._intake.note(self, int(self.clock()))
 
+    def distrust_time(self, feed: Feed, at: float) -> None:
+        """A sender's clock is off."""
+        self._intake.distrust_time(feed, at)
+
     def resolved(self, host: str, address: str) -> None:
         """The address that is in use for a host's name in the configuration."""
         self._intake.own_link.resolved(host, address)
@@ -262,7 +266,6 @@ class Intake:
         self.rejected: Counter[str] = Counter()
         self.throttle = Throttle()
         self.own_link = OwnLink(clock)
-        self.taken_late = 0
         self.paces: dict[str, tuple[Pace, ...]] = {}
         """Of items that have no feed at present."""
         self.repaced: set[Feed] = set()
@@ -288,7 +291,7 @@ class Intake:
         feed = self.feeds[spec.name] = Feed(self, spec, len(self.feeds), self._slots)
         self._slots += len(spec.parameters)
         self._found[spec.template] += 1
-        if paces := self.paces.pop(spec.name, None):
+        if paces := [each for name in (spec.name, *spec.formerly) for each in self.paces.pop(name, ())]:
             feed.learn(*paces)
         return feed
 
@@ -341,11 +344,7 @@ class Intake:
         elif type(at) is Late:
             return self._put_late(feed, sample, int(at))
         elif not self.open_from <= at < now + self.lateness:
-            self.untrusted_timestamps += 1
-            message = "the sender's time is outside the open seconds; taking samples at their arrival"
-            self.throttle.log(
-                "clock", logging.WARNING, message, item=feed.spec.name, off_by=f"{at - now:+.1f}s"
-            )
+            self.distrust_time(feed, at)
             at = now
         second = int(at)
         if second < self.open_from or feed.row < 0:
@@ -365,6 +364,12 @@ class Intake:
         self.taken += 1
         return True
 
+    def distrust_time(self, feed: Feed, at: float) -> None:
+        self.untrusted_timestamps += 1
+        message = "the sender's time is outside the open seconds; taking samples at their arrival"
+        off_by = f"{at - self.clock():+.1f}s"
+        self.throttle.log("clock", logging.WARNING, message, item=feed.spec.name, off_by=off_by)
+
     def _put_late(self, feed: Feed, sample: tuple[int, float, float, bool], second: int) -> bool:
         if feed.row < 0 or len(self._late) >= MAX_SAMPLES_A_SECOND * COLUMNS:
             self.rejected["too_late" if feed.row < 0 else "overload"] += 1
@@ -372,7 +377,6 @@ class Intake:
         self._late.append(second)
         self._late.extend(sample)
         self.taken += 1
-        self.taken_late += 1
         return True
 
     def take_late(self) -> Floats:

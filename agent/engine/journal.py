@@ -8,6 +8,7 @@ from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
+from msgspec import structs
 
 from agent.config.specs import ItemSpec
 from agent.engine.incidents import Grouping
@@ -19,10 +20,12 @@ from detectors.rule import Changes
 from detectors.verdicts import DOWN, UNKNOWN, UNMONITORED, UP, Ints
 from ledger.batch import Batch
 from ledger.bulk import as_text
+from ledger.records import Naming
 from ledger.stored import Stored
 
 FAILED_MEMBERS_KEPT = 256
 """For each system, in memory."""
+_NO_LABELS: dict[str, str] = {}
 
 
 class Transition(NamedTuple):
@@ -43,6 +46,9 @@ class Journal:
         self.member_changes = 0
         self.last_outage = stored.last_outage
         self._abouts = {position: hash(as_text(item)) for position, item in enumerate(stored.items)}
+        self.earlier = {position: item.earlier for position, item in enumerate(stored.items) if item.earlier}
+        self._labels = {position: item.labels for position, item in enumerate(stored.items) if item.labels}
+        self._two_histories: set[int] = set()
         self._imported = {item.name for item in stored.items if item.imported}
         self._systems = {item.name for item in stored.items if item.members}
         self._to_trim: list[str] = []
@@ -63,12 +69,20 @@ class Journal:
 
     def describe(self, specs: Sequence[ItemSpec], now: int) -> Ints:
         """Enters the items that are new or described differently, and returns the positions of all."""
+        for spec in specs:
+            if spec.formerly:
+                self._rename(spec, now)
         positions = [self.positions.setdefault(spec.name, len(self.positions)) for spec in specs]
         for position, spec in zip(positions, specs, strict=True):
-            item, name = about(spec), spec.name
+            name = spec.name
+            if (labels := self._labels.get(position, _NO_LABELS)) != spec.labels and position in self._abouts:
+                self._earlier_naming(position, Naming(now, name, labels))
+            item = structs.replace(about(spec), earlier=self.earlier.get(position, ()))
             if self._abouts.get(position) == (digest := hash(as_text(item))):
                 continue
             self._abouts[position] = digest
+            if spec.labels or labels:
+                self._labels[position] = spec.labels
             self.batch.items.append((position, item))
             if name in self._imported:
                 self._imported.remove(name)
@@ -79,6 +93,31 @@ class Journal:
                 self._systems.remove(name)
                 self.batch.failed_members.append((position, now, ()))
         return np.array(positions, np.int64)
+
+    def _earlier_naming(self, position: int, naming: Naming) -> None:
+        earlier = self.earlier.get(position, ())
+        if not earlier or earlier[-1].until < naming.until:
+            self.earlier[position] = (*earlier, naming)
+
+    def _rename(self, spec: ItemSpec, now: int) -> None:
+        """Of several former names in the ledger, the one that was watched last is carried on."""
+        if not (known := [name for name in spec.formerly if name in self.positions]):
+            return
+        if spec.name in self.positions:
+            if self.positions[spec.name] not in self._two_histories:
+                self._two_histories.add(self.positions[spec.name])
+                message = "both names have a history, and the two stay apart"
+                log(logging.WARNING, message, item=spec.name, formerly=known[0])
+            return
+        old = max(known, key=lambda name: Accounts(*self._accounts[self.positions[name]]).until)
+        position = self.positions[spec.name] = self.positions.pop(old)
+        naming = Naming(now, old, self._labels.get(position, _NO_LABELS))
+        self.earlier[position] = (*self.earlier.get(position, ()), naming)
+        self.incidents.rename(old, spec.name)
+        if old in self.failed_members:
+            self.failed_members[spec.name] = self.failed_members.pop(old)
+        self._to_trim = [name for name in self._to_trim if name != old]
+        log(logging.INFO, "renamed", item=spec.name, formerly=old)
 
     def resume(self, judge: Judge, specs: Sequence[ItemSpec], positions: Ints) -> None:
         """Continues these items' accounts in a new `judge`. The time since each ended is unmonitored."""

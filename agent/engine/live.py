@@ -9,7 +9,7 @@ import numpy as np
 
 from agent.config.alerts import Incidents
 from agent.config.resolve import Config
-from agent.config.specs import ItemSpec
+from agent.config.specs import ItemSpec, captured_by
 from agent.engine import no_data
 from agent.engine.backfill import Backfill
 from agent.engine.conditions import LiveConditions
@@ -53,19 +53,15 @@ class Live:
             self._resolution,
         )
         watched = (stored.items[position] for position in np.flatnonzero(stored.watched).tolist())
-        self._configure(
-            config, [(item.name, item.template, item.captured) for item in watched if item.template]
-        )
+        self._configure(config, [(item.name, item.template, item.captured) for item in watched])
 
     def reload(self, config: Config) -> None:
         """Items that are judged as before keep their state, their pending seconds and their feeds."""
         self._admit()
         self.intake.lateness = config.settings.lateness
-        self._configure(
-            config, [(spec.name, spec.template, spec.captured) for spec in self.engine.specs if spec.template]
-        )
+        self._configure(config, [(spec.name, spec.template, spec.captured) for spec in self.engine.specs])
 
-    def _configure(self, config: Config, found: Sequence[tuple[str, str, dict[str, str]]]) -> None:
+    def _configure(self, config: Config, watched: Sequence[tuple[str, str | None, dict[str, str]]]) -> None:
         self.engine.topology = config.settings.topology
         self.engine.journal.incidents.terms = config.settings.alerts.incidents or Incidents()
         shard = Shard(config.specs, *self._shard, config.settings.topology)
@@ -75,8 +71,9 @@ class Live:
         self.templates = [spec for spec in config.specs if spec.is_template and shard.has(spec)]
         wanted = {spec.name: spec for spec in config.specs if not spec.is_template}
         templates = {template.name: template for template in self.templates}
-        for name, template, captured in found:
-            if spec := _found_again(templates, name, template, captured):
+        renamed = {name for spec in wanted.values() for name in spec.formerly}
+        for name, template, captured in watched:
+            if name not in renamed and (spec := _found_again(templates, name, template, captured)):
                 wanted.setdefault(spec.name, spec)
         wanted = {name: spec for name, spec in wanted.items() if shard.has(spec)}
         kept = [
@@ -172,7 +169,8 @@ class Live:
         behind = self._beat < self.engine.judged_until - 1
         if behind and not self.behind_ledger:
             message = "the clock is behind the ledger; waiting, since no second is judged twice"
-            log(logging.WARNING, message, until=iso(self.engine.judged_until))
+            fix = "if it is the ledger's time that is wrong, stop the agent and run `holdoff rewind`"
+            log(logging.WARNING, message, until=iso(self.engine.judged_until), fix=fix)
         self.behind_ledger = behind
 
     @property
@@ -205,6 +203,7 @@ class Live:
         self._follow_paces()
         self.backfill.take_in()
         self.engine.skip(self.engine.judged_until)
+        self.engine.keep_windows(at_once=True)
 
     def _note_unheard(self) -> None:
         """Logs, once, the items and the patterns that have given nothing when they should have."""
@@ -226,14 +225,18 @@ class Live:
 
 
 def _found_again(
-    templates: Mapping[str, ItemSpec], name: str, template: str, captured: Mapping[str, str]
+    templates: Mapping[str, ItemSpec], name: str, template: str | None, captured: Mapping[str, str]
 ) -> ItemSpec | None:
-    """An item that a pattern found earlier. If that pattern is gone, another may give the same name."""
+    """An item that a pattern found earlier. If that pattern is gone, another may give or succeed the name."""
     with suppress(ValueError):
-        if template in templates:
+        if template and template in templates:
             return templates[template].instance(captured)
         for other in templates.values():
-            if (filled := other.capture(name)) is not None and other.binding:
+            patterns = (other.name, *other.formerly) if template else other.formerly
+            filled = next(
+                (each for pattern in patterns if (each := captured_by(pattern, name)) is not None), None
+            )
+            if filled is not None and other.binding:
                 wanted = other.binding.placeholders(other)
                 return other.instance(
                     {key: text for key, text in {**captured, **filled}.items() if key in wanted}

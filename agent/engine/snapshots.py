@@ -5,12 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agent.config.specs import ItemSpec
 from agent.engine.engine import Engine
 from detectors.criteria import FAILED, MISSING, WARNED
 from detectors.verdicts import DOWN, UP, Codes, Flags, Floats, Ints, Reason
 from ledger.planned import ItemSpans, Planned
-from ledger.records import Window
+from ledger.records import Naming, Window
 from ledger.snapshot import Layout, Snapshot
 
 
@@ -21,6 +20,13 @@ class _Check(NamedTuple):
     second: int
     planned: Planned
     changes: int
+
+
+class _Covered(NamedTuple):
+    name: str
+    labels: dict[str, str]
+    peer: str | None
+    earlier: tuple[Naming, ...]
 
 
 class Snapshots:
@@ -109,7 +115,7 @@ class Snapshots:
         if not self._spans or self._spans[0] is not engine.layout:
             self._spans = (
                 engine.layout,
-                ItemSpans([self._planned.own(spec, self._item) for spec in engine.specs]),
+                ItemSpans([self._planned.own(self._covered(row), self._item) for row in rows.tolist()]),
             )
         spans, checked = self._spans[1], {}
         failed_at = spans.free_from(rows, rule.last_transition)
@@ -130,10 +136,14 @@ class Snapshots:
             if before.planned is self._planned and (has_failed or before.changes == journal.member_changes):
                 return before._replace(second=second)
             start = start if has_failed else before.second
-        excused = ItemSpans([self._planned.excused(engine.specs[row], self._item, journal.failed_members)])
+        excused = ItemSpans([self._planned.excused(self._covered(row), self._item, journal.failed_members)])
         failed_at = excused.free_from(np.array([0]), np.array([start])).item()
         return _Check(failed_at, second, self._planned, journal.member_changes)
 
-    def _item(self, name: str) -> ItemSpec | None:
+    def _covered(self, row: int) -> _Covered:
+        spec, position = self._engine.specs[row], self._engine.layout.positions.item(row)
+        return _Covered(spec.name, spec.labels, spec.peer, self._engine.journal.earlier.get(position, ()))
+
+    def _item(self, name: str) -> _Covered | None:
         row = self._engine.layout.rows.get(name)
-        return None if row is None else self._engine.specs[row]
+        return None if row is None else self._covered(row)

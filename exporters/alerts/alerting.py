@@ -4,10 +4,11 @@ from collections.abc import Callable
 
 from exporters.alerts.outbox import MemoryOutbox
 from exporters.alerts.policy import Policy
-from exporters.alerts.register import DOWN_ALERT, FLAPPING_ALERT
+from exporters.alerts.register import DOWN_ALERT, FLAPPING_ALERT, Subject
 from ledger.batch import Batch
 from ledger.records import Alert, Event, Identity
-from ledger.stored import Stored
+from ledger.schema import NO_ITEM
+from ledger.stored import FAILURES, Stored
 
 
 class Alerting:
@@ -17,7 +18,8 @@ class Alerting:
         needed = min(stored.receivers.values(), default=self.last_event)
         waiting = (event for event in stored.events if event.sequence > needed)
         self.outbox = MemoryOutbox(waiting, stored.receivers, firing, self.last_event)
-        self.policy = Policy(firing, self._send)
+        failures = {Subject(*key.partition(" ")[::2]): times for key, times in stored.recent_failures.items()}
+        self.policy = Policy(firing, self._send, failures)
         self._clock = clock
         self._raised_before = stored.meta["alerts_raised"]
         self._began: dict[Identity, int] = {event.alert.identity: event.sequence for event in stored.firing}
@@ -57,4 +59,6 @@ class Alerting:
         batch.receivers = self._cursors = self.outbox.cursors
         batch.oldest_event = self.outbox.oldest
         batch.meta |= {"last_event": self.last_event, "alerts_raised": self.raised}
+        for (scope, name, _), times in self.policy.take_failures().items():
+            batch.learned.append((NO_ITEM, f"{FAILURES}{scope} {name}", times))
         return batch

@@ -25,7 +25,7 @@ class Degradation:
         """One more than the good seconds since a violation began; 0 without one."""
 
     def _lay_out(self, snapshot: Snapshot) -> None:
-        layout = self._layout = snapshot.layout
+        is_start, layout, self._layout = self._layout is None, snapshot.layout, snapshot.layout
         size = max(int(layout.positions.max(initial=-1)) + 1, len(self._residue))
         alerting = np.array([item.alert for item in layout.items], np.bool_)
         for kind in (self._mk, self._warning):
@@ -35,6 +35,9 @@ class Degradation:
         self._span = np.array(
             [item.mk.k * item.interval if item.mk else 0 for item in layout.items], np.int64
         )
+        if is_start:
+            # What a restored window holds may be an outage or maintenance.
+            self._residue[layout.positions] = self._span
         self._owner = np.repeat(np.arange(len(layout.items)), np.diff(layout.slots))
 
     def review(self, snapshot: Snapshot, mk: bool, warning: int | None) -> Iterator[None]:

@@ -36,19 +36,39 @@ class Flapping(Protocol):
 
 
 class Outages:
-    def __init__(self, register: Register) -> None:
+    def __init__(self, register: Register, failures: Mapping[Subject, list[int]]) -> None:
         self._register = register
         self._relations: texts.Relations | None = None
         self._subjects: dict[str, Subject] = {}
         self._down: dict[Subject, set[str]] = {}
         """Each failed item's subject, and the reverse."""
-        self._failures: dict[Subject, list[int]] = {}
+        self._failures = dict(failures)
+        """The recent ones, which count towards flapping."""
+        self._counted: set[Subject] = set()
         self._changed: dict[Subject, int] = {}
         self._speakers, self._with_incidents = Speakers(), False
         # By the items' positions in the ledger, which outlast a change of layout.
         self._route = np.zeros(0, np.int8)
         self._streak = np.zeros(0, np.int64)
         self._was_lost = np.zeros(0, np.bool_)
+
+    def rename(self, names: Mapping[str, str]) -> None:
+        self._subjects = {names.get(name, name): each.renamed(names) for name, each in self._subjects.items()}
+        self._down = {
+            subject.renamed(names): {names.get(name, name) for name in down}
+            for subject, down in self._down.items()
+        }
+        self._changed = {subject.renamed(names): at for subject, at in self._changed.items()}
+        self._set_failures({subject.renamed(names): times for subject, times in self._failures.items()})
+
+    def _set_failures(self, failures: dict[Subject, list[int]]) -> None:
+        self._counted |= failures.keys() ^ self._failures.keys()
+        self._failures = failures
+
+    def take_failures(self) -> dict[Subject, list[int]]:
+        """Those that have changed since the last call."""
+        counted, self._counted = self._counted, set()
+        return {subject: self._failures.get(subject, []) for subject in counted}
 
     def is_flapping(self, name: str, now: int, flapping: Flapping | None) -> bool:
         """Whether it is, or would be with one more failure."""
@@ -213,6 +233,7 @@ class Outages:
         labels, annotations = self._describe(snapshot, subject)
         if flapping:
             earlier = self._failures.pop(subject, ())
+            self._counted.add(subject)
             times = [at for at in earlier if at > now - flapping.within] + [now]
             if len(times) >= flapping.failures:
                 self._changed[subject] = now
@@ -258,7 +279,7 @@ class Outages:
                 yield
         if now % 60 == 0:
             since = now - flapping.within if flapping else now
-            self._failures = {each: times for each, times in self._failures.items() if times[-1] > since}
+            self._set_failures({each: times for each, times in self._failures.items() if times[-1] > since})
 
 
 def _is_news(snapshot: Snapshot, row: int, wait: int) -> bool:

@@ -27,6 +27,9 @@ class Subject(NamedTuple):
     escalation: int = 0
     """Counts the further alerts of an incident that has cut more items off."""
 
+    def renamed(self, names: Mapping[str, str]) -> "Subject":
+        return self._replace(name=names[self.name]) if self.scope == "item" and self.name in names else self
+
 
 class Register:
     def __init__(self, firing: Iterable[Alert], send: Callable[[Alert], None]) -> None:
@@ -46,6 +49,11 @@ class Register:
 
     def firing(self, kind: str) -> Mapping[Subject, Alert]:
         return self._firing[kind]
+
+    def rename(self, names: Mapping[str, str]) -> None:
+        """These items' alerts go on, with the labels that they began with."""
+        for kind, firing in self._firing.items():
+            self._firing[kind] = {subject.renamed(names): alert for subject, alert in firing.items()}
 
     def begin(
         self, kind: str, subject: Subject, at: int, labels: Mapping[str, str], annotations: Mapping[str, str]

@@ -95,6 +95,7 @@ def read_records(history: History, names: Collection[str], terms: Terms) -> list
                 outage.down_seconds - outage.planned_seconds
                 for outage in own
                 if outage.failed_at is not None and outage.end is not None and outage.end <= end
+                if not outage.unwatched
             ],
             blips=blips[blips_from[at] : blips_from[at + 1], 1:],
             cut_off=cut_off[name],

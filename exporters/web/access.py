@@ -2,6 +2,7 @@
 
 import hmac
 from base64 import b64decode
+from collections.abc import Mapping
 from typing import NamedTuple
 from urllib.parse import urlsplit
 
@@ -11,7 +12,8 @@ _OPEN = ("/-/healthy", "/-/ready")
 
 
 class Credentials(NamedTuple):
-    token: str | None
+    tokens: Mapping[str, str]
+    """By name."""
     username: str
     password: str | None
 
@@ -31,19 +33,28 @@ def _login(scheme: str, value: bytes) -> bytes:
         return b""
 
 
+def _authorization(request: web.Request) -> tuple[str, bytes]:
+    scheme, _, text = request.headers.get("Authorization", "").partition(" ")
+    return scheme.lower(), text.strip().encode(errors="surrogateescape")
+
+
+def token_name(request: web.Request, credentials: Credentials) -> str | None:
+    scheme, value = _authorization(request)
+    names = [name for name, token in credentials.tokens.items() if _same(value, token)]
+    return names[0] if names and scheme == "bearer" else None
+
+
 def refusal(request: web.Request, credentials: Credentials) -> web.Response | None:
     """A change takes the token in a header, which no browser adds by itself for another origin's page."""
-    scheme, _, text = request.headers.get("Authorization", "").partition(" ")
-    scheme, value = scheme.lower(), text.strip().encode(errors="surrogateescape")
-    has_token = scheme == "bearer" and _same(value, credentials.token)
+    has_token = token_name(request, credentials) is not None
     if request.method in ("GET", "HEAD"):
         if credentials.password is None or has_token or request.path in _OPEN:
             return None
-        if _same(_login(scheme, value), f"{credentials.username}:{credentials.password}"):
+        if _same(_login(*_authorization(request)), f"{credentials.username}:{credentials.password}"):
             return None
         challenge = {"WWW-Authenticate": 'Basic realm="holdoff", charset="UTF-8"'}
         return problem(401, "this agent asks for its password or token", **challenge)
-    if credentials.token is None:
+    if not credentials.tokens:
         return problem(403, "changes are off; set web.token in the agent's configuration")
     if not has_token:
         return problem(

@@ -1,7 +1,8 @@
 """The routes under /api/v1; docs/api.md describes them."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import AsyncIterator, Collection, Mapping
+from contextlib import asynccontextmanager
 from datetime import datetime
 from typing import Any, Protocol
 
@@ -14,9 +15,10 @@ from exporters.documents import Document, window_document, with_live_state
 from exporters.label_filter import parse_label_filter
 from exporters.queries import MAX_PAGE, MEMBERS, ItemQuery, NotFound, OutageQuery
 from exporters.view import View
+from exporters.web.access import Credentials, token_name
 from ledger.formats import iso
 from ledger.history import ALL, History
-from ledger.records import Window
+from ledger.records import MAX_NOTE, Signature, Window
 
 _ID = "{id:[0-9]{1,18}}"
 _LATEST_OF_ONE = 100
@@ -30,11 +32,17 @@ class BadRequest(ValueError):
 class EditableView(View, Protocol):
     """Where changes are made. Each raises ValueError for a request that is wrong."""
 
-    async def annotate(self, outage: int, changes: Mapping[str, object]) -> None: ...
+    def credentials(self) -> Credentials: ...
 
-    async def add_maintenance(self, request: Mapping[str, object]) -> Window: ...
+    async def annotate(self, outage: int, changes: Mapping[str, object], by: Signature) -> None: ...
 
-    async def end_maintenance(self, id: int, *, erase: bool) -> Window | None: ...
+    async def add_maintenance(self, request: Mapping[str, object], by: Signature) -> Window: ...
+
+    async def end_maintenance(self, id: int, by: Signature, *, erase: bool) -> Window | None: ...
+
+    async def correct(self, request: Mapping[str, object], by: Signature) -> int: ...
+
+    async def withdraw_correction(self, id: int, by: Signature) -> None: ...
 
 
 def _json(document: Document, status: int = 200) -> web.Response:
@@ -113,6 +121,11 @@ class Api:
             web.post("/api/v1/maintenance", self._add_maintenance),
             web.post(f"/api/v1/maintenance/{_ID}/end", self._end_maintenance),
             web.delete(f"/api/v1/maintenance/{_ID}", self._end_maintenance),
+            web.get("/api/v1/corrections", self._corrections),
+            web.post("/api/v1/corrections", self._correct),
+            web.get(f"/api/v1/corrections/{_ID}", self._correction),
+            web.post(f"/api/v1/corrections/{_ID}/withdraw", self._withdraw_correction),
+            web.get("/api/v1/changes", self._changes),
             web.get("/api/v1/alerts", self._alerts),
             web.get("/api/v1/status", self._status),
         ]
@@ -161,12 +174,46 @@ class Api:
         id, members = int(request.match_info["id"]), _Query(request, "members").number("members", MEMBERS, 1)
         return _json(await self._view.read(lambda history: queries.incident(history, id, members)))
 
-    async def _annotate(self, request: web.Request) -> web.Response:
-        changes = await _body(request)
+    @asynccontextmanager
+    async def _change(
+        self, request: web.Request, *, needs_body: bool = True
+    ) -> AsyncIterator[tuple[dict[str, Any], Signature]]:
+        """Gives the body, and who asks with the `reason` that was in it."""
+        body = await _body(request) if needs_body or request.can_read_body else {}
+        if not isinstance(reason := body.pop("reason", None) or "", str) or len(reason) > MAX_NOTE:
+            raise BadRequest(f"reason takes a text of up to {MAX_NOTE:,} characters")
+        who = token_name(request, self._view.credentials()) or ""
         try:
-            await self._view.annotate(int(request.match_info["id"]), changes)
+            yield body, Signature(who, int(self._view.health().now), reason)
         except ValueError as error:
             raise BadRequest(error) from None
+
+    async def _corrections(self, request: web.Request) -> web.Response:
+        query = _Query(request, "item", "label", "from", "to", "before", "limit").outages()
+        return _json(await self._view.read(lambda history: queries.corrections(history, query)))
+
+    async def _correction(self, request: web.Request) -> web.Response:
+        id = int(request.match_info["id"])
+        return _json(await self._view.read(lambda history: queries.correction(history, id)))
+
+    async def _correct(self, request: web.Request) -> web.Response:
+        async with self._change(request) as (wanted, by):
+            wanted = await self._view.read(lambda history: queries.spelled_out(history, wanted))
+            id = await self._view.correct(wanted, by)
+        return _json(await self._view.read(lambda history: queries.correction(history, id)), 201)
+
+    async def _withdraw_correction(self, request: web.Request) -> web.Response:
+        async with self._change(request) as (_, by):
+            await self._view.withdraw_correction(int(request.match_info["id"]), by)
+        return await self._correction(request)
+
+    async def _changes(self, request: web.Request) -> web.Response:
+        query = _Query(request, "from", "to", "before", "limit").outages()
+        return _json(await self._view.read(lambda history: queries.changes(history, query)))
+
+    async def _annotate(self, request: web.Request) -> web.Response:
+        async with self._change(request) as (changes, by):
+            await self._view.annotate(int(request.match_info["id"]), changes, by)
         return await self._outage(request)
 
     async def _maintenance(self, request: web.Request) -> web.Response:
@@ -174,18 +221,13 @@ class Api:
         return _json(await self._view.read(lambda history: queries.maintenance(history, since)))
 
     async def _add_maintenance(self, request: web.Request) -> web.Response:
-        wanted = await _body(request)
-        try:
-            return _json(window_document(await self._view.add_maintenance(wanted)), 201)
-        except ValueError as error:
-            raise BadRequest(error) from None
+        async with self._change(request) as (wanted, by):
+            return _json(window_document(await self._view.add_maintenance(wanted, by)), 201)
 
     async def _end_maintenance(self, request: web.Request) -> web.Response:
         id = int(request.match_info["id"])
-        try:
-            window = await self._view.end_maintenance(id, erase=request.method == "DELETE")
-        except ValueError as error:
-            raise BadRequest(error) from None
+        async with self._change(request, needs_body=False) as (_, by):
+            window = await self._view.end_maintenance(id, by, erase=request.method == "DELETE")
         if window is None:
             raise NotFound(f"there is no maintenance window {id}")
         return _json(window_document(window))

@@ -15,7 +15,7 @@ from exporters.metrics.items import ItemMetrics
 from exporters.queries import NotFound
 from exporters.status.routes import status_routes
 from exporters.view import Busy, Unavailable
-from exporters.web.access import Credentials, problem, refusal
+from exporters.web.access import problem, refusal
 from exporters.web.api import Api, BadRequest, EditableView
 from exporters.web.contracts import ContractsView, contract_routes
 from ledger.history import History
@@ -31,8 +31,6 @@ _HEADERS = {
 
 
 class Agent(EditableView, ContractsView, Protocol):
-    def credentials(self) -> Credentials: ...
-
     def vitals(self) -> Vitals: ...
 
     async def read_for_scrape(self, reading: Callable[[History], T]) -> T:

@@ -1,6 +1,7 @@
 """A ledger's file as the target. It may be in use by an agent, which sees a change within seconds."""
 
-import getpass
+import os
+import pwd
 import sqlite3
 import time
 from collections.abc import Callable, Iterator, Mapping
@@ -8,12 +9,14 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import TypeVar
 
+from agent.config.corrections import enter_correction
 from agent.config.fields import whole_seconds
 from agent.config.maintenance import requested_window
 from exporters import queries
 from exporters.documents import Document, window_document
 from exporters.queries import ItemQuery, NotFound, OutageQuery
 from ledger import entries
+from ledger.corrections import withdraw_correction
 from ledger.database import open_existing, plain_errors, transaction
 from ledger.errors import InputError
 from ledger.history import ALL, History
@@ -21,6 +24,17 @@ from ledger.reader import LedgerReader
 from ledger.records import Signature
 
 T = TypeVar("T")
+
+
+def signature(reason: str) -> Signature:
+    """By the account that runs this, and not by $USER, which anyone can set. Under sudo, by both."""
+    try:
+        who = pwd.getpwuid(os.getuid()).pw_name
+    except KeyError:
+        who = f"user {os.getuid()}"
+    if (asker := os.environ.get("SUDO_USER", who)) != who:
+        who = f"{asker} as {who}"
+    return Signature(who, int(time.time()), reason)
 
 
 class Local:
@@ -68,9 +82,9 @@ class Local:
     def incident(self, id: int, members: int) -> Document:
         return self._read(lambda history: queries.incident(history, id, members))
 
-    def annotate(self, id: int, changes: Mapping[str, object]) -> Document:
+    def annotate(self, id: int, changes: Mapping[str, object], reason: str) -> Document:
         with self._writing() as db:
-            entries.annotate(db, id, changes)
+            entries.annotate(db, id, changes, signature(reason))
         return self.outage(id)
 
     def maintenance(self, since: int) -> Document:
@@ -78,11 +92,29 @@ class Local:
 
     def add_maintenance(self, request: Mapping[str, object]) -> Document:
         with self._writing() as db:
-            return window_document(entries.add_maintenance(db, requested_window(request, int(time.time()))))
+            by = signature("")
+            return window_document(entries.add_maintenance(db, requested_window(request, by.at), by))
 
-    def end_maintenance(self, id: int, *, erase: bool) -> Document:
+    def end_maintenance(self, id: int, reason: str, *, erase: bool) -> Document:
         with self._writing() as db:
-            window = entries.withdraw(db, id, Signature(getpass.getuser(), int(time.time())), erase=erase)
+            window = entries.withdraw(db, id, signature(reason), erase=erase)
         if window is None:
             raise InputError(f"there is no maintenance window {id} in {self._path}")
         return window_document(window)
+
+    def corrections(self, query: OutageQuery) -> Document:
+        return self._read(lambda history: queries.corrections(history, query))
+
+    def correct(self, request: Mapping[str, object], reason: str) -> Document:
+        wanted = self._read(lambda history: queries.spelled_out(history, request))
+        with self._writing() as db:
+            id = enter_correction(db, wanted, signature(reason))
+        return self._read(lambda history: queries.correction(history, id))
+
+    def withdraw_correction(self, id: int, reason: str) -> Document:
+        with self._writing() as db:
+            withdraw_correction(db, id, signature(reason))
+        return self._read(lambda history: queries.correction(history, id))
+
+    def changes(self, query: OutageQuery) -> Document:
+        return self._read(lambda history: queries.changes(history, query))

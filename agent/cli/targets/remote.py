@@ -24,7 +24,7 @@ def _choice(names: Sequence[str], labels: LabelFilter) -> list[tuple[str, object
 
 def _page(query: OutageQuery) -> list[tuple[str, object]]:
     span = [("from", query.start), ("to", query.end), ("before", query.before or 0), ("limit", query.limit)]
-    return [*_choice(query.names, query.labels), *span, ("ongoing", json.dumps(query.ongoing))]
+    return [*_choice(query.names, query.labels), *span, *[("ongoing", "true")] * query.ongoing]
 
 
 class Remote:
@@ -99,8 +99,10 @@ class Remote:
     def incident(self, id: int, members: int) -> Document:
         return self._call("GET", f"incidents/{id}", [("members", members)])
 
-    def annotate(self, id: int, changes: Mapping[str, object]) -> Document:
-        return self._call("PATCH", f"outages/{id}", body=changes)
+    def annotate(self, id: int, changes: Mapping[str, object], reason: str) -> Document:
+        return self._call(
+            "PATCH", f"outages/{id}", body={**changes, **({"reason": reason} if reason else {})}
+        )
 
     def maintenance(self, since: int) -> Document:
         return self._call("GET", "maintenance", [("from", since)])
@@ -108,9 +110,18 @@ class Remote:
     def add_maintenance(self, request: Mapping[str, object]) -> Document:
         return self._call("POST", "maintenance", body=request)
 
-    def end_maintenance(self, id: int, *, erase: bool) -> Document:
-        return (
-            self._call("DELETE", f"maintenance/{id}")
-            if erase
-            else self._call("POST", f"maintenance/{id}/end")
-        )
+    def end_maintenance(self, id: int, reason: str, *, erase: bool) -> Document:
+        method, route = ("DELETE", f"maintenance/{id}") if erase else ("POST", f"maintenance/{id}/end")
+        return self._call(method, route, body={"reason": reason})
+
+    def corrections(self, query: OutageQuery) -> Document:
+        return self._call("GET", "corrections", _page(query))
+
+    def correct(self, request: Mapping[str, object], reason: str) -> Document:
+        return self._call("POST", "corrections", body={**request, "reason": reason})
+
+    def withdraw_correction(self, id: int, reason: str) -> Document:
+        return self._call("POST", f"corrections/{id}/withdraw", body={"reason": reason})
+
+    def changes(self, query: OutageQuery) -> Document:
+        return self._call("GET", "changes", _page(query))

@@ -43,8 +43,8 @@ class SenderClock:
             self.usual, self._other = 0.0, math.inf
             return False
         if usual and abs(delay - usual) <= lateness:
-            # Follows a clock that drifts.
-            self.usual, self._other = usual + (delay - usual) / 16 * (not batch_span), math.inf
+            is_drift = abs(delay - usual) < _ONE_BURST and not batch_span
+            self.usual, self._other = usual + (delay - usual) / 16 * is_drift, math.inf
             return False
         if abs(delay - self._other) <= lateness:
             self._confirmed_at = now

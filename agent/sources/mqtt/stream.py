@@ -109,14 +109,16 @@ class Stream:
         usual = clock.usual or 0
         if usual != self.pace.delay and (not usual or abs(usual - (self.pace.delay or 0)) > 1):
             self._tell_pace()
+        placed, arrival = at + usual, channel.clock()
+        if usual:
+            channel.distrust_time(self.feed, at)
         # All of a batch goes one way, or each batch would cut the item's record into two more periods.
-        if is_late or (
-            cadence.batched and self.feed.spec.backfill and at + usual < channel.clock() + channel.lateness
-        ):
+        is_past = cadence.batched or placed < channel.open_from <= arrival + 1
+        if is_late or (is_past and self.feed.spec.backfill and placed < arrival + channel.lateness):
             self._take_late(part, at, now)
         else:
             self._newest = at
-            self._read(self._fields, part, at, at)
+            self._read(self._fields, part, placed, placed)
 
     def _take_late(self, part: object, at: float, now: float) -> None:
         assert self.clock

@@ -27,6 +27,7 @@ class Day(NamedTuple):
     ledger: int
     events: int
     outages: int
+    ongoing: int
 
 
 def _held(*roots):
@@ -46,20 +47,21 @@ def ledger_size(db):
     return pages * size, sum(db.execute(f"SELECT count(*) FROM {table}").fetchone()[0] for table in _EVENTS)
 
 
-def _spell(rig, chance):
+def _spell(rig, chance, fresh_names):
     """Some of the items go on from the last spell, some leave, and some do so in an outage."""
     shapes = (".", "...XXXX.", "...wwww.", "." * 5 + "X" * 15 + ".", "." * 5 + "X" * 15 + "-", "." * 9 + "-")
-    present = {f"radio-{n}": chance.choice(shapes) for n in chance.sample(range(NAMES), AT_ONCE)}
-    rig.play({"a": "." * 100, "b": chance.choice(shapes[:4]), **present})
+    suffix = f"-{rig.now}" * fresh_names
+    present = {f"radio-{n}{suffix}": chance.choice(shapes) for n in chance.sample(range(NAMES), AT_ONCE)}
+    rig.play({"a": "." * 100, "gappy": "..---" * 20, "b": chance.choice(shapes[:4]), **present})
 
 
-def live_through(folder, days, spells_a_day):
+def live_through(folder, days, spells_a_day, fresh_names=False):
     """Yields where memory and ledger stand at the end of each day."""
     radios = item("radio-{id}", forget_after="1m", mk={"m": 8, "k": 10})
     systems = [{"name": "both", "series": ["a", "b"]}]
     weekly = [{"items": "b", "every": "sunday", "at": "00:00", "duration": "10m", "timezone": "UTC"}]
     items, settings = (
-        (item("a"), item("b"), radios),
+        (item("a"), item("b"), item("gappy"), radios),
         {"systems": systems, "maintenance": weekly, "grace": "5s"},
     )
     rig, chance, metrics = Rig(folder, *items, **settings), random.Random(1), ItemMetrics()
@@ -69,12 +71,13 @@ def live_through(folder, days, spells_a_day):
                 rig.reload(*items, **settings)
                 for _ in range(spells_a_day):
                     rig.jump(-rig.now % (DAY // spells_a_day))
-                    _spell(rig, chance)
+                    _spell(rig, chance, fresh_names)
                     reader.read(lambda history: metrics.render(rig.snapshot, history, rig.config.windows, []))
                     rig.alerting.take_unlogged()
                     for record in (rig.alerts, rig.transitions, rig.verdicts):
                         record.clear()
                 outages = rig.live.engine.journal.last_outage
-                yield Day(_held(rig, reader), *ledger_size(rig.db), outages)
+                ongoing = reader.read(lambda history: len(history.outages(ongoing=True)))
+                yield Day(_held(rig, reader), *ledger_size(rig.db), outages, ongoing)
     finally:
         rig.crash()
