@@ -44,6 +44,7 @@ class Change(NamedTuple):
 def _standing(figures: ContractFigures) -> Standing:
     up, down, unreachable = figures.up, figures.down.counted, figures.unreachable.counted
     standing = {
+        "result": None if figures.result is None else float(figures.result),
         "availability": up / (up + down) if up + down else None,
         "service_availability": up / (up + down + unreachable) if up + down + unreachable else None,
         "up_seconds": up,

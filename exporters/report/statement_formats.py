@@ -91,9 +91,7 @@ def statement_html(statement: Statement, title: str | None, most_rows: int) -> s
     lines = sorted(
         statement.lines, key=lambda line: (line.figures.met is not False, line.figures.met is True)
     )
-    outages = [
-        (*each, loss) for line in lines for each, loss in zip(line.figures.outages, line.losses, strict=True)
-    ]
+    outages = [each for line in lines for each in line.figures.outages]
     cut_off = [(*each, line.entry.about) for line in lines for each in line.figures.cut_off]
     page = environment(statement.terms)
     page.globals.update(terms_in_words=terms_in_words, differences=_differences)
