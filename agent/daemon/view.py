@@ -52,7 +52,7 @@ class AgentView:
         self._ticker, self._delivery = ticker, delivery
         self._reader = LedgerReader(ticker.config.settings.ledger, ticker.config.windows)
         self._thread = ThreadPoolExecutor(1, "ledger-reader")
-        self._requests, self._scrapes = _Queue(), _Queue()
+        self._requests, self._scrapes, self._long_reads = _Queue(), _Queue(), _Queue()
         self.reload_problem: str | None = None
         self.reloaded_at = ticker.clock()
 
@@ -98,6 +98,17 @@ class AgentView:
 
     async def read_for_scrape(self, reading: Callable[[History], T]) -> T:
         return await self._read(self._scrapes, reading)
+
+    async def read_at_length(self, reading: Callable[[History], T]) -> T:
+        def run() -> T:
+            with LedgerReader(self._ticker.config.settings.ledger) as history:
+                return reading(history)
+
+        try:
+            async with self._long_reads.turn():
+                return await asyncio.to_thread(run)
+        except LedgerError as error:
+            raise Unavailable(str(error)) from None
 
     async def _read(self, queue: _Queue, reading: Callable[[History], T]) -> T:
         windows = self.windows

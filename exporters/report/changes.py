@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import astuple
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,10 +13,9 @@ from ledger.contract_figures import ContractFigures, contract_figures
 from ledger.contracts import TERMS, Contract
 from ledger.formats import counted
 from ledger.history import History
-from ledger.records import Correction, Entry, Signature
+from ledger.records import Correction, Entry, Signature, Unreachable
 
-_SYSTEM_MARGIN = 2 * 86400
-"""How far from a member's correction the rule can move its system's transitions."""
+_LONGEST_GRACE = 86400
 _NO_CONTRACT = Contract("", 0)
 
 Standing = dict[str, Any]
@@ -30,6 +30,8 @@ class Event(NamedTuple):
     """The time that it is about."""
     by: Signature
     entry: int | None = None
+    item: str = ""
+    """Whose seconds or outage it names."""
 
 
 class Change(NamedTuple):
@@ -77,7 +79,7 @@ class _Changes:
         self._start, self._end = start, end
 
     def __iter__(self) -> Iterator[Change]:
-        history, names = self._history, self._names
+        history = self._history
         entries, corrections = history.entries(), history.corrections(None, self._start, self._end)
         yield from self._late_samples(corrections, entries[-1].id if entries else 0)
         by_id = {correction.id: correction for correction in corrections}
@@ -85,22 +87,25 @@ class _Changes:
             if entry.kind == TERMS:
                 yield from self._terms(entry)
             elif (event := self._event(entry, by_id)) and event.start < self._end and event.end > self._start:
-                before, after = history.as_of(entry.id - 1, names), history.as_of(entry.id, names)
-                touched = self._touched(before, after, event.start, event.end)
-                outage = history.outage(entry.subject) if event.kind == "cause" else None
-                noted = {outage.item} & {*names} if outage else set()
-                for change in self._compared(event, before, after, sorted(touched | noted)):
-                    # A report ranks down time by cause, so there a cause that is replaced alters a figure.
-                    is_ranked = self._contract is _NO_CONTRACT and change.item in noted
-                    if change.before != change.after or (is_ranked and entry.before.get("cause")):
-                        yield change
+                yield from self._entered(entry, event)
+
+    def _entered(self, entry: Entry, event: Event) -> Iterator[Change]:
+        if not (names := self._touched(entry, event)):
+            return
+        views = (self._history.as_of(id, names) for id in (entry.id - 1, entry.id))
+        old, new = (self._standings(each, self._contract, names) for each in views)
+        # A report ranks down time by cause, so there a cause that is replaced alters a figure.
+        is_ranked = self._contract is _NO_CONTRACT and event.kind == "cause" and entry.before.get("cause")
+        for name, was, now in zip(names, old, new, strict=True):
+            if was != now or (is_ranked and name == event.item):
+                yield Change(event, name, was, now)
 
     def _event(self, entry: Entry, corrections: Mapping[int, Correction]) -> Event | None:
         if entry.kind in ("correction", "withdrawal") and (made := corrections.get(entry.subject)):
             what = f"{made.item} restated as {made.state}"
             if entry.kind == "withdrawal":
                 what = f"Correction {made.id} withdrawn, which had {what}"
-            return Event(entry.kind, what, made.start, made.end, entry.by, entry.id)
+            return Event(entry.kind, what, made.start, made.end, entry.by, entry.id, made.item)
         if entry.kind == "maintenance":
             old, new = entry.before, entry.after
             what = "Maintenance " + ("cut short" if old and new else "entered" if new else "removed")
@@ -118,22 +123,19 @@ class _Changes:
             if old != new and (outage := self._history.outage(entry.subject)):
                 was, now = (f"“{cause}”" if cause else "none" for cause in (old, new))
                 what = f"Cause of outage {outage.id} of {outage.item} changed from {was} to {now}"
-                return Event("cause", what, outage.start, outage.end or self._end, entry.by, entry.id)
+                return Event(
+                    "cause", what, outage.start, outage.end or self._end, entry.by, entry.id, outage.item
+                )
         return None
 
     def _late_samples(self, corrections: Sequence[Correction], last_entry: int) -> Iterator[Change]:
-        if not (automatic := [each for each in corrections if not each.entry and not each.withdrawn_by]):
+        history, own = self._history, defaultdict(list)
+        for correction in corrections:
+            if not (correction.entry or correction.withdrawn_by):
+                for name in self._affected_by[correction.item]:
+                    own[name].append(correction)
+        if not own:
             return
-        history, by_item = self._history, defaultdict(list)
-        for correction in automatic:
-            by_item[correction.item].append(correction)
-
-        def within(name: str, seen: tuple[str, ...] = ()) -> list[Correction]:
-            known = name in history.positions and name not in seen
-            members = history.items[history.positions[name]].members if known else ()
-            return by_item[name] + [each for member in members for each in within(member, (*seen, name))]
-
-        own = {name: found for name in self._names if (found := within(name))}
         before = history.as_of(last_entry, list(own), automatic=False)
         old, new = (self._standings(each, self._contract, list(own)) for each in (before, history))
         for (name, found), was, now in zip(own.items(), old, new, strict=True):
@@ -157,17 +159,39 @@ class _Changes:
             changes = (Change(event, *each) for each in zip(self._names, old, new, strict=True))
             yield from (change for change in changes if change.before != change.after)
 
-    def _touched(self, before: History, after: History, start: int, end: int) -> set[str]:
+    def _touched(self, entry: Entry, event: Event) -> list[str]:
         """The items that are worth a closer look. This costs little for each of the others."""
-        start, end = max(start - _SYSTEM_MARGIN, self._start), min(end + _SYSTEM_MARGIN, self._end)
-        old, new = (np.array(astuple(each.figures(start, end))) for each in (before, after))
-        differs = (old != new).any(axis=0)
-        behind = after.unreachable(self._names, start, end) if self._contract.excluded_causes else ()
-        return {name for name in self._names if differs[after.positions[name]]} | {s.item for s in behind}
+        history, names = self._history, self._names
+        start, end = max(event.start, self._start), min(event.end, self._end)
+        if event.kind == "maintenance":
+            # Time behind a planned outage stays planned for a while after it.
+            end = min(end + _LONGEST_GRACE, self._end)
+            views = (history.as_of(id, names) for id in (entry.id - 1, entry.id))
+            old, new = (np.array(astuple(each.figures(start, end))) for each in views)
+            differs = (old != new).any(axis=0)
+            return [name for name in names if differs[history.positions[name]]]
+        if event.kind == "cause" and not (self._contract.excluded_causes or entry.before.get("cause")):
+            return []
+        touched = set(self._affected_by[event.item])
+        if self._contract.excluded_causes and event.kind == "cause":
+            touched |= {each.item for each in self._cut_off if each.outage == entry.subject}
+        return sorted(touched)
 
-    def _compared(self, event: Event, before: History, after: History, names: list[str]) -> list[Change]:
-        old, new = (self._standings(each, self._contract, names) for each in (before, after))
-        return [Change(event, *each) for each in zip(names, old, new, strict=True)]
+    @cached_property
+    def _cut_off(self) -> list[Unreachable]:
+        return self._history.unreachable(self._names, self._start, self._end)
+
+    @cached_property
+    def _affected_by(self) -> Mapping[str, list[str]]:
+        """By any item, those of the report that it is, or is a part of."""
+        history, affected = self._history, defaultdict(list)
+        for name in self._names:
+            parts = [name]
+            for part in parts:
+                affected[part].append(name)
+                members = history.items[history.positions[part]].members
+                parts += [each for each in members if each in history.positions and each not in parts]
+        return affected
 
     def _standings(self, history: History, contract: Contract, names: Sequence[str]) -> list[Standing]:
         return list(map(_standing, contract_figures(history, contract, names, self._start, self._end)))

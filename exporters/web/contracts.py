@@ -1,7 +1,7 @@
 """The routes under /api/v1/contracts; docs/api.md describes them."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Protocol
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Protocol, TypeVar
 from urllib.parse import quote
 
 from aiohttp import web
@@ -18,6 +18,7 @@ from ledger.history import History
 if TYPE_CHECKING:
     from exporters.report.statement import Statement
 
+T = TypeVar("T")
 _MEDIA = {"json": "application/json", "html": "text/html", "csv": "text/csv"}
 _TABLES = ("items", "outages", "upstream", "changes")
 _SUMMARY = ("contract", "from", "to", "complete", "missing_items")
@@ -27,6 +28,9 @@ _ITEM_SUMMARY = ("name", "result", "objective_met", "credit_ratio", "observed_ra
 class ContractsView(View, Protocol):
     @property
     def contracts(self) -> Sequence[Contract]: ...
+
+    async def read_at_length(self, reading: Callable[[History], T]) -> T:
+        """As `read`, but on a thread and a connection of its own, so that no scrape waits for it."""
 
 
 def _asked(request: web.Request, **choices: Sequence[str]) -> list[str]:
@@ -61,18 +65,16 @@ def contract_routes(view: ContractsView) -> list[web.RouteDef]:
         _asked(request)
         month, now = request.query.get("month"), int(view.health().now)
 
-        async def summary(contract: Contract) -> Document:
-            def read(history: History) -> Document:
-                from exporters.report import statement_document
+        contracts = view.contracts
 
-                whole = statement_document(_statement(history, contract, month, now, changes=False))
-                items = [{key: item[key] for key in _ITEM_SUMMARY} for item in whole["items"]]
-                return {"name": contract.name, **{key: whole[key] for key in _SUMMARY}, "items": items}
+        def summary(history: History, contract: Contract) -> Document:
+            from exporters.report import statement_document
 
-            return await view.read(read)
+            whole = statement_document(_statement(history, contract, month, now, changes=False))
+            items = [{key: item[key] for key in _ITEM_SUMMARY} for item in whole["items"]]
+            return {"name": contract.name, **{key: whole[key] for key in _SUMMARY}, "items": items}
 
-        # One read a contract, so that a scrape can pass between them.
-        found = [await summary(contract) for contract in view.contracts]
+        found = await view.read_at_length(lambda history: [summary(history, each) for each in contracts])
         return web.Response(body=json.encode({"contracts": found}), content_type=_MEDIA["json"])
 
     async def statement(request: web.Request) -> web.Response:
@@ -92,7 +94,7 @@ def contract_routes(view: ContractsView) -> list[web.RouteDef]:
                 return report.statement_csv(made, report.Sheet(table)).encode(errors="replace"), file_name
             return report.statement_html(made, None, report.ROWS).encode(errors="replace"), file_name
 
-        body, file_name = await view.read(read)
+        body, file_name = await view.read_at_length(read)
         download = {"Content-Disposition": f"attachment; filename*=UTF-8''{quote(file_name, safe='')}"}
         return web.Response(
             body=body, content_type=_MEDIA[form], charset="utf-8", headers={} if form == "json" else download
