@@ -4,6 +4,7 @@ Each link has an outage of 40 s in that hour, and goes on sending a sample a sec
 """
 
 import argparse
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -27,6 +28,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--links", type=int, default=1000)
     parser.add_argument("--seconds", type=int, default=3600)
+    parser.add_argument("--wait", type=int, default=240, help="seconds after which to give up")
     links, seconds = (arguments := parser.parse_args()).links, arguments.seconds
     stand_in, good, bad = b"1000000000", second_of(links, 10**9, 0), second_of(links, 10**9, 1)
 
@@ -48,17 +50,20 @@ def main() -> None:
                 hose.pour(at(sent))
                 sent += 1
 
-        def all_right() -> bool:
+        def wrong() -> list[dict[str, object]]:
             keep_sending()
             items = agent.get("/api/v1/items?outages=0")["items"]
-            return all(each["down_seconds"] == 40 and each["up_seconds"] >= seconds - 40 for each in items)
+            return [each for each in items if each["down_seconds"] != 40 or each["up_seconds"] < seconds - 40]
 
         wait_for(lambda: keep_sending() or sent > first + 6)
         began, cpu = time.monotonic(), cpu_seconds(agent)
         for offset in range(seconds):
             hose.pour(at(first - seconds + offset, bad if 100 <= offset < 140 else good))
             keep_sending()
-        wait_for(all_right, 280, "all figures to be right", every=1)
+        while left := wrong():
+            if time.monotonic() > began + arguments.wait:
+                sys.exit(f"{len(left)} links are still wrong, such as {left[0]}\n{agent.log[-1500:]}")
+            time.sleep(1)
         took, cpu = time.monotonic() - began, cpu_seconds(agent) - cpu
         late, alerts = agent.metric("holdoff_late_ticks_total"), agent.metric("holdoff_alerts_total")
         print(f"{links * seconds:,} late samples of {links:,} links: all figures right after {took:.0f} s")

@@ -20,8 +20,7 @@ NO_EVENTS: Ints = np.zeros((0, 6), np.int64)
 """Each is a row of item, kind, start, end, and two more numbers.
 
 For an OUTAGE those are its last bad second and its down seconds; for UNREACHABLE the end of the outage
-upstream
-and its item; for the other kinds 0.
+upstream and its item; for the other kinds 0.
 """
 
 _PERIODS = "SELECT item, kind, start, end, upstream_end, upstream FROM periods"

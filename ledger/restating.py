@@ -1,10 +1,9 @@
 """Applies corrections when reading. What the agent recorded is never changed.
 
 A corrected item's time is laid out anew, and its outages are read off that. What differs from the record is
-kept
-as two sets of events, one to take out of any sum and one to add. So a figure costs no more for an item that
-has no
-correction, and little more for one that has.
+
+kept as two sets of events, one to take out of any sum and one to add. So a figure costs no more for an item
+that has no correction, and little more for one that has.
 """
 
 import sqlite3
@@ -189,6 +188,8 @@ def _restate(
     def periods(segments: Ints) -> Ints:
         return np.asarray(events(segments[:, 0], segments[:, 1:])[segments[:, 0] != UP])
 
+    # The record is about to grow backwards, over late samples from before it.
+    is_early = first < accounts.first[item]
     lasts = NEVER in replaced[:, 2] or NEVER in standing[:, 3]
     return Restatement(
         changes,
@@ -198,14 +199,12 @@ def _restate(
         ),
         replaced[:, 0].tolist(),
         standing,
-        not (lasts or is_open or recorded.may_grow([item], int(layers[:, 2].max()))),
+        not (lasts or is_open or is_early or recorded.may_grow([item], int(layers[:, 2].max()))),
     )
 
 
 def _restated_outages(item: int, recorded: Ints, restated: Ints, changes: Ints) -> tuple[Ints, Ints]:
-    """The recorded outages that differ, and the restated ones. Each of those takes after the first it
-    overlaps.
-    """
+    """The recorded outages that differ, and the restated ones, which take after the first they overlap."""
     by_span = {(start, end): at for at, (start, end) in enumerate(recorded[:, 1:3].tolist())}
     unchanged, standing, taken = set(), [], set()
     for start, end, last_bad, down in restated.tolist():

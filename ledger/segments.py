@@ -49,9 +49,7 @@ def differences(old: Ints, new: Ints) -> tuple[Ints, Ints]:
 
 
 def outages_in(segments: Ints, lasting: int) -> Ints:
-    """Rows of start, end, last down second and down seconds. Only up time ends an outage; else it is
-    `lasting`.
-    """
+    """Rows of start, end, last down second and down seconds. The end is `lasting` until up time comes."""
     kind, start, end = segments[segments[:, 0] != UNMONITORED].T
     steps = np.diff((kind == DOWN).astype(np.int64), prepend=0, append=0)
     first, after = np.flatnonzero(steps > 0), np.flatnonzero(steps < 0)

@@ -14,14 +14,13 @@ import numpy as np
 from detectors.verdicts import BAD, DOWN, UP, Flags, Reason
 from exporters.alerts import texts
 from exporters.alerts.incidents import Speakers
-from exporters.alerts.register import DOWN_ALERT, FLAPPING_ALERT, RECOVERED, Register, Subject
+from exporters.alerts.register import DOWN_ALERT, FLAPPING_ALERT, RECOVERED, UNWATCHED, Register, Subject
 from ledger.snapshot import Layout, Snapshot
 
 _UNROUTED, _OWN, _DEVICE, _MUTED = range(4)
 _BETWEEN_PAUSES = 1000
 _UNREADABLE = (Reason.UNUSABLE, Reason.CAUSE_MISSING)
 _UNREADABLE_FOR = 120
-_UNWATCHED = "it is no longer watched"
 _ALERTS_OFF = "its alerts are off"
 _WITHDRAWN = "the outage is withdrawn: late samples show that it was up"
 
@@ -177,7 +176,7 @@ class Outages:
         unwatched[layout.positions] = False
         self._route[unwatched] = _UNROUTED
         for name in [name for name in self._subjects if name not in layout.rows]:
-            self._leave(name, snapshot.second, _UNWATCHED)
+            self._leave(name, snapshot.second, UNWATCHED)
         firing = {*self._register.firing(DOWN_ALERT), *self._register.firing(FLAPPING_ALERT)}
         firing = {subject for subject in firing if not subject.escalation}
         if restoring:
@@ -190,11 +189,11 @@ class Outages:
         for subject in sorted(firing):
             own = layout.rows.get(subject.name) if subject.scope == "item" else None
             if own is None and (subject.scope == "item" or subject.name not in self._relations.on_device):
-                at, outcome = snapshot.second, _UNWATCHED
+                at, outcome = snapshot.second, UNWATCHED
             else:
                 at, outcome = (snapshot.second, RECOVERED) if own is None else _outcome(snapshot, own, False)
-            if outcome == _UNWATCHED:
-                self._register.end(FLAPPING_ALERT, subject, snapshot.second, _UNWATCHED)
+            if outcome == UNWATCHED:
+                self._register.end(FLAPPING_ALERT, subject, snapshot.second, UNWATCHED)
             elif own is not None and not self._alerting[own]:
                 self._register.end(FLAPPING_ALERT, subject, snapshot.second, _ALERTS_OFF)
             if subject not in self._down:

@@ -17,6 +17,7 @@ UNOBSERVED_ALERT = "HoldoffUnobserved"
 REDUNDANCY_ALERT = "HoldoffRedundancyLost"
 ALERT_NAMES = (DOWN_ALERT, FLAPPING_ALERT, MK_ALERT, WARNING_ALERT, UNOBSERVED_ALERT, REDUNDANCY_ALERT)
 RECOVERED = "it is up"
+UNWATCHED = "it is no longer watched"
 _ESCALATION = "holdoff_escalation"
 
 
@@ -81,7 +82,7 @@ class Register:
         """With its escalations."""
         while alert := self._firing[kind].pop(subject, None):
             at, annotations = max(at, alert.starts_at), {**alert.annotations, "outcome": outcome}
-            if (kind == DOWN_ALERT and outcome != RECOVERED) or subject.scope == "device":
+            if (kind == DOWN_ALERT and outcome not in (RECOVERED, UNWATCHED)) or subject.scope == "device":
                 self._ended_at[kind, subject] = max(at, alert.starts_at + 1)
             self._send(structs.replace(alert, ends_at=at, annotations=annotations))
             subject = subject._replace(escalation=subject.escalation + 1)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from detectors.verdicts import Flags
-from exporters.alerts.register import Register, Subject
+from exporters.alerts.register import UNWATCHED, Register, Subject
 from ledger.snapshot import Snapshot
 
 CALM = 60
@@ -31,7 +31,7 @@ class SustainedAlert:
             if subject.name in layout.rows and alerting[layout.rows[subject.name]]:
                 self._firing[layout.positions[layout.rows[subject.name]]] = True
             else:
-                self._register.end(self._kind, subject, snapshot.second, "it is no longer watched")
+                self._register.end(self._kind, subject, snapshot.second, UNWATCHED)
 
     def review(
         self,

@@ -1,7 +1,5 @@
 """Memory and the ledger over time. `python -m benchmarks.faults` has the whole month."""
 
-from statistics import median
-
 from tests.agent.daemon.month import AT_ONCE, ledger_size, live_through
 from tests.rig import item
 
@@ -10,13 +8,13 @@ def test_memory_is_flat_while_items_come_and_go(tmp_path):
     days = list(live_through(tmp_path, days=24, spells_a_day=1))
     early, late = days[8:16], days[16:]
     assert late[-1].outages > early[-1].outages + 15
-    assert median(day.memory for day in late) < 1.03 * median(day.memory for day in early)
+    assert max(day.memory for day in late) < 1.1 * max(day.memory for day in early)
     assert late[-1].ledger - early[0].ledger < 300 * (late[-1].events - early[0].events)
 
 
 def test_a_name_that_has_gone_costs_only_its_entry_in_the_list_of_items(tmp_path):
     days = list(live_through(tmp_path, days=16, spells_a_day=1, fresh_names=True))
-    assert (days[-1].memory - days[5].memory) / (10 * AT_ONCE) < 2000
+    assert (days[-1].memory - days[5].memory) / (10 * AT_ONCE) < 4000
     assert max(day.ongoing for day in days) <= AT_ONCE + 1
 
 

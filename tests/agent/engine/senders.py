@@ -66,7 +66,7 @@ class Senders:
             self._due[arrival].append((name, {"ts": START + at + clock_off, **payload(picture, at)}))
         return self
 
-    def run(self, until):
+    def run(self, until, commit=True):
         r = self.rig
         while r.now < until:
             if self._live is not r.live:
@@ -76,5 +76,6 @@ class Senders:
             for name, payload in self._due.pop(r.now, ()):
                 self._router.deliver(f"links/{name}", json.dumps(payload).encode(), False, r.now, 10**6)
             r.wait(1)
-        r.commit()
+        if commit:
+            r.commit()
         return r

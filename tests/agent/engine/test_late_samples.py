@@ -1,6 +1,7 @@
 """Late, batched and slow senders, from the message to the figures and the alerts."""
 
 import random
+from contextlib import closing
 from itertools import accumulate
 
 import pytest
@@ -197,7 +198,12 @@ def test_a_backlog_from_before_the_record_lengthens_it(rig, newest_first):
     r = rig(timed("{id}"))
     r.jump(150)
     backlog = [(150 + index // 50, at) for index, at in enumerate(sorted(range(150), reverse=newest_first))]
-    Senders(r).plan("a", OUTAGE, on_time(range(150, 200)) + backlog).run(200)
+    senders = Senders(r).plan("a", OUTAGE, on_time(range(150, 200)) + backlog)
+    with closing(LedgerReader(r.ledger)) as reader:
+        for _ in range(50):
+            senders.run(r.now + 1, commit=False)
+            down = reader.read(lambda history: history.rolling().down.sum())
+    assert down == 40
     assert figures(r.ledger, "a", 190) == dict(
         zip(FIGURES, (150, 40, 0, 1, 1, 40), strict=True), outages=[(70, 40)]
     )
