@@ -12,6 +12,8 @@ EPOCH_UNIT_STEP = 1e11
 
 def parse_time(raw: object, zone: tzinfo = UTC) -> float:
     """Seconds since 1970. An ISO time without an offset is read in `zone`. Raises ValueError."""
+    if (type(raw) is int or type(raw) is float) and 0 <= raw < LAST_SECOND:
+        return raw
     try:
         if isinstance(raw, bool) or not isinstance(raw, str | int | float):
             raise ValueError

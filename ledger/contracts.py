@@ -54,13 +54,11 @@ class Contract(Struct, frozen=True):
 
     def covered(self, history: History) -> list[str]:
         """The ledger's items that match one of the names, if any is given, and all labels."""
-        if self.items and not any("*" in name for name in self.items):
-            named = [
-                history.items[history.positions[name]] for name in {*self.items} & history.positions.keys()
-            ]
+        if self.items and all(name in history.positions for name in self.items):
+            named = [history.items[history.positions[name]] for name in {*self.items}]
         else:
             matches = name_matcher(self.items or ["*"])
-            named = [about for about in history.items if matches(about.name)]
+            named = [about for about in history.items if any(map(matches, about.names))]
         return sorted(about.name for about in named if self.labels.items() <= about.labels.items())
 
     def excludes(self, outage: Outage) -> bool:

@@ -46,6 +46,10 @@ class About(Struct, frozen=True, omit_defaults=True):
     earlier: tuple[Naming, ...] = ()
     """Earliest first. Maintenance goes on covering what it covered."""
 
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.name, *(each.name for each in self.earlier)
+
 
 class Pace(Struct, frozen=True, omit_defaults=True, gc=False):
     """What has been learned of one of an item's senders."""

@@ -7,13 +7,12 @@ import numpy as np
 from agent.engine.engine import Engine
 from agent.engine.intake import Intake
 from agent.engine.journal import Transition
-from detectors.criteria import Samples
-from detectors.verdicts import DOWN, SILENCE, UP, Ints
+from detectors.verdicts import DOWN, NEVER, SILENCE, UP, Ints
 from ledger.backfill import Hindsight, Stretch
 from ledger.stored import Stored
 
 MAX_WAITING_RUNS = 2_000_000
-_LONGEST_WAIT = 10
+_LONGEST_WAIT = 30
 """Seconds for which a backlog that is still draining is left to gather."""
 _STILL_PRESENT = 10
 """Seconds, beyond an item's allowed silence, for which its newest sample tells its present state."""
@@ -40,21 +39,21 @@ class Backfill:
 
     def take_in(self) -> None:
         """Grades the late samples that have come since the last tick."""
-        engine, table = self._engine, self._intake.take_late()
-        if not len(table):
+        engine, samples = self._engine, self._intake.take_late()
+        if samples is None:
             return
         if self._runs > MAX_WAITING_RUNS:
             self._intake.reject("overload", "late samples come faster than the ledger takes them")
-            self._intake.rejected["overload"] += len(table) - 1
+            self._intake.rejected["overload"] += len(samples.slot) - 1
             return
-        second, slot, value, frames, bad_state = table.T
-        samples = Samples(second.astype(np.int64), slot.astype(np.int64), value, frames, bad_state > 0)
         runs = engine.judge.grade_late(samples)
         rows, edges = np.unique(runs[:, 0], return_index=True)
         for row, own in zip(rows.tolist(), np.split(runs[:, 1:], edges[1:]), strict=True):
             waiting = self._wait(engine.specs[row].name, own.item(0, 0))
             waiting.runs.append(own)
-            waiting.due = min(engine.judged_until + 2, waiting.latest_due)
+            reaches_present = own.item(-1, 1) > engine.judged_until - _STILL_PRESENT
+            waiting.due = min(engine.judged_until + (2 if reaches_present else 5), waiting.latest_due)
+            waiting.latest_due = min(waiting.latest_due, waiting.due if reaches_present else NEVER)
         self._runs += len(runs)
 
     def _wait(self, name: str, start: int) -> _Waiting:

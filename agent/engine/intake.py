@@ -9,10 +9,10 @@ import logging
 import math
 from array import array
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from enum import IntEnum
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -22,7 +22,8 @@ from agent.config.specs import ItemSpec, SourceKey
 from agent.engine.own_link import OwnLink
 from agent.engine.reading import Reader, Rejected
 from agent.logs import Throttle, log
-from detectors.verdicts import Floats
+from detectors.criteria import Samples
+from detectors.verdicts import Floats, Ints
 from ledger.formats import duration
 from ledger.records import Pace
 from ledger.snapshot import EndpointKind, SourceHealth
@@ -30,6 +31,9 @@ from ledger.snapshot import EndpointKind, SourceHealth
 MAX_SAMPLES_A_SECOND = 1_000_000
 COLUMNS = 4
 """Of a waiting sample: slot, value, frames (NaN unless the value counts lost frames), bad state."""
+PlainFields = tuple[tuple[str, int, float, float, float, float], ...]
+_NO_FRAMES = math.nan
+_Value = TypeVar("_Value")
 
 
 class NoDataReason(IntEnum):
@@ -47,9 +51,12 @@ class Late(float):
     __slots__ = ()
 
 
-@lru_cache(1024)
-def _shared(paces: tuple[Pace, ...]) -> tuple[Pace, ...]:
-    return paces
+_one_of_its_kind = lru_cache(1024)(lambda value: value)
+
+
+def _shared(value: _Value) -> _Value:
+    """So that a fleet's items hold one object between them."""
+    return cast(_Value, _one_of_its_kind(value))
 
 
 class Feed:
@@ -102,14 +109,33 @@ class Feed:
         except Rejected as rejected:
             self.reject(rejected.reason, str(rejected), parameter)
             return False
-        return self._intake.put(self, (self.slot + parameter, value, math.nan, bad_state), at)
+        return self._intake.put(self, [self.slot + parameter, value, _NO_FRAMES, bad_state], at)
+
+    def plain(self, fields: Sequence[tuple[int, str | None]]) -> PlainFields | None:
+        """For `numbers`, from each parameter's position and key; None if one takes more than scaling."""
+        terms = [(key, at, *linear) for at, key in fields if key and (linear := self._readers[at].linear)]
+        return _shared(tuple(terms)) if len(terms) == len(fields) else None
+
+    def numbers(self, message: dict[str, Any], fields: PlainFields, at: float | None) -> bool:
+        """The quick way. Unless each field is a valid number, it returns False and takes none."""
+        samples: list[float] = []
+        slot = self.slot
+        for key, parameter, scale, offset, least, most in fields:
+            raw = message.get(key)
+            if type(raw) is not float and (type(raw) is not int or abs(raw) > 1e300):
+                return False
+            if not least <= (value := raw * scale + offset) <= most:
+                return False
+            samples += (slot + parameter, value, _NO_FRAMES, 0.0)
+        self._intake.put(self, samples, at)
+        return True
 
     def counts(self, parameter: int, lost: float, total: float, at: float | None = None) -> bool:
         """Frames lost, and all frames with the lost among them, since the last sample of a ratio."""
         if not 0 <= lost <= total < 1e300:
             self.reject("out_of_range", f"{lost} frames cannot be lost of {total}", parameter)
             return False
-        return self._intake.put(self, (self.slot + parameter, lost, total, False), at)
+        return self._intake.put(self, [self.slot + parameter, lost, total, False], at)
 
     def unanswered(self, second: int) -> None:
         """A probe lost every packet of that second. It reports its counts as well."""
@@ -269,8 +295,8 @@ class Intake:
         self.paces: dict[str, tuple[Pace, ...]] = {}
         """Of items that have no feed at present."""
         self.repaced: set[Feed] = set()
-        self._late: array[float] = array("d")
-        """Each sample has its second in front."""
+        self._late: dict[int, array[float]] = {}
+        self._late_count = 0
         self._readers: dict[Parameter, Reader] = {}
         self._found: Counter[str | None] = Counter()
         self._slots = 0
@@ -311,13 +337,11 @@ class Intake:
             feed.row = -1
             if feed.paces and not feed.spec.forget_after:
                 self.paces[feed.spec.name] = feed.paces
-        late = self.take_late().copy()
-        late[:, 1] = moved[late[:, 1].astype(np.int64)]
-        self._late = array("d", late[late[:, 1] >= 0].tobytes())
-        for second, waiting in self._samples.items():
-            table = np.array(waiting).reshape(-1, COLUMNS)
-            table[:, 0] = moved[table[:, 0].astype(np.int64)]
-            self._samples[second] = array("d", table[table[:, 0] >= 0].tobytes())
+        for seconds in (self._samples, self._late):
+            for second, waiting in seconds.items():
+                table = np.array(waiting).reshape(-1, COLUMNS)
+                table[:, 0] = moved[table[:, 0].astype(np.int64)]
+                seconds[second] = array("d", table[table[:, 0] >= 0].tobytes())
 
     def found(self, template: ItemSpec, captured: Mapping[str, str]) -> Feed | None:
         try:
@@ -337,19 +361,21 @@ class Intake:
             return None
         return self.add(spec)
 
-    def put(self, feed: Feed, sample: tuple[int, float, float, bool], at: float | None) -> bool:
+    def put(self, feed: Feed, samples: list[float], at: float | None) -> bool:
+        """`samples` has the columns of each, one after the other."""
+        if type(at) is Late:
+            return self._put_late(feed, samples, int(at))
         now = self.clock()
         if at is None:
             at = now
-        elif type(at) is Late:
-            return self._put_late(feed, sample, int(at))
         elif not self.open_from <= at < now + self.lateness:
             self.distrust_time(feed, at)
             at = now
         second = int(at)
         if second < self.open_from or feed.row < 0:
-            if feed.row < 0 or list(feed.spec.parameters.values())[sample[0] - feed.slot].hold != "forever":
-                self.rejected["too_late"] += 1
+            parameters = list(feed.spec.parameters.values())
+            if feed.row < 0 or parameters[int(samples[0]) - feed.slot].hold != "forever":
+                self.rejected["too_late"] += len(samples) // COLUMNS
                 return False
             # A change is told only once, so it waits for the clock to come back.
             second = self.open_from
@@ -357,11 +383,11 @@ class Intake:
         if waiting is None:
             waiting = self._samples[second] = array("d")
         elif len(waiting) >= MAX_SAMPLES_A_SECOND * COLUMNS:
-            self.rejected["overload"] += 1
+            self.rejected["overload"] += len(samples) // COLUMNS
             self.excuse(feed, NoDataReason.BLIND)
             return False
-        waiting.extend(sample)
-        self.taken += 1
+        waiting.fromlist(samples)
+        self.taken += len(samples) // COLUMNS
         return True
 
     def distrust_time(self, feed: Feed, at: float) -> None:
@@ -370,18 +396,23 @@ class Intake:
         off_by = f"{at - self.clock():+.1f}s"
         self.throttle.log("clock", logging.WARNING, message, item=feed.spec.name, off_by=off_by)
 
-    def _put_late(self, feed: Feed, sample: tuple[int, float, float, bool], second: int) -> bool:
-        if feed.row < 0 or len(self._late) >= MAX_SAMPLES_A_SECOND * COLUMNS:
-            self.rejected["too_late" if feed.row < 0 else "overload"] += 1
+    def _put_late(self, feed: Feed, samples: list[float], second: int) -> bool:
+        count = len(samples) // COLUMNS
+        if feed.row < 0 or self._late_count >= MAX_SAMPLES_A_SECOND:
+            self.rejected["too_late" if feed.row < 0 else "overload"] += count
             return False
-        self._late.append(second)
-        self._late.extend(sample)
-        self.taken += 1
+        if (waiting := self._late.get(second)) is None:
+            waiting = self._late[second] = array("d")
+        waiting.fromlist(samples)
+        self._late_count += count
+        self.taken += count
         return True
 
-    def take_late(self) -> Floats:
-        late, self._late = self._late, array("d")
-        return np.frombuffer(late).reshape(-1, 1 + COLUMNS)
+    def take_late(self) -> Samples | None:
+        late, self._late, self._late_count = self._late, {}, 0
+        if not len(table := np.frombuffer(b"".join(late.values())).reshape(-1, COLUMNS)):
+            return None
+        return samples_of(np.repeat(list(late), [len(each) // COLUMNS for each in late.values()]), table)
 
     def reject(self, reason: str, why: str, **fields: object) -> None:
         self.rejected[reason] += 1
@@ -429,6 +460,11 @@ class Intake:
                 del waiting[stale]
         unanswered = [each for each in noted if isinstance(each, Feed)]
         return Heard(samples, excuses, unanswered, {each for each in noted if isinstance(each, Channel)})
+
+
+def samples_of(seconds: Ints, table: Floats) -> Samples:
+    slot, value, frames, bad_state = table.T
+    return Samples(seconds, slot.astype(np.int64), value, frames, bad_state > 0)
 
 
 def _table(waiting: "array[float]") -> Floats:

@@ -14,11 +14,10 @@ from agent.engine import no_data
 from agent.engine.backfill import Backfill
 from agent.engine.conditions import LiveConditions
 from agent.engine.engine import Engine
-from agent.engine.intake import Feed, Intake
+from agent.engine.intake import Feed, Intake, samples_of
 from agent.engine.journal import Transition
 from agent.engine.shard import Shard
 from agent.logs import log
-from detectors.criteria import Samples
 from detectors.verdicts import NEVER
 from ledger.formats import duration, iso
 from ledger.stored import Stored
@@ -190,8 +189,7 @@ class Live:
                 engine.skip(int(until) - _CAUGHT_UP)
         second = engine.judged_until
         heard = self.intake.close(second)
-        slot, value, frames, bad_state = heard.samples.T
-        samples = Samples(np.full(len(slot), second), slot.astype(np.int64), value, frames, bad_state > 0)
+        samples = samples_of(np.full(len(heard.samples), second), heard.samples)
         stalled = any(since < second + 1 for since, _ in self._stalls)
         transitions = engine.step(1, samples, self._conditions.of(second, heard, stalled))
         self._note_unheard()

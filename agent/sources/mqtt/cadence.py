@@ -68,15 +68,18 @@ class Cadence:
         gap = now - self._began
         if now - last < BURST:
             if gap < _LONGEST_BURST or span > gap + lateness:
-                self._low, self._high = min(self._low, at), max(self._high, at)
+                if at > self._high:
+                    self._high = at
+                elif at < self._low:
+                    self._low = at
                 if (step := abs(at - self._counted)) >= BURST:
-                    self._step, self._counted = min(self._step, step), at
+                    self._step, self._counted = step if step < self._step else self._step, at
                 return 0
             gap = 1
-        is_batch = span > last - self._began + lateness - 1 and span >= lateness
         if gap < 1.5 and self.heard_every == 1 and not self.batched:
             self._arrivals = ()
         elif gap < kept_up:
+            is_batch = span > last - self._began + lateness - 1 and span >= lateness
             self._arrivals = (
                 *self._arrivals[1 - _IRREGULAR_AFTER :],
                 Arrival(gap, span * is_batch, self._step),

@@ -55,7 +55,17 @@ class PacketReader:
                 return
             data = bytes(self._begun)
         start, size, self._needed = 0, len(data), 0
-        while header := _header(data, start):
+        take = self._take
+        while True:
+            # Most messages are short and at QoS 0, and take this way alone.
+            while start + 4 <= size and data[start] == _PUBLISH and not data[start + 2]:
+                end, topic_end = start + 2 + data[start + 1], start + 4 + data[start + 3]
+                if data[start + 1] > 0x7F or not topic_end <= end <= size:
+                    break
+                take(data[start + 4 : topic_end].decode("utf-8", "replace"), data[topic_end:end], False)
+                start = end
+            if not (header := _header(data, start)):
+                break
             body, length = header
             end = body + min(length, _LONGEST_PACKET)
             if end > size:

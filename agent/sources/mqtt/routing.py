@@ -103,6 +103,14 @@ class Router:
 
     def deliver(self, topic: str, payload: bytes, retained: bool, now: float, kept_up: float | None) -> None:
         """`now` is monotonic. `kept_up` is how long messages have been prompt; None if this one is not."""
+        if (stream := self._direct.get(topic)) and payload and not retained:
+            try:
+                message = decode(payload)
+            except Rejected as rejected:
+                stream.feed.reject(rejected.reason, str(rejected))
+            else:
+                stream.take(message, stream.sent_at(message, message) if stream.clock else None, now, kept_up)
+            return
         if self._remembered > SPARE_ROUTES + 4 * len(self._streams):
             self._index()
         matches = self._matches.get(topic)
@@ -144,11 +152,20 @@ class Router:
                         stream.take(part, at, now, kept_up)
                     else:
                         stream.wait_for_proof(at)
+            if len(matches) == 1 and not route.within and not retained:
+                self._remember_direct(topic, route.streams.get(captured, {}).get((), []))
             if not parts and not _lists_none(message, route.within):
                 why = "the payload has nothing at the place that `within` names"
                 self._reject(route, captured, Rejected("no_field", why), topic)
 
+    def _remember_direct(self, topic: str, streams: list[Stream]) -> None:
+        """Most topics feed one item with their whole message, and need no matching from then on."""
+        if len(streams) == 1 and (not streams[0].clock or streams[0].clock.usual is not None):
+            self._direct[topic] = streams[0]
+            del self._matches[topic]
+
     def _index(self) -> None:
+        self._direct: dict[str, Stream] = {}
         routes: dict[object, _Route] = {}
         for name, template in self._templates.items():
             for text, kept in _topics(template).items():

@@ -23,40 +23,41 @@ def _usual(delay: float, batch_span: float, lateness: int) -> float:
 
 
 class SenderClock:
-    __slots__ = ("_confirmed_at", "_other", "_other_since", "usual")
+    __slots__ = ("_confirmed_at", "_other_since", "other", "usual")
 
     def __init__(self, usual: float | None) -> None:
         self.usual = usual
         """Arrival less timestamp, or 0 for a clock that is right. None for a sender that is on probation."""
-        self._other = math.inf
+        self.other = math.inf
+        """A delay that is not the usual one, and may become it."""
         self._other_since = self._confirmed_at = 0.0
 
     @property
     def is_changing(self) -> bool:
         """Whether another delay has been seen twice running."""
-        return self._other < math.inf and self._confirmed_at - self._other_since >= _ONE_BURST
+        return self.other < math.inf and self._confirmed_at - self._other_since >= _ONE_BURST
 
     def is_late(self, at: float, channel: Channel, heard_every: int, batch_span: float) -> bool:
         usual, now, lateness = self.usual or 0, channel.clock(), channel.lateness
         delay = now - at
         if usual >= 0 and -lateness < delay and (delay <= lateness or at >= channel.open_from):
-            self.usual, self._other = 0.0, math.inf
+            self.usual, self.other = 0.0, math.inf
             return False
         if usual and abs(delay - usual) <= lateness:
             is_drift = abs(delay - usual) < _ONE_BURST and not batch_span
-            self.usual, self._other = usual + (delay - usual) / 16 * is_drift, math.inf
+            self.usual, self.other = usual + (delay - usual) / 16 * is_drift, math.inf
             return False
-        if abs(delay - self._other) <= lateness:
+        if abs(delay - self.other) <= lateness:
             self._confirmed_at = now
             if now - self._other_since < 2 * _ONE_BURST:
-                self._other = min(self._other, delay)
+                self.other = min(self.other, delay)
             elif now - self._other_since >= STEADY_FOR:
-                usual = self.usual = _usual(self._other, batch_span, lateness)
-                self._other = math.inf
-        elif delay < self._other or now - self._confirmed_at > max(
+                usual = self.usual = _usual(self.other, batch_span, lateness)
+                self.other = math.inf
+        elif delay < self.other or now - self._confirmed_at > max(
             2.5 * heard_every, STEADY_FOR * (not heard_every)
         ):
-            self._other, self._other_since, self._confirmed_at = delay, now, now
+            self.other, self._other_since, self._confirmed_at = delay, now, now
         return delay - usual > lateness
 
 

@@ -15,6 +15,7 @@ from ledger.formats import duration
 from ledger.records import Pace
 
 _SLOW_GAPS = 3
+_EXCUSED_EVERY = 0.25
 _STANDS_STILL_FOR = 30
 _NO_KEYS: dict[str | None, object] = {}
 
@@ -28,9 +29,11 @@ class Stream:
     __slots__ = (
         "_cadence",
         "_channel",
+        "_excused_at",
         "_fields",
         "_is_main",
         "_newest",
+        "_plain",
         "_slow_gaps",
         "_timestamp",
         "clock",
@@ -54,7 +57,11 @@ class Stream:
                 self._fields.append(Field(position, name, parameter))
         self._cadence = Cadence(known.heard_every, known.measured_every, known.batched)
         self.clock = SenderClock(known.delay) if self._timestamp else None
-        self._newest = -math.inf
+        self._newest = self._excused_at = -math.inf
+        is_plain = all(type(field) is Field and not field.forever for field in self._fields)
+        self._plain = (
+            feed.plain([(field.position, field.key) for field in self._fields]) if is_plain else None
+        )
         self._slow_gaps = _SLOW_GAPS - 1
         self._tell_pace()
 
@@ -105,16 +112,30 @@ class Stream:
             elif changes := [field for field in self._fields if field.forever]:
                 self._read(changes, part, None, now)
             return
+        arrival = channel.clock()
+        if (
+            clock.usual == 0
+            and clock.other == math.inf
+            and 0 <= arrival - at <= 1
+            and not cadence.batched
+            and at >= channel.open_from
+        ):
+            self._newest = at
+            self._read(self._fields, part, at, at)
+            return
         is_late = clock.is_late(at, channel, cadence.heard_every, cadence.batched and cadence.batch_span)
         usual = clock.usual or 0
         if usual != self.pace.delay and (not usual or abs(usual - (self.pace.delay or 0)) > 1):
             self._tell_pace()
-        placed, arrival = at + usual, channel.clock()
+        placed = at + usual
         if usual:
             channel.distrust_time(self.feed, at)
         # All of a batch goes one way, or each batch would cut the item's record into two more periods.
-        is_past = cadence.batched or placed < channel.open_from <= arrival + 1
-        if is_late or (is_past and self.feed.spec.backfill and placed < arrival + channel.lateness):
+        if is_late or (
+            (cadence.batched or placed < channel.open_from <= arrival + 1)
+            and self.feed.spec.backfill
+            and placed < arrival + channel.lateness
+        ):
             self._take_late(part, at, now)
         else:
             self._newest = at
@@ -124,7 +145,8 @@ class Stream:
         assert self.clock
         feed, placed = self.feed, Late(at + (self.clock.usual or 0))
         is_newest, stands_still = at >= self._newest, at == self._newest and not self._cadence.batched
-        self._newest = max(self._newest, at)
+        if is_newest:
+            self._newest = at
         age, periodic = self._channel.clock() - placed, self._fields
         if len(self.pace.parameters) < len(periodic):
             periodic = [field for field in self._fields if not field.forever]
@@ -143,7 +165,10 @@ class Stream:
             feed.excuse(
                 NoDataReason.UNUSABLE, "its timestamp stands still; remove `timestamp`, or mend its clock"
             )
-        elif age <= (feed.spec.backfill or math.inf) or self.clock.is_changing:
+        elif now - self._excused_at >= _EXCUSED_EVERY and (
+            age <= (feed.spec.backfill or math.inf) or self.clock.is_changing
+        ):
+            self._excused_at = now
             feed.heard_late()
 
     def take_retained(self, part: object, now: float) -> None:
@@ -176,6 +201,8 @@ class Stream:
         """`some`: the message is also read for other fields, so it may lack all of these."""
         feed = self.feed
         if type(part) is dict:
+            if self._plain and feed.numbers(part, self._plain, at):
+                return
             top = part
         elif type(part) is list:
             top = _NO_KEYS

@@ -168,7 +168,7 @@ def test_endless_new_topics_take_bounded_memory(messages, monkeypatch):
         ([1, 10, 0, 10, 0, 10], "", True),
         ([10, 10, 10, 1], "", False),
         ([1, 30, 1, 2, 2, 1, 30], "", False),
-        ([0.1] * 9 + [30] + [0.1] * 9 + [30] + [0.1] * 9 + [30], "", False),
+        (([0.1] * 30 + [30]) * 3, "", False),
         ([10, 10, 10], "hold: 15s", False),
         ([10, 10, 10], "hold: forever", False),
     ],
