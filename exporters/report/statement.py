@@ -20,7 +20,7 @@ from ledger.contract_figures import ContractFigures, contract_figures
 from ledger.contracts import TERMS, Contract
 from ledger.history import Figures, History
 from ledger.name_patterns import name_matcher
-from ledger.records import Outage, Period, Signature, Window
+from ledger.records import Naming, Outage, Period, Signature, Window
 
 
 class Line(NamedTuple):
@@ -93,7 +93,10 @@ def build_statement(
     ]
     ids = {stretch.outage for figures in all_figures for stretch, _ in figures.cut_off}
     upstream = {outage.id: outage for outage in map(history.outage, ids) if outage}
-    amendments, known = _amendments(history, contract.name), set(names)
+    amendments, known = (
+        _amendments(history, contract.name),
+        {name for each in all_figures for name in each.about.names},
+    )
     return Statement(
         contract=contract,
         terms=terms,
@@ -102,7 +105,7 @@ def build_statement(
         hours=length(hours),
         lines=lines,
         missing=[
-            each for each in contract.items if each not in known and not any(map(name_matcher([each]), names))
+            each for each in contract.items if each not in known and not any(map(name_matcher([each]), known))
         ],
         upstream=upstream,
         maintenance=_maintenance(history, all_figures, start, end),
@@ -134,10 +137,12 @@ def _maintenance(
     def names(window: Window, name: str) -> bool:
         about = history.items[history.positions[name]]
         related = [each for each in (name, about.peer, *about.members) if each in history.positions]
+        abouts = (history.items[history.positions[each or ""]] for each in related)
         return any(
-            name_matcher(window.items or ["*"])(each or "")
-            and window.labels.items() <= history.items[history.positions[each or ""]].labels.items()
-            for each in related
+            name_matcher(window.items or ["*"])(naming.name)
+            and window.labels.items() <= naming.labels.items()
+            for each in abouts
+            for naming in (Naming(0, each.name, each.labels), *each.earlier)
         )
 
     return [
@@ -176,7 +181,7 @@ def _records(
         repairs = [
             outage.down_seconds - outage.planned_seconds if not shares.outside_hours else shares.counted
             for outage, shares in figures.outages
-            if shares.counted and outage.end is not None and outage.end <= end
+            if shares.counted and outage.end is not None and outage.end <= end and not outage.unwatched
         ]
         sums = {
             "up": figures.up,

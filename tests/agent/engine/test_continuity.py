@@ -197,3 +197,14 @@ def test_after_a_wild_step_of_the_clock_rewind_keeps_all_history(rig, cli, monke
     assert r.told()[-1][3] == r.now - 20
     r.stop()
     assert "nothing to rewind" in cli("rewind", "--ledger", r.ledger).err
+
+
+def test_a_contract_follows_a_rename(rig, cli):
+    contracts = [{"name": "acme", "items": "old", "objective": "99.9%"}]
+    r = rig(item("old"), contracts=contracts)
+    r.play({"old": OUTAGE})
+    change(r, "restart", item("new", formerly="old"), contracts=contracts)
+    arguments = "--config", r.path, "--contract", "acme", "--month", "2026-01", "--format", "json"
+    statement = cli("report", *arguments).json
+    assert [(each["name"], each["down_seconds"]) for each in statement["items"]] == [("new", 15)]
+    assert statement["missing_items"] == []
