@@ -19,6 +19,7 @@ import pytest
 HOME = Path(__file__).parent.parent / ".servers"
 PACKAGES = {
     "mosquitto": ["usr/sbin/mosquitto", "usr/bin/mosquitto_passwd"],
+    "nats-server": ["usr/sbin/nats-server"],
     "snmpd": ["usr/sbin/snmpd"],
     "lldpd": ["usr/sbin/lldpd", "usr/sbin/lldpcli"],
     "snmp": ["usr/bin/snmpget", "usr/bin/snmptrap", "usr/bin/snmpinform"],

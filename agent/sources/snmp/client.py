@@ -108,7 +108,7 @@ class Client:
     async def fetch(self, oids: Sequence[str]) -> dict[str, Value]:
         """Like `get`, for what is not asked again in a second: it retries, and asks for every OID."""
         values: dict[str, Value] = {}
-        size = self._limit
+        oids, size = list(dict.fromkeys(oids)), self._limit
         for start in range(0, len(oids), size):
             part = oids[start : start + size]
             for oid in part:

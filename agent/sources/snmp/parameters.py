@@ -125,4 +125,10 @@ def _best(choices: Sequence[Sequence[str]], values: Values) -> list[str]:
         counts = [count(values.get(oid)) for oid in choice]
         return bool(counts[0]), counts[0] is not None, any(number is not None for number in counts)
 
-    return [oid for oid in max(choices, key=merit) if count(values.get(oid)) is not None]
+    def rest_is_kept(choice: Sequence[str]) -> tuple[bool, bool]:
+        counts = [count(values.get(oid)) for oid in choice[1:]]
+        return any(counts), None not in counts
+
+    first = max(choices, key=merit)[0]
+    best = max((choice for choice in choices if choice[0] == first), key=rest_is_kept)
+    return [oid for oid in best if count(values.get(oid)) is not None]

@@ -88,19 +88,30 @@ def _profile(name: str) -> dict[str, SnmpParameter | None]:
     return cast("dict[str, SnmpParameter | None]", parameters)
 
 
+async def _port_profiles(client: Client, ifindex: str) -> list[str]:
+    """Those whose counters the port keeps."""
+    profiles = []
+    for profile, name in (("ethernet", "flr"), ("output-discards", "out_flr")):
+        ratio = _profile(profile)[name]
+        assert ratio and ratio.lost and ratio.delivered
+        lost, delivered = (
+            [oid.format(ifindex=ifindex) for choice in parse_sums(side) for oid in choice]
+            for side in (ratio.lost, ratio.delivered)
+        )
+        kept = (await client.fetch(lost + delivered)).keys()
+        if kept & lost and kept & delivered:
+            profiles.append(profile)
+    return profiles or ["link"]
+
+
 async def _ports(client: Client, interfaces: list[Interface]) -> dict[str, Finding]:
-    flr = _profile("ethernet")["flr"]
-    assert flr and flr.lost and flr.delivered
-    sides = [[oid for choice in parse_sums(side) for oid in choice] for side in (flr.lost, flr.delivered)]
     types, ports = await client.column(mib.IF_TYPE), {}
     names = {interface.name for interface in interfaces}
     for interface in interfaces:
         parent, _, unit = interface.name.rpartition(".")
         is_virtual = types.get(interface.index) in _VIRTUAL_TYPES or (unit.isdigit() and parent in names)
-        counters = [[oid.format(ifindex=interface.index) for oid in side] for side in sides]
-        kept = await client.fetch([oid for side in counters for oid in side])
-        profile = "ethernet" if all(kept.keys() & side for side in counters) else "link"
-        ports[interface.index] = Finding(interface.name, interface, [profile], is_virtual=is_virtual)
+        profiles = await _port_profiles(client, interface.index)
+        ports[interface.index] = Finding(interface.name, interface, profiles, is_virtual=is_virtual)
     return ports
 
 
