@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from ledger.errors import HoldoffError
+from ledger.errors import HoldoffError, InputError
 from ledger.formats import printable
 
 _MODULES = {
@@ -67,11 +67,20 @@ def _application(first_argument: str) -> typer.Typer:
     return app
 
 
+def _refuse_32_bits(command: str) -> None:
+    """The engine and the ledger index arrays with 64-bit integers, which numpy refuses there."""
+    if sys.maxsize < 2**32 and command in _MODULES.keys() - {"calc", "predict"}:
+        raise InputError(
+            "this Python has 32 bits, and holdoff needs 64 bits; on a Raspberry Pi, use the 64-bit system"
+        )
+
+
 def main(arguments: list[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else arguments
     # Nothing here multiplies large matrices, and idle BLAS threads cost start-up time and memory.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
+        _refuse_32_bits(arguments[0] if arguments else "")
         _application(arguments[0] if arguments else "")(arguments, prog_name="holdoff")
     except HoldoffError as error:
         for line in str(error).split("\n"):

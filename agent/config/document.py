@@ -8,7 +8,7 @@ import difflib
 import os
 import re
 import typing
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
@@ -31,6 +31,9 @@ Model = TypeVar("Model", bound=BaseModel)
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _VARIABLE = re.compile(r"\$(\$?)\{([A-Za-z_][A-Za-z0-9_]*)\}")
+_STRAY = "write 'key: VALUE', with a colon and a space, and put a value that holds a comma in quotes"
+_SECRET_KEY = re.compile(r"(community|auth|privacy|password|passphrase|token|url|proxy)$")
+_NO_STRAYS: Mapping[str, int] = {}
 _EXPECTED = {
     "bool": "true or false",
     "dict": "keys with values, such as {key: value}",
@@ -57,8 +60,10 @@ def suggest(word: str, choices: Iterable[str]) -> str:
 
 
 class _Mapping(dict[str, Any]):
-    __slots__ = ("lines",)
+    __slots__ = ("lines", "strays")
     lines: dict[str | int, int]
+    strays: Mapping[str, int]
+    """The keys that may be a value, or a piece of one, each with its column. No message shows them."""
 
 
 class _Sequence(list[Any]):
@@ -75,6 +80,12 @@ class Document:
         """An error at the key path `at`, or at the nearest key above it that the file has."""
         node, line, names = self.data, 1, []
         for key in at:
+            if key in getattr(node, "strays", ()):
+                line, message = (
+                    node.lines[key],
+                    f"column {node.strays[key]} holds no key that fits here; {_STRAY}",
+                )
+                break
             if key in getattr(node, "lines", ()):
                 node, line = node[key], node.lines[key]
                 names.append(f"[{key}]" if isinstance(key, int) else f".{key}")
@@ -99,12 +110,13 @@ class Document:
     def _explain(self, model: type[BaseModel], fault: ErrorDetails) -> str:
         at, kind = fault["loc"], fault["type"]
         if kind == "extra_forbidden":
-            key = str(at[-1])
-            if word := re.match(r"(\w*)[:= ]", key):
-                # What follows the colon is a value, and may be a secret.
-                text = str(self.error(at, f"write '{word[1]}: VALUE', with a colon and a space"))
-                return text.replace(key, word[1])
-            return str(self.error(at, f"unknown key; {suggest(key, _keys(model, at[:-1]))}"))
+            key, known = str(at[-1]), _keys(model, at[:-1])
+            word = re.split(r"[:=\s]", key)[0]
+            if word == key:
+                return str(self.error(at, f"unknown key; {suggest(key, known)}"))
+            # What follows the word is a value, and may be a secret.
+            text = str(self.error(at, _STRAY)).replace(key, word)
+            return text.replace("'key: ", f"'{word}: ") if word in known else text
         if kind == "missing":
             return str(self.error(at, f"the key {at[-1]!r} is missing"))
         expected = _EXPECTED.get(kind.split("_")[0]) if kind.endswith(("type", "parsing", "number")) else None
@@ -197,7 +209,7 @@ class _Builder:
     def _error(self, event: Any, message: str) -> InputError:
         return InputError(f"{self.path}:{event.start_mark.line + 1}: {message}")
 
-    def _node(self, event: Any, depth: int) -> Any:
+    def _node(self, event: Any, depth: int, under: str = "") -> Any:
         if depth > MAX_DEPTH:
             raise self._error(event, f"nested more than {MAX_DEPTH} levels deep")
         before = self.values
@@ -216,7 +228,7 @@ class _Builder:
         elif isinstance(event, yaml.SequenceStartEvent):
             value = self._sequence(depth)
         else:
-            value = self._mapping(depth)
+            value = self._mapping(depth, under, bool(event.flow_style))
         if self.values > MAX_VALUES:
             raise self._error(event, f"more than {MAX_VALUES:,} values, with aliases expanded")
         if event.anchor and not isinstance(event, yaml.AliasEvent):
@@ -244,17 +256,30 @@ class _Builder:
             sequence.append(self._node(event, depth + 1))
         return sequence
 
-    def _mapping(self, depth: int) -> _Mapping:
-        mapping, merged = _Mapping(), []
-        mapping.lines = {}
+    def _mapping(self, depth: int, under: str, in_braces: bool) -> _Mapping:
+        mapping, merged, strays = _Mapping(), [], {}
+        mapping.lines, after_comma = {}, -1
         while not isinstance(event := next(self.events), yaml.MappingEndEvent):
             if not isinstance(event, yaml.ScalarEvent):
                 raise self._error(event, "a key must be plain text; put a value that holds { or } in quotes")
-            key, value = event.value, self._node(next(self.events), depth + 1)
+            key, following = event.value, next(self.events)
+            value = self._node(following, depth + 1, key)
+            is_plain = isinstance(following, yaml.ScalarEvent) and not following.style
+            # `{community: ab,cd}` and `{X-Api-Key:secret}` are valid YAML, with the secret in a key.
+            if (
+                (in_braces and is_plain and not following.value)
+                or event.start_mark.index == after_comma  # type: ignore[union-attr]
+                or (under == "headers" and re.search(r"[:=\s]", key))
+            ):
+                strays[key] = event.start_mark.column + 1  # type: ignore[union-attr]
+            may_be_secret = under == "headers" or key in strays or _SECRET_KEY.search(key)
+            after_comma = following.end_mark.index + 1 if in_braces and is_plain and may_be_secret else -1
             if key == "<<":
                 merged += value if isinstance(value, list) else [value]
                 if not all(isinstance(other, _Mapping) for other in merged):
                     raise self._error(event, "<< takes an alias of keys with values")
+            elif key in mapping and key in strays:
+                raise self._error(event, f"column {strays[key]} repeats a key; {_STRAY}")
             elif key in mapping:
                 raise self._error(
                     event, f"the key {key!r} repeats line {mapping.lines[key]}; keep one of them"
@@ -264,4 +289,7 @@ class _Builder:
         for other in merged:
             for key in [key for key in other if key not in mapping]:
                 mapping[key], mapping.lines[key] = other[key], other.lines[key]
+                if key in other.strays:
+                    strays[key] = other.strays[key]
+        mapping.strays = strays or _NO_STRAYS
         return mapping

@@ -144,3 +144,44 @@ def test_a_file_that_would_blow_up_is_refused_under_a_cap(tmp_path, text, messag
     result = subprocess.run([HOLDOFF, "check", path], capture_output=True, text=True, preexec_fn=cap)
     assert result.returncode == 2
     assert message in result.stderr
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *(
+            f"devices: {{d: {{host: 192.0.2.1, {keys}}}}}"
+            for keys in (
+                "community: ab,s3cret",
+                "community: ab, s3cret",
+                "community: ab,s3cret,s3cret",
+                "community: ab,s3cret:x",
+                "community: ab,s3cret: x",
+                "community:s3cret",
+                "community=s3cret",
+                "community s3cret",
+                "community=s3cret: x",
+                "user: u, auth: password,s3cret",
+            )
+        ),
+        "devices: {d: {host: 192.0.2.1}, community:s3cret}",
+        "web: {token: ab,s3cret}",
+        "web: {<<: {token: ab,s3cret}}",
+        "alerts: {webhooks: [{url: http://192.0.2.1/a,s3cret}]}",
+        *(
+            f"alerts: {{webhooks: [{{url: 'http://192.0.2.1', headers: {{{headers}}}}}]}}"
+            for headers in ("X-Api-Key:s3cret", "X-Api-Key: ab,s3cret", "Key s3cret", "'Key: s3cret': x")
+        ),
+    ],
+)
+def test_a_secret_that_yaml_takes_for_a_key_is_not_shown(cli, tmp_path, text):
+    (path := tmp_path / "c.yaml").write_text(GOOD + text)
+    result = cli("check", path)
+    assert (result.status, "s3cret" in result.err) == (2, False)
+    assert f"{path}:5: " in result.err and "with a colon and a space" in result.err
+
+
+def test_a_32_bit_python_is_refused_plainly(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr("sys.maxsize", 2**31 - 1)
+    result = cli("run", tmp_path / "c.yaml")
+    assert (result.status, "needs 64 bits" in result.err) == (2, True)
