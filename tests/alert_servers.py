@@ -32,9 +32,10 @@ class _Handler(BaseHTTPRequestHandler):
         status = recorder.answer(body)
         recorder.requests.append(Request(at, self.path, self.headers, body, status))
         self.send_response(status)
-        for name, value in {"Content-Length": "0", **recorder.headers}.items():
+        for name, value in {"Content-Length": len(recorder.words), **recorder.headers}.items():
             self.send_header(name, value)
         self.end_headers()
+        self.wfile.write(recorder.words)
 
     def log_message(self, *_):
         pass
@@ -47,8 +48,8 @@ class _Server(ThreadingHTTPServer):
 class Recorder:
     """Listens at `url` from `start` or `with` until `stop`. `answer` gives the status for a body."""
 
-    def __init__(self, answer=lambda body: 200, headers=None, tls=None):
-        self.answer, self.headers, self.tls = answer, headers or {}, tls
+    def __init__(self, answer=lambda body: 200, headers=None, tls=None, words=b""):
+        self.answer, self.headers, self.tls, self.words = answer, headers or {}, tls, words
         self.port = free_port()
         self.url = f"{'https' if tls else 'http'}://127.0.0.1:{self.port}"
         self.requests = []
@@ -91,7 +92,7 @@ class Recorder:
 class Alertmanager(Process):
     """Listens at `url`, and notifies `recorder`."""
 
-    def __init__(self, folder, recorder):
+    def __init__(self, folder, recorder, *flags):
         self.port = free_port()
         self.url = f"http://127.0.0.1:{self.port}"
         folder = folder / f"alertmanager-{self.port}"
@@ -105,8 +106,13 @@ class Alertmanager(Process):
             f"--storage.path={folder}",
             f"--web.listen-address=127.0.0.1:{self.port}",
             "--cluster.listen-address=",
+            *flags,
         ]
-        super().__init__(command, folder / "alertmanager.log", lambda: fetch(f"{self.url}/-/ready")[0] == 200)
+        super().__init__(command, folder / "alertmanager.log", self._is_ready)
+
+    def _is_ready(self):
+        """With TLS it answers a plain request with 400."""
+        return fetch(f"{self.url}/-/ready")[0] in (200, 400)
 
     def active(self):
         """The alerts that fire, by item."""

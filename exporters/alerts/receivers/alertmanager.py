@@ -77,7 +77,10 @@ class Alertmanager(Receiver):
     async def _notice_restart(self, connection: Connection) -> None:
         try:
             started = str(json.loads(await connection.request("GET", "/api/v2/status"))["uptime"])
-        except (Refused, Rejected, ValueError, LookupError, TypeError):
+        except Rejected:
+            await _check_set_up(connection)
+            return
+        except (Refused, ValueError, LookupError, TypeError):
             # A proxy may let only the alerts through.
             return
         if started not in self._start_times:
@@ -127,11 +130,21 @@ async def _post(connection: Connection, alerts: Sequence[Alert]) -> dict[int, st
         )
     except Rejected as error:
         if len(alerts) == 1:
+            await _check_set_up(connection)
             return {0: str(error)}
         half = len(alerts) // 2
         left, right = await _post(connection, alerts[:half]), await _post(connection, alerts[half:])
         return left | {half + index: reason for index, reason in right.items()}
     return {}
+
+
+async def _check_set_up(connection: Connection) -> None:
+    """Alertmanager takes an empty list. If even that is rejected, no alert is to blame."""
+    try:
+        await connection.request("POST", "/api/v2/alerts", b"[]")
+    except Rejected as error:
+        words = f', "{error.words}"' if error.words else ""
+        raise Refused(f"{error}{words}; it takes no request at all, so check its url") from None
 
 
 def _wire(alert: Alert, now: int) -> dict[str, object]:

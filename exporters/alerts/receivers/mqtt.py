@@ -2,12 +2,10 @@
 
 import asyncio
 import json
-import re
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from itertools import islice
 from typing import NoReturn
-from urllib.parse import quote
 
 import aiomqtt
 
@@ -19,7 +17,10 @@ from ledger.formats import iso
 IN_FLIGHT = 20
 STATE_PERIOD = 0.5
 KEEPALIVE = 15
-_RESERVED = re.compile(r"[%/+#]")
+_RESERVED = "%/+#"
+_DOUBTFUL = " ."
+"""NATS closes the connection at a space in a topic, and before its version 2.10 also at a dot."""
+_CLOSINGS_THAT_TELL = 3
 
 
 class Mqtt(Receiver):
@@ -34,6 +35,11 @@ class Mqtt(Receiver):
         super().__init__(subscription)
         self._states, self._topic, self._new_client, self._explain = states, topic, new_client, explain
         self._published: set[str] = set()
+        self._encoded = _RESERVED
+        self._unconfirmed: list[str] = []
+        """The items whose states the broker has yet to acknowledge."""
+        self._closings: tuple[list[str], int] = [], 0
+        """Those at which the last connections ended, and how many did in a row."""
 
     async def _serve(self) -> NoReturn:
         status = f"{self._topic}/status"
@@ -49,8 +55,25 @@ class Mqtt(Receiver):
                         await client.publish(status, "offline", qos=1, retain=True, timeout=1)
                     raise
         except aiomqtt.MqttError as error:
+            self._note_closing()
             raise Unavailable(self._explain(error)) from None
         raise Unavailable("the connection was closed")
+
+    def _note_closing(self) -> None:
+        """A broker gives no reason. If it closes at the same states each time, their topics may be it."""
+        items, self._unconfirmed = self._unconfirmed, []
+        count = self._closings[1] + 1 if items and items == self._closings[0] else 1
+        self._closings = items, count % _CLOSINGS_THAT_TELL
+        if count < _CLOSINGS_THAT_TELL:
+            return
+        suspects = [each for each in _DOUBTFUL if each not in self._encoded and each in "".join(items)]
+        if suspects:
+            self._encoded += suspects[0]
+            self._complain(
+                f"the broker closes the connection at {suspects[0]!r} in a topic; it is now encoded"
+            )
+        else:
+            self._encoded = _RESERVED
 
     async def _publish_for_ever(self, client: aiomqtt.Client) -> None:
         try:
@@ -64,8 +87,6 @@ class Mqtt(Receiver):
             raise failures.exceptions[0] from None
 
     async def _publish_events(self, client: aiomqtt.Client) -> NoReturn:
-        if not self._outbox.backlog(self.name):
-            self._delivered(0)
         while True:
             await self._outbox.wait(self.name)
             events = self._outbox.waiting(self.name, IN_FLIGHT)
@@ -80,6 +101,9 @@ class Mqtt(Receiver):
         watched = await self._retain(client, states)
         gone = self._published - watched
         await self._retain(client, (ItemState(item, "removed", False, None, {}) for item in gone))
+        self._closings = [], 0
+        if not self._outbox.backlog(self.name):
+            self._delivered(0)
         while True:
             await asyncio.sleep(STATE_PERIOD)
             revision, states = self._states.changed_since(revision)
@@ -92,12 +116,15 @@ class Mqtt(Receiver):
         while batch := list(islice(rest, IN_FLIGHT)):
             names.update(state.item for state in batch)
             self._published.update(state.item for state in batch)
+            self._unconfirmed = [state.item for state in batch]
             await _publish(client, map(self._message, batch), retain=True)
+            self._unconfirmed = []
             self._published.difference_update(state.item for state in batch if state.state == "removed")
         return names
 
     def _message(self, state: ItemState) -> tuple[str, str]:
-        topic = f"{self._topic}/state/{_RESERVED.sub(lambda found: quote(found[0], safe=''), state.item)}"
+        codes = {code: f"%{code:02X}" for code in self._encoded.encode()}
+        topic = f"{self._topic}/state/{state.item.translate(codes)}"
         document = {
             "item": state.item,
             "state": state.state,

@@ -24,7 +24,7 @@ _logger = logging.getLogger("holdoff")
 
 
 class Unavailable(Exception):
-    """Worth another attempt. The message goes to the log, so it quotes no address and no answer."""
+    """Worth another attempt. The message goes to the log, so it quotes no address and no secret."""
 
     def __init__(self, reason: str, retry_after: float = 0) -> None:
         super().__init__(reason)

@@ -6,6 +6,7 @@ from collections import Counter
 from datetime import datetime
 
 import pytest
+import trustme
 
 from exporters.alerts.receivers import alertmanager
 from exporters.alerts.receivers.http import Endpoint
@@ -99,3 +100,30 @@ async def test_a_batch_that_is_too_large_is_halved_and_only_the_bad_alert_is_dro
     assert accepted[-1]["endsAt"] == accepted[-1]["startsAt"]
     assert proxy.requests[0].path == "/prefix/api/v2/alerts"
     assert (delivery.results["am", "delivered"], delivery.results["am", "dropped"]) == (5, 1)
+
+
+async def test_a_member_with_tls_given_as_http_loses_no_event(tmp_path, recorder):
+    authority, ca, pem, outbox = trustme.CA(), tmp_path / "ca.pem", tmp_path / "am.pem", empty_outbox()
+    authority.cert_pem.write_to_path(ca)
+    authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(pem)
+    (web := tmp_path / "web.yml").write_text(f"tls_server_config: {{cert_file: {pem}, key_file: {pem}}}")
+    with Alertmanager(tmp_path, recorder, f"--web.config.file={web}") as member:
+        wrong = delivery_for(outbox, {"alertmanager": {"url": member.url, "name": "am"}})
+        announce(outbox, alert("a"))
+        async with running(wrong):
+            await until(lambda: 'to an HTTPS server"; begin its url with https://' in str(wrong.problems()))
+        keys = {"url": member.url.replace("http", "https"), "name": "am", "ca_file": ca}
+        async with running(delivery_for(outbox, {"alertmanager": keys})):
+            await until(lambda: recorder.alerts(item="a"))
+
+
+async def test_a_proxy_that_rejects_everything_keeps_the_events_and_is_quoted_without_secrets():
+    with Recorder(lambda body: 400, words=b"<h1>No tenant</h1>\nfor t0ken at /s3cret/api") as proxy:
+        outbox, keys = empty_outbox(), {"url": f"{proxy.url}/s3cret", "name": "am", "token": "t0ken"}
+        delivery = delivery_for(outbox, {"alertmanager": keys})
+        announce(outbox, alert("a"), alert("b"))
+        async with running(delivery):
+            problems = await until(delivery.problems)
+            assert problems["am"].startswith('HTTP 400 Bad Request, "No tenant for … at /…/api"')
+            proxy.answer = lambda body: 200
+            await until(lambda: delivery.results["am", "delivered"] == 2)

@@ -3,8 +3,11 @@ import json
 
 import aiomqtt
 
+from exporters.alerts.receivers import retry
 from tests.exporters.alerts.examples import Board, alert, announce, delivery_for, empty_outbox, running, until
 from tests.mqtt_servers import Mosquitto
+from tests.processes import Process, free_port, listening
+from tests.servers import need
 
 
 def client(broker):
@@ -86,3 +89,33 @@ async def test_events_wait_for_the_broker_and_arrive_in_order(tmp_path):
                 got = [json.loads((await anext(reader.messages)).payload)["id"] for _ in events]
                 await until(lambda: delivery.results["mqtt-b", "delivered"] == 70)
     assert (got, delivery.backlogs()) == ([event.id for event in events], {"mqtt-b": 0})
+
+
+class Nats(Process):
+    def __init__(self, folder):
+        self.port = free_port()
+        self.url = f"mqtt://127.0.0.1:{self.port}"
+        (folder / "nats.conf").write_text(
+            f'server_name: n\nlisten: "127.0.0.1:{free_port()}"\njetstream {{store_dir: "{folder}"}}\n'
+            f'mqtt {{listen: "127.0.0.1:{self.port}"}}\n'
+        )
+        command = [need("nats-server"), "-c", folder / "nats.conf"]
+        super().__init__(command, folder / "nats.log", lambda: listening(self.port))
+
+
+async def test_names_are_encoded_as_far_as_nats_needs_it_and_it_is_not_hammered(tmp_path, monkeypatch):
+    monkeypatch.setattr(retry, "FIRST_PAUSE", 0.02)
+    board, pauses = Board(), []
+    monkeypatch.setattr(retry.random, "uniform", lambda *_: pauses.append(receiver._pause) or 1)
+    for name in ("port 1", "eth0.7", "plain"):
+        board.set(name, "up")
+    with Nats(tmp_path) as broker:
+        delivery = publisher(broker, empty_outbox(), board)
+        (receiver,) = delivery._receivers.values()
+        async with running(delivery):
+            await until(lambda: pauses and not delivery.problems())
+            async with client(broker) as reader, asyncio.timeout(45):
+                await reader.subscribe("noc/#")
+                topics = {(await anext(reader.messages)).topic.value.replace("%2E", ".") for _ in range(4)}
+    assert topics == {"noc/status", "noc/state/port%201", "noc/state/eth0.7", "noc/state/plain"}
+    assert len(pauses) in (3, 6) and pauses == sorted(set(pauses))

@@ -3,9 +3,13 @@ import logging
 import ssl
 import threading
 from collections import Counter
+from datetime import UTC, datetime
+from pathlib import Path
+from urllib.parse import urlsplit
 
 import pytest
 import trustme
+from msgspec.structs import replace
 
 from exporters.alerts.receivers.http import Endpoint
 from exporters.alerts.receivers.retry import Subscription
@@ -166,3 +170,49 @@ async def test_tls_checks_the_server_and_shows_a_client_certificate(tmp_path, ca
             await delivery.drain(45)
     assert items(recorder) == ["trusted"]
     assert "certificate is not trusted" in caplog.records[0].fields["reason"]
+
+
+@pytest.mark.parametrize(
+    ("name", "keys", "reason"),
+    [
+        ("127.0.0.1", {"not_after": datetime(2020, 1, 1, tzinfo=UTC)}, "(certificate has expired)"),
+        ("other.example", {}, "(IP address mismatch)"),
+    ],
+)
+async def test_a_refused_certificate_has_openssls_reason(tmp_path, name, keys, reason):
+    authority, context = trustme.CA(), ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    authority.issue_cert(name, **keys).configure_cert(context)
+    authority.cert_pem.write_to_path(tmp_path / "ca.pem")
+    with Recorder(tls=context) as recorder:
+        outbox, delivery = hook(recorder, ca_file=tmp_path / "ca.pem")
+        announce(outbox, alert("a"))
+        await delivery.drain(45)
+    assert reason in delivery.problems()["hook"]
+
+
+async def test_a_400_that_asks_for_tls_keeps_the_event():
+    page = b"<title>400 The plain HTTP request was sent to HTTPS port</title>"
+    with Recorder(lambda body: 400, words=page) as recorder:
+        outbox, delivery = hook(recorder)
+        announce(outbox, alert("a"))
+        await delivery.drain(45)
+    assert (delivery.backlogs(), "https://" in delivery.problems()["hook"]) == ({"hook": 1}, True)
+
+
+@pytest.mark.parametrize(("api", "pause"), [("api", "1000"), ("api/v10", "1")])
+async def test_the_discord_example_against_its_rules_for_links_and_pauses(api, pause):
+    def answer(body):
+        if "." not in urlsplit(body["embeds"][0].get("url", "//a.b")).hostname:
+            return 400
+        return 200 if discord.requests else 429
+
+    example = Path(__file__).parents[4] / "deploy/examples/webhooks/discord.json.j2"
+    links = [f"http://{host}:10563/item?name=a.b" for host in ("noc", "[::1]", "noc.example")]
+    with Recorder(answer, {"Retry-After": pause}) as discord:
+        outbox, delivery = hook(discord, url=f"{discord.url}/{api}/webhooks/1/t", template_file=example)
+        announce(outbox, *(replace(alert(link), url=link) for link in links))
+        async with running(delivery):
+            await until(lambda: len(discord.bodies) == 3)
+    embeds = [body["embeds"][0] for body in discord.bodies]
+    assert [each.get("url") or each["description"].split()[-1] for each in embeds] == links
+    assert discord.requests[1].at - discord.requests[0].at > 0.99
