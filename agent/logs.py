@@ -6,6 +6,7 @@ import queue
 import re
 import sys
 import time
+from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager, suppress
 from logging.handlers import QueueHandler, QueueListener
@@ -23,26 +24,26 @@ def log(level: int, message: str, **fields: object) -> None:
 
 
 class Throttle:
-    """Lets a kind of line through once in `period` seconds, and no more than `burst` kinds in that time."""
+    """Lets a kind of line through once in `period` seconds, and at most `burst` kinds of each level."""
 
     def __init__(
         self, period: float = 60, burst: int = 20, clock: Callable[[], float] = time.monotonic
     ) -> None:
         self._period, self._burst, self._clock = period, burst, clock
-        self._seen: set[Hashable] = set()
+        self._seen: defaultdict[int, set[Hashable]] = defaultdict(set)
         self._since = clock()
-        self._suppressed = 0
+        self._suppressed: Counter[int] = Counter()
 
     def log(self, kind: Hashable, level: int, message: str, **fields: object) -> None:
         if (now := self._clock()) - self._since >= self._period:
             self._seen.clear()
             self._since = now
-        if kind in self._seen or len(self._seen) >= self._burst:
-            self._suppressed += 1
+        if kind in (seen := self._seen[level]) or len(seen) >= self._burst:
+            self._suppressed[level] += 1
             return
-        self._seen.add(kind)
-        if self._suppressed:
-            fields["suppressed"], self._suppressed = self._suppressed, 0
+        seen.add(kind)
+        if suppressed := self._suppressed.pop(level, 0):
+            fields["suppressed"] = suppressed
         log(level, message, **fields)
 
 

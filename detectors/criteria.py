@@ -24,6 +24,8 @@ class Limits(NamedTuple):
     warn_high: float
     min_frames: int
     hold: int
+    has_limit: bool = True
+    """Also by a list of states."""
 
     @classmethod
     def of(
@@ -70,8 +72,9 @@ class Samples(NamedTuple):
 class Criteria(Columns):
     def __init__(self, limits: Sequence[Limits]) -> None:
         table = np.array(limits, np.float64).reshape(-1, len(Limits._fields)).T.copy()
-        self.bad_low, self.bad_high, self.warn_low, self.warn_high, self.min_frames = table[:-1]
-        self.hold: Ints = table[-1].astype(np.int64)
+        self.bad_low, self.bad_high, self.warn_low, self.warn_high, self.min_frames = table[:-2]
+        self.hold: Ints = table[-2].astype(np.int64)
+        self.has_limit: Flags = table[-1] > 0
         self.value: Floats = np.full(len(limits), np.nan)
         self.grade: Codes = np.full(len(limits), MISSING, np.int8)
         self.expires: Ints = np.full(len(limits), -NEVER)

@@ -135,7 +135,10 @@ class Judge:
         bad, row = self.criteria.grade_late(samples) == FAILED, self.owner[samples.slot]
         self.items.late_causes[row[bad]] = 0
         np.bitwise_or.at(self.items.late_causes, row[bad], self._bit[samples.slot[bad]])
-        return late_runs(row, samples.second, bad, self.windows.interval)
+        tells = self.criteria.has_limit[samples.slot] | (self._limited[row] == 0)
+        if not tells.any():
+            return np.zeros((0, 4), np.int64)
+        return late_runs(row[tells], samples.second[tells], bad[tells], self.windows.interval)
 
     def rule_terms(self, row: int) -> RuleTerms:
         rule, windows = self.rule, self.windows
@@ -230,6 +233,8 @@ class Judge:
         self._bit = 1 << (np.arange(len(self.owner)) - self.slots[self.owner])
         # A value that is held for ever ends no silence, unless the item has no others.
         self._ends_silence = (self.criteria.hold != NEVER) | (self.items.periodic[self.owner] == 0)
+        self._limited = self._any((self.criteria.has_limit & self._ends_silence)[None])[0]
+        """For each item, the parameters of which one must have a value for a second to be good."""
 
     def step(
         self, start: int, seconds: int, samples: Samples, conditions: Conditions | None = None
@@ -282,9 +287,14 @@ class Judge:
             yield from self._judge(start, grades[:half], values[:half], conditions)
             yield from self._judge(start + half, grades[half:], values[half:], conditions)
             return
+        limited = self._limited
+        unfounded = (limited != 0) & (missing & limited == limited) & (causes == 0)
         reach = None
         if conditions:
-            self._explain(start, verdicts[0], causes[0], silent[0], masked[0] & ~silent[0], conditions)
+            items.reason = np.where(masked[0], Reason.CAUSE_MISSING, unfounded[0] * Reason.UNUSABLE).astype(
+                np.int8
+            )
+            self._explain(start, verdicts[0], causes[0], silent[0], conditions)
             verdicts[outside], items.reason[outside[0]] = UNMONITORED, Reason.BLIND
             only_held, state = (
                 (items.periodic == 0) & (items.size > 0),
@@ -293,7 +303,7 @@ class Judge:
             reach = Reachability(start, verdicts[0], items.reason, causes[0], items.silent, only_held, state)
             reach.explain(self.relations, conditions, self.unreachable.upstream)
         else:
-            verdicts[masked] = UNMONITORED
+            verdicts[masked | unfounded] = UNMONITORED
         failed_members: list[FailedMembers] = []
         for children, systems in self.relations.levels:
             if reach and len(children.rows):
@@ -332,12 +342,12 @@ class Judge:
         yield Block(start, verdicts, grades, values, failed_members, changes)
 
     def _explain(
-        self, second: int, verdicts: Codes, causes: Ints, silent: Flags, masked: Flags, conditions: Conditions
+        self, second: int, verdicts: Codes, causes: Ints, silent: Flags, conditions: Conditions
     ) -> None:
         """Gives a live second's silent items their verdicts, in place."""
         items = self.items
         items.silent, items.via_uplink = silent & (items.size > 0), conditions.via_uplink
-        items.reason = (masked * Reason.CAUSE_MISSING).astype(np.int8)
+        items.reason[silent] = Reason.NONE
         rows = np.flatnonzero(items.silent)
         told_bad = causes[rows] != 0
         reasons = self.silence.reasons(second, rows, conditions, told_bad)

@@ -46,7 +46,8 @@ class Backfill:
             self._intake.reject("overload", "late samples come faster than the ledger takes them")
             self._intake.rejected["overload"] += len(samples.slot) - 1
             return
-        runs = engine.judge.grade_late(samples)
+        if not len(runs := engine.judge.grade_late(samples)):
+            return
         rows, edges = np.unique(runs[:, 0], return_index=True)
         for row, own in zip(rows.tolist(), np.split(runs[:, 1:], edges[1:]), strict=True):
             waiting = self._wait(engine.specs[row].name, own.item(0, 0))

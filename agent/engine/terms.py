@@ -18,7 +18,7 @@ def terms(specs: Sequence[ItemSpec]) -> list[Terms]:
             shared[key] = [
                 Limits.of(
                     each.limits, each.nominal or 0, each.offset, each.min_frames, spec.hold(each) or NEVER
-                )
+                )._replace(has_limit=each.judged or bool(each.limits))
                 for each in spec.parameters.values()
             ]
     return [

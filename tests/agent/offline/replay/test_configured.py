@@ -177,3 +177,10 @@ def test_a_file_named_with_an_accent_in_two_parts_is_its_items(replay):
     config = "items: [{name: Z\u00fcrich, profile: y1563}, {name: Bern, profile: y1563}]"
     result = replay(table("time,flr", rows(OUTAGE)), name="Zu\u0308rich.csv", config=config)
     assert list(by_name(result)) == ["Z\u00fcrich"]
+
+
+def test_a_parameter_with_no_limit_makes_no_second_good(replay):
+    config = "items: [{name: radio, parameters: {signal: {ignore: 0, bad_below: -90}, noise: {unit: dBm}}}]"
+    levels = [-60] * 10 + [0] * 20 + [-60] * 10
+    trace = table("time,signal,noise", (f"{START + at},{level},-96" for at, level in enumerate(levels)))
+    assert seconds(only(replay(trace, config=config))) == (21, 0, 19)
