@@ -3,6 +3,7 @@
 import sqlite3
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from msgspec import json
@@ -21,6 +22,7 @@ _MOST_FAILED_MEMBERS = 100_000
 """Of one system."""
 _UNSETTLED_FOR = 600
 FAILURES = "failures of "
+LISTENER = "listener "
 
 
 @dataclass
@@ -41,6 +43,8 @@ class Stored:
     """By position, as `MkWindows.contents` gives them."""
     recent_failures: dict[str, list[int]]
     """By the subject of an alert, the times that count towards flapping."""
+    listeners: dict[str, dict[str, Any]]
+    """By its section of the configuration, what a listener keeps over a restart."""
     lately_filled: dict[int, int]
     """By position, the end of late samples that the last agent may not have been done with."""
     events: list[Event]
@@ -91,6 +95,11 @@ def load(db: sqlite3.Connection) -> Stored:
                 kind.removeprefix(FAILURES): json.decode(text, type=list[int])
                 for kind, text in db.execute("SELECT kind, value FROM learned WHERE item = ?", [NO_ITEM])
                 if kind.startswith(FAILURES)
+            },
+            listeners={
+                kind.removeprefix(LISTENER): json.decode(text)
+                for kind, text in db.execute("SELECT kind, value FROM learned WHERE item = ?", [NO_ITEM])
+                if kind.startswith(LISTENER)
             },
             lately_filled=lately_filled(db, meta(db)["judged_until"] - _UNSETTLED_FOR),
             events=[each for each, _ in events],

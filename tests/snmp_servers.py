@@ -134,12 +134,16 @@ def dropping(*oids):
 class Relay:
     """Passes datagrams to `port`, and replies back after `delay` as `alter` returns them, if it does."""
 
-    def __init__(self, port):
+    def __init__(self, port, replies_from=None):
+        """With `replies_from`, they leave from another port at that address."""
         self.alter, self.delay = lambda reply: reply, 0
         self._target, self._stopping = ("127.0.0.1", port), False
         self._front = socket.socket(type=socket.SOCK_DGRAM)
         self._front.bind(("127.0.0.1", 0))
-        self.port = self._front.getsockname()[1]
+        self.port, self._mouth = self._front.getsockname()[1], self._front
+        if replies_from:
+            self._mouth = socket.socket(type=socket.SOCK_DGRAM)
+            self._mouth.bind((replies_from, 0))
         self._thread = threading.Thread(target=self._run, daemon=True)
 
     def __enter__(self):
@@ -164,6 +168,6 @@ class Relay:
                     held.append((time.monotonic() + self.delay, reply, client))
             for entry in [entry for entry in held if entry[0] <= time.monotonic()]:
                 held.remove(entry)
-                self._front.sendto(*entry[1:])
-        for opened in (self._front, *backs.values()):
+                self._mouth.sendto(*entry[1:])
+        for opened in (self._front, self._mouth, *backs.values()):
             opened.close()

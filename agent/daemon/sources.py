@@ -3,16 +3,16 @@
 import asyncio
 import resource
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from agent.config.schema import Settings
 from agent.config.specs import ItemSpec, SourceKey
 from agent.daemon.tasks import cancel, keep_running
 from agent.engine.intake import Channel, Feed, Intake
-from agent.sources.protocol import Listener, Source
+from agent.sources.protocol import Listener, Memory, Source
 from agent.sources.table import PROTOCOLS
 
 
@@ -32,8 +32,14 @@ class _Running(NamedTuple):
 
 
 class Sources:
-    def __init__(self, intake: Intake) -> None:
-        self._intake = intake
+    def __init__(
+        self,
+        intake: Intake,
+        kept: dict[str, dict[str, Any]] | None = None,
+        save: Callable[[str, dict[str, Any]], None] = lambda section, values: None,
+    ) -> None:
+        """`kept` has what `save` was last given for each listener."""
+        self._intake, self._kept, self._save = intake, kept or {}, save
         self._running: dict[SourceKey, _Running] = {}
         self._listening: dict[Listener, tuple[object, asyncio.Task[None]]] = {}
         # Each SNMP device takes a socket, and the usual soft limit is 1,024.
@@ -82,7 +88,9 @@ class Sources:
             del self._listening[listener]
         if not section or listener in self._listening:
             return
-        work = partial(listener.run, section, partial(self._of, protocol))
+        values = self._kept.setdefault(listener.section, {})
+        memory = Memory(values, partial(self._save, listener.section, values))
+        work = partial(listener.run, section, partial(self._of, protocol), memory)
         if at_once:
             trial = asyncio.create_task(work())
             await asyncio.sleep(0)

@@ -5,7 +5,7 @@ import logging
 import sqlite3
 import time
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -25,8 +25,9 @@ from exporters.alerts.alerting import Alerting
 from exporters.metrics.agent import Ticks
 from ledger.formats import iso
 from ledger.records import Alert
+from ledger.schema import NO_ITEM
 from ledger.snapshot import Snapshot
-from ledger.stored import Stored
+from ledger.stored import LISTENER, Stored
 
 BEATS_A_SECOND = 4
 _LINES_A_BEAT = 1000
@@ -46,7 +47,7 @@ class TickLoop:
         self.live = Live(config, stored, clock, shard)
         self.alerting = Alerting(stored, clock)
         self.live.engine.journal.incidents.is_expected = self.alerting.policy.is_expected
-        self.sources = Sources(self.live.intake)
+        self.sources = Sources(self.live.intake, stored.listeners, self._save_for_listener)
         self.ticks = Ticks()
         self._upkeep = Upkeep(config, clock)
         self.commits = Commits(
@@ -63,6 +64,10 @@ class TickLoop:
         """The first commit, which also reads the ledger's maintenance. Raises LedgerError."""
         await self.commits.commit(at_start=True)
         self.snapshot = self._take_snapshot()
+
+    def _save_for_listener(self, section: str, values: Mapping[str, object]) -> None:
+        self.live.engine.journal.batch.learned.append((NO_ITEM, f"{LISTENER}{section}", dict(values)))
+        self.commits.soon()
 
     def _take_snapshot(self) -> Snapshot:
         self._snapshots.plan(self._upkeep.windows())

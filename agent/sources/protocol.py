@@ -24,13 +24,20 @@ class Source(typing.Protocol):
         """Runs until it is cancelled, and recovers from every fault by itself."""
 
 
+class Memory(NamedTuple):
+    """What a listener keeps over a restart, in the ledger."""
+
+    values: dict[str, Any]
+    save: Callable[[], None]
+
+
 class Listener(NamedTuple):
     """Receives what devices send unasked, for all of a protocol's sources."""
 
     section: str
     """The key at the top of the file that turns it on."""
-    run: Callable[[Any, Callable[[], list[Any]]], Coroutine[None, None, None]]
-    """Is given that section and a way to list the running sources, and runs until it is cancelled.
+    run: Callable[[Any, Callable[[], list[Any]], Memory], Coroutine[None, None, None]]
+    """Is given that section, a way to list the running sources and its memory. Runs until it is cancelled.
 
     Raises HoldoffError before its first wait if it cannot listen.
     """

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from agent.engine.intake import Channel
-from agent.sources.protocol import Listener, Protocol, Source
+from agent.sources.protocol import Listener, Memory, Protocol, Source
 from agent.sources.snmp.keys import PROFILES, Device, SnmpBinding, SnmpParameter, SnmpSections, Traps
 
 
@@ -22,10 +22,10 @@ def _introduce(devices: Mapping[str, Device], sources: list[Any]) -> None:
         source.signs.place_among(addresses)
 
 
-async def _listen(traps: Traps, sources: Callable[[], list[Any]]) -> None:
+async def _listen(traps: Traps, sources: Callable[[], list[Any]], memory: Memory) -> None:
     from agent.sources.snmp.traps import listen_for_traps
 
-    await listen_for_traps(traps, sources)
+    await listen_for_traps(traps, sources, memory)
 
 
 PROTOCOL = Protocol(

@@ -2,16 +2,19 @@
 
 import asyncio
 import ipaddress
+import logging
 import socket
 import time
 from collections.abc import Awaitable, Callable, Sequence
-from contextlib import suppress
+from contextlib import ExitStack, closing, suppress
 from importlib.util import find_spec
 from typing import TypeVar
 
 from agent.config.fields import Address
+from agent.logs import log
+from agent.sources.snmp.exchange import CommunitySession, Exchange
 from agent.sources.snmp.keys import Device
-from agent.sources.snmp.session import CannotSend, Session, Silent, SnmpError, Unusable, Value
+from agent.sources.snmp.session import CannotSend, ErrorStatus, Session, Silent, SnmpError, Unusable, Value
 from agent.sources.snmp.unanswered import Unanswered
 
 T = TypeVar("T")
@@ -31,13 +34,16 @@ def open_session(device: Device, address: Address) -> Session:
         from agent.sources.snmp.v3 import V3Session
 
         return V3Session(device, address)
-    # gufo-snmp takes no address with a zone, such as fe80::1%eth0.
-    if "%" not in address.host and find_spec("gufo") and find_spec("gufo.snmp"):
+    # gufo-snmp takes no address with a zone, such as fe80::1%eth0, and hears only the address that it asks.
+    if (
+        "%" not in address.host
+        and device.reply_from == "host"
+        and find_spec("gufo")
+        and find_spec("gufo.snmp")
+    ):
         from agent.sources.snmp.gufo import GufoSession
 
         return GufoSession(device, address)
-    from agent.sources.snmp.exchange import CommunitySession
-
     return CommunitySession(device, address)
 
 
@@ -63,6 +69,8 @@ class Client:
         self._repetitions = 0 if device.version == "1" else min(MAX_REPETITIONS, device.max_oids)
         self._absent: dict[str, None] = {}
         """OIDs that spoil a request, as a missing one does in v1. They are asked alone, in turn."""
+        self._lengths: dict[str, int] = {}
+        """How many rows each column had at its last walk."""
         self._lookup: asyncio.Task[None] | None = None
         self._lookup_problem = "its name is being looked up"
         self._looked_up = self._answered = 0.0
@@ -117,16 +125,38 @@ class Client:
         return values
 
     async def column(self, base: str) -> dict[str, Value]:
-        """Everything under `base`, by the rest of its OID."""
+        """Everything under `base`, by the rest of its OID.
+
+        A walk that the device breaks off fails if an earlier one got further. Otherwise it counts as far as
+        it got, since some devices fail for good on one row, or on whatever follows the table.
+        """
+        rows: dict[str, Value | None] = {}
+        try:
+            await self._walk_somehow(base, rows)
+        except ErrorStatus as error:
+            if len(rows) < self._lengths.get(base, 0):
+                raise
+            if base not in self._lengths:
+                log(
+                    logging.WARNING, f"{self.explain(error)}; rows after the first {len(rows)} may be missing"
+                )
+        self._lengths[base] = len(rows)
+        return {index: value for index, value in rows.items() if value is not None}
+
+    def forget_tables(self) -> None:
+        """After a restart of the device, they may be shorter."""
+        self._lengths.clear()
+
+    async def _walk_somehow(self, base: str, rows: dict[str, Value | None]) -> None:
         if repetitions := self._repetitions:
-            with suppress(Silent):
-                if rows := await self._walk(base, repetitions):
-                    return rows
+            with suppress(Silent, ErrorStatus):
+                await self._walk(base, repetitions, rows)
+                if rows:
+                    return
         # A device may answer GETBULK with tooBig or not at all, or in more fragments than get through.
-        rows = await self._walk(base, 0)
+        await self._walk(base, 0, rows)
         if rows:
             self._repetitions = repetitions // 2
-        return rows
 
     def close(self) -> None:
         self.unanswered.stop()
@@ -162,7 +192,7 @@ class Client:
         return values
 
     async def _get(self, session: Session, oids: Sequence[str]) -> dict[str, Value]:
-        if values := await session.get(oids):
+        if values := await self._get_once(session, oids):
             return values
         if len(oids) == 1:
             self._absent[oids[0]] = None
@@ -173,17 +203,37 @@ class Client:
             self._limit, self._limited = min(self._limit, half), time.monotonic()
         return values
 
-    async def _walk(self, base: str, repetitions: int) -> dict[str, Value]:
-        walk = (self.session or await self._connect()).walk(base, repetitions)
-        rows: dict[str, Value | None] = {}
-        with suppress(StopAsyncIteration):
+    async def _get_once(self, session: Session, oids: Sequence[str]) -> dict[str, Value]:
+        try:
+            return await session.get(oids)
+        except Unusable:
+            if isinstance(session, Exchange) or not self.session:
+                raise
+        # gufo-snmp cannot read a reply of over 4 kB.
+        if not isinstance(self.session, Exchange):
+            self.session.close()
+            self.session = CommunitySession(self.device, self._address)
+        return await self.session.get(oids)
+
+    async def _walk(self, base: str, repetitions: int, rows: dict[str, Value | None]) -> None:
+        """Fills `rows`, which after an error has those up to it."""
+        rows.clear()
+        session = self.session or await self._connect()
+        with ExitStack() as opened, suppress(StopAsyncIteration):
+            if not isinstance(session, Exchange):
+                # gufo-snmp takes any error for the table's end.
+                session = opened.enter_context(closing(CommunitySession(self.device, self._address)))
+            walk = session.walk(base, repetitions)
             while len(rows) < MAX_ROWS:
                 oid, value = await _insist(anext, walk)
                 # Rows out of order are taken as they come; only a repeated one means going in circles.
                 if (index := oid[len(base) + 1 :]) in rows:
                     break
                 rows[index] = value
-        return {index: value for index, value in rows.items() if value is not None}
+
+    @property
+    def _address(self) -> Address:
+        return Address(self.addresses[0], self.device.port)
 
     async def _connect(self) -> Session:
         if not self.addresses:
@@ -192,7 +242,7 @@ class Client:
             await asyncio.wait([self._lookup], timeout=self.device.timeout)
         if not self.addresses:
             raise CannotSend(self._lookup_problem)
-        self.session = self.session or open_session(self.device, Address(self.addresses[0], self.device.port))
+        self.session = self.session or open_session(self.device, self._address)
         return self.session
 
     def _look_up_after(self, period: float, try_another: bool = False) -> None:
@@ -222,6 +272,6 @@ class Client:
 
 async def _insist(ask: Callable[[T], Awaitable[Answer]], question: T) -> Answer:
     for _ in range(ATTEMPTS - 1):
-        with suppress(Silent):
+        with suppress(Silent, ErrorStatus):
             return await ask(question)
     return await ask(question)

@@ -1,4 +1,4 @@
-"""Requests and replies on one UDP socket, for SNMP v3, and for v1 and v2c where gufo-snmp has no wheel."""
+"""Requests and replies on one UDP socket, for SNMP v3, and for all that gufo-snmp cannot do in v1 and v2c."""
 
 import asyncio
 import secrets
@@ -6,15 +6,24 @@ import socket
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import AsyncIterator, Sequence
-from typing import Self
+from typing import Any, Self
 
 from agent.config.fields import Address
 from agent.sources.snmp import ber
 from agent.sources.snmp.keys import Device
-from agent.sources.snmp.session import NoRoute, Silent, SnmpError, Value, socket_fault, undecodable
+from agent.sources.snmp.session import (
+    ErrorStatus,
+    NoRoute,
+    Silent,
+    SnmpError,
+    Value,
+    socket_fault,
+    undecodable,
+)
 
 MAX_DATAGRAM = 65507
 _FIRST_ID = 2**24
+_NO_SUCH_NAME = 2
 
 
 class Exchange(ABC):
@@ -24,6 +33,7 @@ class Exchange(ABC):
         self._device, self._address = device, address
         self._loop = asyncio.get_running_loop()
         self._socket: socket.socket | None = None
+        self._peer: Any = None
         self._waiting: dict[int, asyncio.Future[bytes | SnmpError]] = {}
         self._last_id = secrets.randbelow(2**31)
 
@@ -38,6 +48,7 @@ class Exchange(ABC):
         return {} if reply.error else {oid: value for oid, value in reply.bindings if value is not None}
 
     def walk(self, base: str, repetitions: int) -> AsyncIterator[tuple[str, Value | None]]:
+        """By GETNEXT if `repetitions` is 0. After an error the iterator can be asked again."""
         return _Walk(self, base, repetitions)
 
     def close(self) -> None:
@@ -52,7 +63,11 @@ class Exchange(ABC):
 
     async def _round_trip(self, request_id: int, message: bytes) -> bytes:
         try:
-            (self._socket or self._open()).send(message)
+            opened = self._socket or self._open()
+            if self._device.reply_from == "any":
+                opened.sendto(message, self._peer)
+            else:
+                opened.send(message)
         except OSError as error:
             if isinstance(fault := socket_fault(error.errno), NoRoute):
                 # The address that it sends from may be gone for good.
@@ -74,7 +89,9 @@ class Exchange(ABC):
         opened = socket.socket(family, socket.SOCK_DGRAM)
         try:
             opened.setblocking(False)
-            opened.connect(socket.getaddrinfo(*self._address, flags=socket.AI_NUMERICHOST)[0][4])
+            self._peer = socket.getaddrinfo(*self._address, flags=socket.AI_NUMERICHOST)[0][4]
+            if self._device.reply_from != "any":
+                opened.connect(self._peer)
         except OSError:
             opened.close()
             raise
@@ -84,7 +101,7 @@ class Exchange(ABC):
 
     def _receive(self, readable: socket.socket) -> None:
         try:
-            reply = readable.recv(MAX_DATAGRAM)
+            reply, sender = readable.recvfrom(MAX_DATAGRAM)
             self._settle(self._id_of(reply), reply)
         except BlockingIOError:
             pass
@@ -93,7 +110,9 @@ class Exchange(ABC):
             # After an ICMP error uvloop no longer watches the socket, so the next request opens another.
             self.close()
         except ValueError:
-            self._settle(self._last_id, undecodable())
+            # With no request ID to go by, only the device's own address shows that it is the sender.
+            if sender[:2] == self._peer[:2]:
+                self._settle(self._last_id, undecodable())
 
     def _settle(self, request_id: int, outcome: bytes | SnmpError) -> None:
         if (waiting := self._waiting.get(request_id)) and not waiting.done():
@@ -127,6 +146,8 @@ class _Walk:
         if not self._rows:
             kind = ber.GET_BULK if self._repetitions else ber.GET_NEXT
             reply = await self._exchange.ask(kind, [self._last], self._repetitions)
+            if reply.error not in (0, _NO_SUCH_NAME):
+                raise ErrorStatus(reply.error, self._base)
             self._rows.extend(() if reply.error else reply.bindings)
         if not self._rows or not self._rows[0][0].startswith(f"{self._base}."):
             raise StopAsyncIteration

@@ -1,19 +1,18 @@
-"""SNMP v1 and v2c through gufo-snmp.
+"""Polls by SNMP v1 and v2c through gufo-snmp.
 
-Polls use the sockets under its `SnmpSession`, which saves registering with the loop anew for each reply.
+They use the sockets under its `SnmpSession`, which saves registering with the loop anew for each reply.
 That ties this module to the version range in pyproject.toml.
 """
 
 import asyncio
 import errno
 import re
-from collections.abc import AsyncIterator, Sequence
-from typing import Any, Self
+from collections.abc import Sequence
+from typing import Any
 
-from gufo.snmp import SnmpEncodeError, SnmpVersion
+from gufo.snmp import SnmpEncodeError
 from gufo.snmp import SnmpError as GufoError
 from gufo.snmp._fast import SnmpV1ClientSocket, SnmpV2cClientSocket
-from gufo.snmp.aio import SnmpSession
 
 from agent.config.fields import Address
 from agent.sources.snmp.keys import Device
@@ -50,14 +49,6 @@ class GufoSession:
         if isinstance(reply, SnmpError):
             raise reply
         return reply
-
-    def walk(self, base: str, repetitions: int) -> AsyncIterator[tuple[str, Value | None]]:
-        version = SnmpVersion.v1 if self._is_v1 else SnmpVersion.v2c
-        try:
-            session = SnmpSession(*self._address, self._community, version=version, timeout=self._timeout)
-        except OSError as error:
-            raise _translated(error) from None
-        return _Walk(session.getbulk(base, repetitions) if repetitions else session.getnext(base))
 
     def close(self) -> None:
         self._room = 0
@@ -115,20 +106,6 @@ class _Socket:
     def _settle(self, outcome: dict[str, Value] | SnmpError) -> None:
         if not self._reply.done():
             self._reply.set_result(outcome)
-
-
-class _Walk:
-    def __init__(self, rows: AsyncIterator[tuple[str, Value | None]]) -> None:
-        self._rows = rows
-
-    def __aiter__(self) -> Self:
-        return self
-
-    async def __anext__(self) -> tuple[str, Value | None]:
-        try:
-            return await anext(self._rows)
-        except BaseException as error:
-            raise _translated(error) from None
 
 
 def _translated(error: BaseException) -> SnmpError:

@@ -127,6 +127,8 @@ class Device(Section):
     """How long a reply may take. The next poll does not wait for it."""
     max_oids: Annotated[int, Field(ge=1, le=100)] = 50
     """The most OIDs in one request."""
+    reply_from: Literal["host", "any"] = "host"
+    """any: also take replies from another address or port, as a device with several addresses may send."""
     refresh: Annotated[int, seconds_within("1s", "10m")] | None = None
     """How often the device refreshes its counters. Default: learned."""
     trap_community: Annotated[Secret, Field(min_length=1, max_length=255)] | None = None

@@ -63,9 +63,14 @@ class _Dispatcher:
 
 
 class Decoder:
-    def __init__(self, engine_id: str | None) -> None:
-        self._engine = SnmpEngine(OctetString(hexValue=engine_id) if engine_id else None)
-        self.engine_id = bytes(self._engine.snmpEngineID)
+    def __init__(self, engine_id: bytes, boots: int) -> None:
+        # Given the ID at once, pysnmp would count the boots itself, in the temporary folder.
+        self._engine, self.engine_id = SnmpEngine(), engine_id
+        own_id, own_boots = self._engine.get_mib_builder().import_symbols(
+            "__SNMP-FRAMEWORK-MIB", "snmpEngineID", "snmpEngineBoots"
+        )
+        self._engine.snmpEngineID = own_id.syntax = own_id.syntax.clone(engine_id)
+        own_boots.syntax = own_boots.syntax.clone(boots)
         self._dispatcher = _Dispatcher()
         self._engine.register_transport_dispatcher(self._dispatcher)
         self._notifications: list[dict[str, Value]] = []

@@ -14,6 +14,7 @@ TRAP_STANDS = 4
 """Seconds for which a trap goes before polls, since snmpd answers them from a copy up to 3 s old."""
 _SURVEYING = "reading the device's tables"
 _DISABLED = "the interface is administratively down"
+_UNKNOWN = "the device reports the interface's state as unknown"
 
 
 class PolledItem:
@@ -33,6 +34,8 @@ class PolledItem:
         self._parameters: list[Single | Counters] = []
         self._unsettled: list[Counters] = []
         self._admin_oid = self._discontinuity_oid = ""
+        self._state_oid = ""
+        """Its ifOperStatus, if unknown(4) would be bad only for not being listed as good."""
         self._discontinuity: Value | None = None
         self._last_sent = 0.0
         self._missing = 0
@@ -79,9 +82,12 @@ class PolledItem:
     def settle(self, values: Values) -> None:
         if self._place is None:
             return
-        for parameter in self._parameters:
+        for parameter, keys in zip(self._parameters, parameters_of(self.feed.spec).values(), strict=True):
             if isinstance(parameter, Single):
                 parameter.lacks_instance = f"{parameter.oid}.0" in values
+                is_state = parameter.oid.startswith(f"{mib.IF_OPER_STATUS}.")
+                if is_state and keys.good_if and str(mib.UNKNOWN) not in (*keys.good_if, *keys.ignore):
+                    self._state_oid = parameter.oid
         discontinuity = f"{mib.IF_DISCONTINUITY}.{self.ifindex}"
         for counters in self._unsettled:
             counters.choose(values)
@@ -106,13 +112,17 @@ class PolledItem:
             values = {**values, **self._trap[0]}
         disabled = values.get(self._admin_oid) in (mib.DOWN, mib.TESTING)
         discontinuity = values.get(self._discontinuity_oid)
-        if disabled or discontinuity != self._discontinuity:
+        unknown = values.get(self._state_oid) == mib.UNKNOWN
+        if disabled or unknown or discontinuity != self._discontinuity:
             self._discontinuity = discontinuity
             for parameter in self._parameters:
                 if isinstance(parameter, Counters):
                     parameter.forget()
         if disabled:
             self.feed.excuse(NoDataReason.DISABLED, _DISABLED)
+            return False
+        if unknown:
+            self.feed.excuse(NoDataReason.UNUSABLE, _UNKNOWN)
             return False
         missing_before, self._missing = self._missing, 0
         for parameter in self._answered(aside) if aside or self._has_aside else self._parameters:

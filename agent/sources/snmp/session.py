@@ -2,7 +2,7 @@
 
 import errno
 import os
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import Sequence
 from typing import Protocol
 
 from agent.sources.no_route import NO_ROUTE
@@ -31,6 +31,14 @@ class Unusable(SnmpError):
         self.reason = reason
 
 
+class ErrorStatus(Unusable):
+    """A reply with an error such as genErr, in the course of a walk."""
+
+    def __init__(self, status: int, base: str) -> None:
+        name = {1: "tooBig", 5: "genErr"}.get(status, f"error {status}")
+        super().__init__("refused", f"it breaks off a walk of {base} with {name}")
+
+
 class CannotSend(SnmpError):
     """The fault is on our side."""
 
@@ -44,9 +52,6 @@ class Session(Protocol):
 
     async def get(self, oids: Sequence[str]) -> dict[str, Value]:
         """Leaves out what the device does not have. Empty if it answers with an error, such as tooBig."""
-
-    def walk(self, base: str, repetitions: int) -> AsyncIterator[tuple[str, Value | None]]:
-        """By GETNEXT if `repetitions` is 0. After an error the iterator can be asked again."""
 
     def close(self) -> None: ...
 

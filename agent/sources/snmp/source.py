@@ -160,6 +160,7 @@ class SnmpSource:
             log(logging.INFO, "the device has restarted", protocol="snmp", source=self.channel.key[1])
             for item in self._items.values():
                 item.lose_place()
+            self.client.forget_tables()
             self._survey_at_once()
         for item, oids in group.items:
             if item.take(values, oids, sent, self.client.unanswered.aside):

@@ -5,6 +5,7 @@ import errno
 import hmac
 import logging
 import math
+import secrets
 import socket
 import time
 from collections import defaultdict
@@ -16,6 +17,7 @@ from typing import TYPE_CHECKING, Any
 
 from agent.config.fields import Address
 from agent.logs import Throttle
+from agent.sources.protocol import Memory
 from agent.sources.snmp import ber, mib
 from agent.sources.snmp.keys import Device, Traps
 from agent.sources.snmp.session import Unusable, Value
@@ -30,26 +32,40 @@ MAX_WAITING_FROM_ONE = 100
 MAX_TRAP_BYTES = 8192
 MAX_AGE = 2
 """Seconds. Polls know better than a trap that has waited longer."""
+_ENGINE_ID_PREFIX = "80004fb805"
+"""RFC 3411: the enterprise number of pysnmp, and the format in which any octets follow."""
 Decoding = tuple[list[SnmpSource], Callable[[], "Outcome"]]
 _worker = ThreadPoolExecutor(1, "traps")
 
 
-async def listen_for_traps(traps: Traps, sources: Callable[[], Iterable[SnmpSource]]) -> None:
+async def listen_for_traps(traps: Traps, sources: Callable[[], Iterable[SnmpSource]], memory: Memory) -> None:
     """Runs until it is cancelled. Raises HoldoffError at once if it cannot listen."""
     loop = asyncio.get_running_loop()
     with _bind(traps.listen) as listening:
         listener = _Listener(listening, sources)
         loop.add_reader(listening.fileno(), listener.receive)
         try:
-            await listener.run(await loop.run_in_executor(_worker, _make_decoder, traps))
+            engine = _next_engine(traps, memory.values)
+            decoder = await loop.run_in_executor(_worker, partial(_make_decoder, **engine))
+            memory.values.update(engine)
+            memory.save()
+            await listener.run(decoder)
         finally:
             loop.remove_reader(listening.fileno())
 
 
-def _make_decoder(traps: Traps) -> "Decoder":
+def _next_engine(traps: Traps, last: Mapping[str, Any]) -> dict[str, Any]:
+    """A sender of v3 informs remembers our engine ID, and ignores a boot count lower than the last."""
+    engine_id = traps.engine_id or last.get("engine_id") or _ENGINE_ID_PREFIX + secrets.token_hex(8)
+    # A configured ID may have been in use without this ledger; the hours since 1970 exceed any count it had.
+    least = int(time.time()) // 3600 if traps.engine_id and engine_id != last.get("engine_id") else 1
+    return {"engine_id": engine_id, "boots": max(last.get("boots", 0) + 1, least)}
+
+
+def _make_decoder(engine_id: str, boots: int) -> "Decoder":
     from agent.sources.snmp.notifications import Decoder
 
-    return Decoder(traps.engine_id)
+    return Decoder(bytes.fromhex(engine_id), boots)
 
 
 def _bind(address: Address) -> socket.socket:

@@ -201,3 +201,64 @@ async def test_a_name_that_does_not_resolve_is_our_fault_until_it_does(connect, 
             await client.get([mib.SYS_UPTIME])
         await asyncio.sleep(0)
         assert await client.get([mib.SYS_UPTIME])
+
+
+async def test_replies_of_over_4_kb(library, connect):
+    column = {f"{PLAYPEN}.1.{row}": "x" * 200 for row in range(25)}
+    values = column | {f"{PLAYPEN}.2.1": 1, f"{PLAYPEN}.3.1": "x" * 5000}
+    with SimulatedDevice(values=values) as device, connect(device.settings) as client:
+        device.max_reply = 60_000
+        assert len(await client.column(f"{PLAYPEN}.1")) == 25
+        assert await client.column(f"{PLAYPEN}.2") == {"1": 1}
+        assert await client.get(list(column)) == dict.fromkeys(column, b"x" * 200)
+
+
+def failing_at(oid, status=5):
+    """For `Relay.alter`: an error, by default genErr, in place of each reply that has this OID."""
+
+    def alter(reply):
+        version, community, pdu = ber.read_community_message(reply)
+        failure = ber.pdu(ber.RESPONSE, pdu.request_id, [ber.question(oid)], status, 1)
+        return ber.community_message(version, community, failure) if oid in dict(pdu.bindings) else reply
+
+    return alter
+
+
+@pytest.mark.parametrize(("version", "status"), [("1", 5), ("2c", 5), ("2c", 1), ("2c", 13)])
+async def test_an_error_in_a_walk_is_not_the_tables_end(version, status, library, connect):
+    with (
+        SimulatedDevice(values=ROWS) as device,
+        Relay(device.port) as relay,
+        connect(device.settings | {"port": relay.port, "version": version}) as client,
+    ):
+        assert len(await client.column(f"{PLAYPEN}.1")) == 60
+        relay.alter = failing_at(f"{PLAYPEN}.1.40", status)
+        with pytest.raises(Unusable, match="breaks off a walk"):
+            await client.column(f"{PLAYPEN}.1")
+
+
+async def test_an_object_that_always_fails_does_not_cost_the_table_before_it(connect, caplog):
+    with SimulatedDevice(values=ROWS | {f"{PLAYPEN}.2.0": 1}) as device, Relay(device.port) as relay:
+        relay.alter = failing_at(f"{PLAYPEN}.2.0")
+        with connect(device.settings | {"port": relay.port}) as client:
+            assert [len(await client.column(f"{PLAYPEN}.1")) for _ in range(2)] == [60, 60]
+    assert caplog.text.count("with genErr; rows after the first 60 may be missing") == 1
+
+
+@pytest.mark.parametrize("host", ["127.0.0.1", "127.0.0.2"])
+async def test_a_reply_from_another_port_or_address_is_heard_on_a_setting(keys, host, connect):
+    with (
+        Relay(keys["port"], replies_from=host) as relay,
+        connect(keys | {"port": relay.port, "reply_from": "any"}) as client,
+    ):
+        assert await client.get([mib.SYS_NAME]) == {mib.SYS_NAME: "Zürich".encode()}
+        assert len(await client.column(f"{PLAYPEN}.1")) == len(ROWS)
+
+
+async def test_without_that_setting_it_is_not(snmpd, connect):
+    with (
+        Relay(snmpd.port, replies_from="127.0.0.2") as relay,
+        connect(snmpd.device(port=relay.port, timeout=1)) as client,
+        pytest.raises(Silent),
+    ):
+        await client.get([mib.SYS_NAME])

@@ -1,4 +1,4 @@
-"""Which of IF-MIB's counters the built-in profiles add up."""
+"""What the built-in profiles make of IF-MIB's counters and states."""
 
 import pytest
 
@@ -11,10 +11,17 @@ from tests.agent.sources.inbox import Inbox
 from tests.agent.sources.snmp.polling import configuration, port
 
 
+def polled(folder, profile, **keys):
+    device = {"host": "192.0.2.1", "community": "c"}
+    inbox = Inbox(folder, configuration(device, {"p": port("1", profile, **keys)}))
+    item = PolledItem(inbox.feeds[0], Refresh(1, 1), inbox.intake.clock)
+    item.locate(Names("interface", [{"1": "eth0"}]), None)
+    return inbox, item
+
+
 def ratio(folder, profile, rates):
     """Of a port whose counters move at these rates: 14 is a column of ifTable, and "x7" one of ifXTable."""
-    inbox = Inbox(folder, configuration({"host": "192.0.2.1", "community": "c"}, {"p": port("1", profile)}))
-    item = PolledItem(inbox.feeds[0], Refresh(1, 1), inbox.intake.clock)
+    inbox, item = polled(folder, profile)
 
     def values(second):
         return {
@@ -24,7 +31,6 @@ def ratio(folder, profile, rates):
             for column, rate in rates.items()
         }
 
-    item.locate(Names("interface", [{"1": "eth0"}]), None)
     item.settle(values(1))
     for second in (1, 2):
         item.take(values(second), item.oids, second)
@@ -66,3 +72,16 @@ def test_discover_adds_output_discards_where_the_port_counts_them(cli):
         lines = cli("discover", f"127.0.0.1:{device.port}").out.splitlines()
     profiles = [line.strip() for line in lines if "profile:" in line]
     assert profiles == ["profile: [ethernet, output-discards]", "profile: [ethernet]"]
+
+
+@pytest.mark.parametrize(
+    ("state", "link", "values", "excuse"),
+    [(4, {}, None, "UNUSABLE"), (4, {"good_if": [1, 4]}, [4], None), (4, {"bad_if": 4}, ["bad"], None)]
+    + [(state, {}, ["bad"], None) for state in (2, 5, 6, 7)],
+)
+def test_an_unknown_state_is_unmonitored_unless_it_is_listed(tmp_path, state, link, values, excuse):
+    inbox, item = polled(tmp_path, "link", parameters={"link": link})
+    item.settle({})
+    item.take({f"{mib.IF_OPER_STATUS}.1": state}, item.oids, 1)
+    samples, excuses = inbox.collect()
+    assert ([value for _, value in samples.get("p.link", ())] or None, excuses.get("p")) == (values, excuse)

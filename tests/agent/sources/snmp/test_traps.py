@@ -8,6 +8,7 @@ from contextlib import asynccontextmanager
 import pytest
 
 from agent.demo.device import Interface, SimulatedDevice
+from agent.sources.protocol import Memory
 from agent.sources.snmp import mib
 from agent.sources.snmp.keys import Traps
 from agent.sources.snmp.traps import listen_for_traps
@@ -29,7 +30,9 @@ async def listening(folder, device, items=SLOW):
     async with polling(folder, device, items) as inbox:
         inbox.port = free_port()
         task = asyncio.create_task(
-            listen_for_traps(Traps(listen=f"127.0.0.1:{inbox.port}"), lambda: [inbox.source])
+            listen_for_traps(
+                Traps(listen=f"127.0.0.1:{inbox.port}"), lambda: [inbox.source], Memory({}, lambda: None)
+            )
         )
         await inbox.sees("p.link", 1)
         # The listener reads its first datagram only when pysnmp has loaded.
@@ -151,4 +154,6 @@ async def test_a_port_in_use_is_one_plain_line():
     with socket.socket(type=socket.SOCK_DGRAM) as taken:
         taken.bind(("127.0.0.1", 0))
         with pytest.raises(HoldoffError, match="already in use; stop the other receiver"):
-            await listen_for_traps(Traps(listen=f"127.0.0.1:{taken.getsockname()[1]}"), list)
+            await listen_for_traps(
+                Traps(listen=f"127.0.0.1:{taken.getsockname()[1]}"), list, Memory({}, lambda: None)
+            )
