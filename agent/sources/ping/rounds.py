@@ -21,6 +21,10 @@ class Rounds:
         self._feed, self._binding = feed, binding
         self._open: list[_Round] = []
         self._has_answered = False
+        self.peer = binding.host
+        """The host as messages name it."""
+        self.is_lost = False
+        """Whether the last round had no reply at all."""
 
     def sent(self, second: int, sequence: int, left: float) -> None:
         self.count(second)
@@ -58,7 +62,7 @@ class Rounds:
 
     def _report(self, round_: _Round) -> None:
         feed, spec, delays = self._feed, self._feed.spec, round_.delays
-        lost = round_.sent - len(delays)
+        lost, self.is_lost = round_.sent - len(delays), not delays
         if lost and 2 * round_.sent < self._binding.count:
             feed.excuse(NoDataReason.BLIND, "too few echoes were sent to tell a loss ratio")
             return
@@ -66,7 +70,7 @@ class Rounds:
         # A sample dates a cut to the second. But only silence leaves it to the rules on a host that was never
         # heard, on a parent that is down, and on `on_silence`.
         if not delays and (not self._has_answered or spec.depends_on or spec.on_silence != "bad"):
-            feed.problems[None] = f"no reply from {self._binding.host}"
+            feed.problems[None] = f"no reply from {self.peer}"
             return
         if not delays:
             feed.unanswered(round_.second)
@@ -78,4 +82,4 @@ class Rounds:
                 delay = max(delays) if wanted == "max_delay" else fmean(delays)
                 feed.sample(position, round(1000 * delay, 3), round_.second)
             else:
-                feed.problems[position] = f"no reply from {self._binding.host}"
+                feed.problems[position] = f"no reply from {self.peer}"

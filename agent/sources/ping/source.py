@@ -7,6 +7,7 @@ import random
 import socket
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 
 from agent.config.fields import literal_address
 from agent.config.specs import ItemSpec
@@ -18,6 +19,8 @@ from agent.sources.ping.keys import PingBinding
 from agent.sources.ping.rounds import Rounds
 
 LOOK_UP_EVERY, LOOK_UP_AGAIN_AFTER = 60, 5
+LOOK_UP_IN_LOSS = (1, 1, 2, 4, 8, 15)
+"""The pauses between look-ups while nothing answers. The last one repeats."""
 LOOK_UPS_AT_ONCE = 2
 """A resolver that hangs must not take all the threads, which connections to brokers need too."""
 _SPREAD = 0.8
@@ -60,6 +63,8 @@ class _Probe:
         self._look_up_problem: str | None = None
         self._echoes: Echoes | None = None
         self._problem: str | None = None
+        self._lost = asyncio.Event()
+        self._look_ups_in_loss = 0
 
     async def run(self) -> None:
         try:
@@ -86,10 +91,31 @@ class _Probe:
                 continue
             targets = [Target(entry[0], entry[4]) for entry in found]
             if self._target not in targets:
-                self._target = targets[0]
+                self._aim_at(targets[0])
             assert self._target
             self._channel.resolved(host, peer_address(self._target.address))
-            await asyncio.sleep(LOOK_UP_EVERY)
+            await self._wait_for_next_look_up()
+
+    def _aim_at(self, target: Target) -> None:
+        host, address = self._binding.host, peer_address(target.address)
+        if self._target:
+            message = f"{host} has moved from {peer_address(self._target.address)} to {address}"
+            self._throttle.log(message, logging.INFO, message, item=self._feed.spec.name)
+        self._target = target
+        if not literal_address(host):
+            self._rounds.peer = f"{host} ({address})"
+
+    async def _wait_for_next_look_up(self) -> None:
+        """Loss may mean that the name has moved, which must be found before it makes an outage."""
+        for _ in range(LOOK_UP_IN_LOSS[min(self._look_ups_in_loss, len(LOOK_UP_IN_LOSS) - 1)]):
+            await asyncio.sleep(1)
+            if not self._lost.is_set():
+                self._look_ups_in_loss = 0
+                break
+        with suppress(TimeoutError):
+            async with asyncio.timeout(LOOK_UP_EVERY):
+                await self._lost.wait()
+                self._look_ups_in_loss += 1
 
     async def _probe(self) -> None:
         count, interval = self._binding.count, self._feed.spec.interval
@@ -116,6 +142,10 @@ class _Probe:
             for sequence, arrived in self._echoes.replies() if self._echoes else ():
                 self._rounds.answered(sequence, arrived)
             self._rounds.settle(now)
+            if self._rounds.is_lost or self._problem:
+                self._lost.set()
+            else:
+                self._lost.clear()
 
     def _send(self, second: int) -> None:
         if not self._target:

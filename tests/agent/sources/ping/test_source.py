@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+import socket
 import time
 
 from agent.sources.ping.source import PingSource
@@ -88,3 +89,17 @@ items:
     assert "Network is unreachable" in inbox.problems("other")
     assert "cannot send" not in inbox.problems("tunnel")
     assert inbox.intake.own_link.address("localhost") == "127.0.0.1"
+
+
+async def test_a_name_that_moves_is_followed_before_it_makes_an_outage(tmp_path, monkeypatch):
+    inbox = Inbox(tmp_path, "items: [{name: a, ping: {host: branch.example, timeout: 200ms}}]")
+    addresses, look_up = ["10.63.0.2"], socket.getaddrinfo
+    monkeypatch.setattr(socket, "getaddrinfo", lambda _, *more: look_up(addresses[-1], *more))
+    with two_hosts() as network:
+        async with running(PingSource(inbox.channel), inbox):
+            await until(lambda: "a.delay" in inbox.values())
+            network.drop({"10.63.0.2": 10})
+            await until(lambda: "no reply from branch.example (10.63.0.2)" in inbox.problems("a"))
+            inbox.collect()
+            addresses.append("10.63.0.3")
+            await until(lambda: "a.delay" in inbox.values(), timeout=9)
