@@ -56,6 +56,7 @@ class Samples(NamedTuple):
     second: Ints
     slot: Ints
     value: Floats
+    """NaN withdraws the value that stands."""
     frames: Floats
     """NaN unless `value` counts lost frames."""
     bad_state: Flags
@@ -142,6 +143,7 @@ class Criteria(Columns):
         grade = ((value < self.warn_low[slot]) | (value > self.warn_high[slot])).astype(np.int8)
         grade[(value < self.bad_low[slot]) | (value > self.bad_high[slot]) | samples.bad_state] = FAILED
         grade[too_few] = FINE
+        grade[np.isnan(value)] = MISSING
         return value, grade
 
     def drop(self, slots: Flags, before: int) -> None:

@@ -2,7 +2,7 @@
 
 import re
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import ClassVar, Literal
 
@@ -44,6 +44,10 @@ class Binding(Section):
     @property
     def time_field(self) -> str | None:
         """The field that holds the sender's time."""
+        return None
+
+    def silence_hint(self, parameters: Iterable[Parameter]) -> str | None:
+        """A likely reason why nothing came for these, though the source has no problem."""
         return None
 
     def placeholders(self, spec: "ItemSpec") -> set[str]:

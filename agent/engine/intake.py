@@ -137,6 +137,10 @@ class Feed:
             return False
         return self._intake.put(self, [self.slot + parameter, lost, total, False], at)
 
+    def drop(self, parameter: int) -> None:
+        """The value that is held for ever no longer stands."""
+        self._intake.put(self, [self.slot + parameter, math.nan, _NO_FRAMES, False], None)
+
     def unanswered(self, second: int) -> None:
         """A probe lost every packet of that second. It reports its counts as well."""
         self._intake.note(self, second)
@@ -199,6 +203,8 @@ class Channel:
         self.alive_until = 0.0 if kind.is_broker else math.inf
         """A broker's items are judged silent only up to here. Set it to when an answered round trip left."""
         self.since = 0
+        self.refused_templates: dict[str, str] = {}
+        """Why these can find no item, by name."""
         self.blind_spans: list[tuple[float, float]] = []
 
     @property

@@ -42,11 +42,18 @@ def missing_values(intake: Intake, feed: Feed, snapshot: Snapshot, row: int) -> 
 
 def no_value_within(intake: Intake, feed: Feed, parameter: int, wait: float) -> str:
     why = feed.problems.get(parameter) or _source_problem(intake, feed.spec) or feed.problems.get(None)
-    return why or _nothing_arrived(wait)
+    return why or _nothing_arrived(wait) + _hint(feed.spec, slice(parameter, parameter + 1))
 
 
 def no_item_within(intake: Intake, template: ItemSpec, wait: float) -> str:
-    return _source_problem(intake, template) or f"no item was found; {_nothing_arrived(wait)} that fits"
+    refusal = template.source and intake.channel(template.source).refused_templates.get(template.name)
+    nothing = f"no item was found; {_nothing_arrived(wait)} that fits{_hint(template, slice(None))}"
+    return _source_problem(intake, template) or refusal or nothing
+
+
+def _hint(spec: ItemSpec, parameters: slice) -> str:
+    hint = spec.binding and spec.binding.silence_hint([*spec.parameters.values()][parameters])
+    return f"; {hint}" if hint else ""
 
 
 def _source_problem(intake: Intake, spec: ItemSpec) -> str | None:

@@ -11,6 +11,7 @@ _TRUTHS = dict.fromkeys(("true", "on", "yes", "up", "online"), 1.0) | dict.fromk
     ("false", "off", "no", "down", "offline"), 0.0
 )
 _NO_VALUE = {"", "null", "none", "nil", "nan", "-nan", "n/a", "na", "-", "--", "undefined"}
+_PLAINLY_GOOD = {"ok", "good", "normal", "active", "running", "connected", "healthy", "ready"}
 _MICRO = str.maketrans("μ", "u")
 _QUANTITY = (
     r"([+-]?(?:(?:[0-9]+[.,]?[0-9]*|\.[0-9]+)(?:e[+-]?[0-9]+)?|inf(?:inity)?(?=db|\b)))\s*([a-zμ°%/]*)"
@@ -24,6 +25,10 @@ class Rejected(ValueError):
     def __init__(self, reason: str, message: str) -> None:
         super().__init__(message)
         self.reason = reason
+
+
+def _tidy(text: str) -> str:
+    return text.strip(" \t\r\n\0\"'\ufeff").casefold().replace("−", "-")
 
 
 def _split(entries: tuple[str, ...]) -> tuple[set[float], set[str]]:
@@ -79,8 +84,7 @@ class Reader:
         elif isinstance(raw, str | bytes):
             if len(raw) > MAX_TEXT:
                 raise Rejected("not_a_value", f"text longer than {MAX_TEXT} characters")
-            text = raw.decode(errors="replace") if isinstance(raw, bytes) else raw
-            text = text.strip(" \t\r\n\0\"'\ufeff").casefold().replace("−", "-")
+            text = _tidy(raw.decode(errors="replace") if isinstance(raw, bytes) else raw)
             if text in self._ignored_words:
                 raise Rejected("ignored", f"{text!r} is listed under ignore")
             if text in self._words or not (found := _QUANTITIES.fullmatch(text)):
@@ -99,6 +103,14 @@ class Reader:
             fix = "; if it is a percentage, set scale: 0.01" if self._is_ratio and 1 < value <= 100 else ""
             raise Rejected("out_of_range", f"{value:g} is outside {self._least:g} to {self._most:g}{fix}")
         return value, self._is_state and (number in self._numbers) == self._listed_is_bad
+
+    def is_unknown(self, raw: object) -> bool:
+        """Of a sample: whether it is a state that was judged only by not being listed."""
+        if not self._is_state or not isinstance(raw, str):
+            return False
+        text = _tidy(raw)
+        is_expected = self._listed_is_bad and text in _PLAINLY_GOOD
+        return not (text in self._words or text in _TRUTHS or is_expected or _QUANTITIES.fullmatch(text))
 
     def _word(self, word: str) -> tuple[float, bool]:
         truth = _TRUTHS.get(word)

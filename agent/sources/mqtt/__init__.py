@@ -1,7 +1,8 @@
 """MQTT as a source.
 
-`source` keeps the connection, `packet_reader` takes the messages out of it, `routing` takes a topic to its
-items, and `stream` turns one item's part of a decoded `payload` into samples.
+`source` keeps the connection and its `subscriptions`, and `packet_reader` takes the messages out of it.
+`routing` takes a topic to its items, `batches` takes a decoded `payload` apart by time, and `stream` turns
+one item's part into samples.
 """
 
 from agent.engine.intake import Channel

@@ -84,7 +84,7 @@ def client_for(broker: Broker, **options: Any) -> aiomqtt.Client:
         keyfile_password=broker.passphrase,
     )
     defaults: dict[str, Any] = {
-        "identifier": broker.client_id_prefix + secrets.token_hex(6),
+        "identifier": broker.client_id or broker.client_id_prefix + secrets.token_hex(6),
         "username": username,
         "password": password,
         "tls_params": certificates if tls else None,

@@ -9,8 +9,9 @@ from agent.config.parameters import Parameter
 from agent.engine.intake import Feed, Late, NoDataReason
 from agent.engine.reading import Reader, Rejected
 from agent.sources.loss_counters import Loss, LossCounters
+from agent.sources.mqtt.keys import MqttParameter
 from agent.sources.mqtt.paths import FieldPath, parse_path
-from agent.sources.mqtt.payload import MISSING, pick, select
+from agent.sources.mqtt.selection import MISSING, pick, values_at
 
 _reader = lru_cache(256)(Reader)
 _READINGS_KEPT = 8
@@ -21,31 +22,63 @@ _Reading = tuple[float, tuple[float, ...]]
 class Field:
     """A parameter that is read from one field, or from every element of a list."""
 
-    __slots__ = ("_parameter", "_path", "_plural", "forever", "key", "position")
+    __slots__ = ("_name", "_parameter", "_path", "_word", "forever", "is_held", "key", "position")
 
-    def __init__(self, position: int, name: str, parameter: Parameter) -> None:
+    def __init__(self, position: int, name: str, parameter: MqttParameter) -> None:
         self.position = position
         self.forever = parameter.hold == "forever"
+        self.is_held = False
         self.key: str | None = parameter.field or name
         """A value found right under this key is the sample, with no need for `take`."""
-        self._parameter = parameter
+        self._name, self._parameter = name, parameter
         self._path = parse_path(self.key)
-        self._plural = self._path.is_plural
+        self._word: str | None = None
 
     @property
     def wanted(self) -> str:
         return repr(self.key)
 
+    @property
+    def takes_any_text(self) -> bool:
+        """Whether text that has none of its fields is a bad state to it."""
+        return bool(self._parameter.good_if) and not self._parameter.field
+
+    def sample(self, feed: Feed, raw: object, at: float | None) -> None:
+        if feed.sample(self.position, raw, at):
+            self.is_held = self.forever
+            if type(raw) is str and raw != self._word:
+                self._note_word(feed, raw)
+
     def take(self, feed: Feed, part: object, at: float | None, now: float) -> bool:
         """Returns whether the field is there. `now` is on the sender's clock, if that is read."""
-        if not self._plural:
-            if (raw := pick(part, self._path)) is not MISSING:
-                feed.sample(self.position, raw, at)
-            return raw is not MISSING
-        values = [raw for _, raw in select(part, self._path.steps)]
+        if type(part) is dict and not self._path.selects and (one := pick(part, self._path)) is not MISSING:
+            self.sample(feed, one, at)
+            return True
+        values = [raw for raw in self._filled(values_at(part, self._path)) if raw is not MISSING]
         for raw in self._summary(values) if self._path.summary else values:
-            feed.sample(self.position, raw, at)
+            self.sample(feed, raw, at)
         return bool(values)
+
+    def drop(self, feed: Feed) -> None:
+        if self.is_held:
+            feed.drop(self.position)
+            feed.problems[self.position] = "its retained message was deleted"
+        self.is_held = False
+
+    def _filled(self, values: list[object]) -> list[object]:
+        default = self._parameter.default
+        return values if default is None else [default if raw is MISSING else raw for raw in values]
+
+    def _note_word(self, feed: Feed, word: str) -> None:
+        """Not logged: for most senders, a word that is not listed is no mistake."""
+        self._word, kind = word, f"state of {self._name}"
+        if not (self._parameter.bad_if or self._parameter.good_if):
+            return
+        if _reader(self._parameter).is_unknown(word):
+            key, verdict = ("bad_if", "good") if self._parameter.bad_if else ("good_if", "bad")
+            feed.remarks[kind] = f"{self._name} reads {word[:60]!r}, which is {verdict} unless {key} lists it"
+        else:
+            feed.remarks.pop(kind, None)
 
     def restart(self) -> None:
         """Messages may have been missed."""
@@ -75,6 +108,7 @@ class RatioField(Field):
         "_counts",
         "_edges",
         "_interval",
+        "_is_single",
         "_longest_gap",
         "_numbers",
         "_read_at",
@@ -82,10 +116,11 @@ class RatioField(Field):
         "_strays",
     )
 
-    def __init__(self, position: int, name: str, parameter: Parameter, interval: int) -> None:
+    def __init__(self, position: int, name: str, parameter: MqttParameter, interval: int) -> None:
         super().__init__(position, name, parameter)
         counts = [text for text in (parameter.lost, parameter.total, parameter.delivered) if text]
         self._counts = [parse_path(text) for text in counts]
+        self._is_single = not any(path.selects for path in (self._path, *self._counts))
         if self.key in counts:
             self.key = None
         self._numbers = _reader(Parameter(ignore=parameter.ignore))
@@ -105,34 +140,52 @@ class RatioField(Field):
         return f"{self.key!r}, nor {counts}" if self.key else counts
 
     def take(self, feed: Feed, part: object, at: float | None, now: float) -> bool:
-        found = [pick(part, path) for path in self._counts]
-        if MISSING in found or (self.key and pick(part, self._path) not in (MISSING, None)):
+        if type(part) is dict and self._is_single:
+            found = pick(part, self._counts[0]), pick(part, self._counts[1])
+            if MISSING not in found and not (self.key and pick(part, self._path) not in (MISSING, None)):
+                self._take_counts(feed, found, at, now)
+                return True
+        counts = [values_at(part, path) for path in self._counts]
+        own = values_at(part, self._path) if self.key else []
+        if any(raw is not MISSING and raw is not None for raw in own):
+            return super().take(feed, part, at, now)
+        pairs = [pair for pair in zip(*map(self._filled, counts), strict=False) if MISSING not in pair]
+        if not pairs or (own and all(raw is MISSING for each in counts for raw in each)):
             return self.key is not None and super().take(feed, part, at, now)
+        if len(pairs) > 1 and self._parameter.counters:
+            why = f"{len(pairs)} elements have {self._counts[0].text!r}, but running counters need one"
+            feed.reject("not_a_value", f"{why}; select one series, and set `timestamp`", self.position)
+            return True
+        for pair in pairs:
+            self._take_counts(feed, pair, at, now)
+        return True
+
+    def _take_counts(self, feed: Feed, found: tuple[object, ...], at: float | None, now: float) -> None:
         try:
             lost, other = map(self._count, found, self._counts)
         except Rejected as rejected:
             feed.reject(rejected.reason, str(rejected), self.position)
-            return True
+            return
         total = lost + other if self._parameter.delivered else other
         if self._parameter.counters and type(at) is Late and at <= self._read_at:
             self._fill_gap(feed, (at, (lost, other)))
-            return True
+            return
         if self._parameter.counters:
             if not (increase := self._increase(lost, other, now)):
                 if type(at) is not Late:
                     feed.excuse(
                         NoDataReason.UNUSABLE, "running counters need a second reading", self.position
                     )
-                return True
+                return
             lost, total = increase
             # Counters that refresh more slowly than they are sent give 0, 0 and a burst.
             if not (lost or total):
                 if now < self._stands_until:
-                    return True
+                    return
             elif isinstance(self._parameter.hold, int):
                 self._stands_until = now + self._parameter.hold - self._interval / 2
-        feed.counts(self.position, lost, total, at)
-        return True
+        if feed.counts(self.position, lost, total, at):
+            self.is_held = self.forever
 
     def restart(self) -> None:
         self._counters.last = None

@@ -1,7 +1,7 @@
 """Configuration keys for MQTT."""
 
 import ssl
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Annotated, NamedTuple, Self, cast
 from urllib.parse import unquote, urlsplit
 
@@ -12,6 +12,7 @@ from agent.config.fields import Address, Complaint, ExistingFile, Name, Relative
 from agent.config.parameters import Parameter
 from agent.config.schema import AgentSettings, Settings
 from agent.config.specs import Binding, ItemSpec
+from agent.engine.reading import Reader, Rejected
 from agent.sources.mqtt.paths import parse_path
 from agent.sources.mqtt.topics import parse_topic
 from ledger.snapshot import EndpointKind
@@ -84,6 +85,8 @@ class Broker(Section):
     key_password_file: RelativePath | None = None
     client_id_prefix: Annotated[Text, Field(pattern=r"^[ -~]{0,100}$")] = "holdoff"
     """Each connection adds 12 random characters, so that none displaces another."""
+    client_id: Annotated[Text, Field(pattern=r"^[ -~]{1,128}$")] | None = None
+    """The whole id, for a broker whose access rules name it. A broker keeps one connection for each id."""
 
     @property
     def endpoint(self) -> Endpoint:
@@ -104,6 +107,8 @@ class Broker(Section):
     @model_validator(mode="after")
     def _usable(self) -> Self:
         username, password = self.login
+        if self.client_id and "client_id_prefix" in self.model_fields_set:
+            raise ValueError("give client_id or client_id_prefix, not both")
         if password and not username:
             raise ValueError("a password needs a username")
         if any(len(text.encode()) > _MAX_LOGIN_BYTES for text in self.login if text):
@@ -146,11 +151,19 @@ def receiver_complaints(settings: Settings) -> Iterator[Complaint]:
     if (receiver := settings.alerts.mqtt) and receiver.broker not in brokers:
         fix = suggest(receiver.broker, brokers)
         yield ("alerts", "mqtt", "broker"), f"there is no broker {receiver.broker!r}; {fix}"
+    first: dict[object, str] = {}
+    for name, broker in brokers.items():
+        identity = broker.endpoint.address, broker.login[0], broker.client_id
+        if broker.client_id and (other := first.setdefault(identity, name)) != name:
+            why = f"{other!r} has the same client_id, so each would end the other's connection; change one"
+            yield ("brokers", name, "client_id"), why
 
 
 class MqttParameter(Parameter):
     topic: Annotated[Text, AfterValidator(_topic)] | None = None
     """A topic for this parameter alone."""
+    default: Text | None = None
+    """What a message means that leaves the field out, before scaling."""
 
 
 def parameters_of(spec: ItemSpec) -> dict[str, MqttParameter]:
@@ -182,6 +195,15 @@ class MqttBinding(Binding):
     def time_field(self) -> str | None:
         return self.timestamp
 
+    def silence_hint(self, parameters: Iterable[Parameter]) -> str | None:
+        for parameter in cast("Iterable[MqttParameter]", parameters):
+            topic = parameter.topic or self.topic or ""
+            if "." in topic:
+                return f"if the broker is RabbitMQ, write the topic as {topic.replace('.', '/')}"
+            if parameter.hold == "forever" and parse_topic(topic).pattern:
+                return "if the broker is RabbitMQ, retained messages need a topic with no wildcard or braces"
+        return None
+
     def host_in(self, settings: Settings) -> str:
         return brokers_of(settings)[self.broker].endpoint.address.host
 
@@ -194,6 +216,13 @@ class MqttBinding(Binding):
             yield ("mqtt", "within"), "`within` is a part of the messages on `topic`; add that"
         if self.topic and len(names := self._names(self.topic)) > len(set(names)):
             yield ("mqtt", "within"), "a name in braces may stand only once in `topic` and `within`"
+        broker, receiver = brokers_of(settings).get(self.broker), settings.alerts.mqtt
+        if broker and broker.client_id and receiver and receiver.broker == self.broker:
+            yield (
+                ("mqtt", "broker"),
+                "alerts have a connection of their own, which cannot share a client_id; list the broker"
+                " again under another name, with another client_id, and use that in alerts.mqtt",
+            )
         filled = self.placeholders(spec)
         for name, parameter in parameters_of(spec).items():
             if not (topic := parameter.topic or self.topic):
@@ -209,6 +238,10 @@ class MqttBinding(Binding):
                     raise ValueError("a name in braces belongs in `within`, not in a field")
                 for count in filter(None, (parameter.lost, parameter.total, parameter.delivered)):
                     _one_field(count)
+                if parameter.default is not None:
+                    Reader(parameter).read(parameter.default)
+            except Rejected as error:
+                yield ("parameters", name), f"the default of {name!r} would be no sample: {error}"
             except ValueError as error:
                 yield ("parameters", name), f"the parameter {name!r}: {error}"
 

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 from agent.config.fields import PLACEHOLDER
 
 MAX_STEPS = 32
-_SUMMARY = re.compile(r"(\w+)\((.*\[\*\].*)\)")
+_SUMMARY = re.compile(r"(\w+)\((.*\[(?:\*|[^\[\]]+=[^\[\]]+)\].*)\)")
 _STEP = re.compile(
     r"""(?:^|\.)(?P<key>[^.\[\]]+)
     | \.?\[\s*(?: (?P<every>\*) | (?P<index>-?[0-9]{1,9}|\{\w+\}) | (?P<quoted>"[^"]*"|'[^']*')
@@ -27,6 +27,8 @@ class Step(NamedTuple):
     key: str = ""
     value: str = ""
     name: str | None = None
+    nested: tuple[str, ...] = ()
+    """The keys of a `where` such as tags.url, for an element that has no key with that very name."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,6 +37,8 @@ class FieldPath:
     steps: tuple[Step, ...]
     summary: str | None = None
     """max, min or mean."""
+    selects: bool = False
+    """Whether it may lead to several places."""
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -63,7 +67,8 @@ def parse_path(text: str) -> FieldPath:
             )
         steps.append(_step(found))
         position = found.end()
-    return FieldPath(text, tuple(steps), summary[1] if summary else None)
+    selects = any(step.kind != "key" for step in steps)
+    return FieldPath(text, tuple(steps), summary[1] if summary else None, selects)
 
 
 def _step(found: re.Match[str]) -> Step:
@@ -77,5 +82,8 @@ def _step(found: re.Match[str]) -> Step:
         raise ValueError("a name in braces stands for a whole key or value: links.{id} or links[name={id}]")
     name = placeholder[1] if placeholder else None
     if found["where"]:
-        return Step("where", found["where"].strip(), word, name)
+        key = found["where"].strip()
+        if key[:1] in ("'", '"') and key.endswith(key[0]):
+            return Step("where", key[1:-1], word, name)
+        return Step("where", key, word, name, tuple(key.split(".")) if "." in key else ())
     return Step("every", name=name) if name else Step("key", word)

@@ -1,18 +1,19 @@
-"""From a message's bytes to a value, and from a value to its parts."""
+"""From a message's bytes to a value."""
 
 import json
 import re
-from collections.abc import Iterator, Sequence
+import zlib
 
 import msgspec
 import numpy as np
 
 from agent.engine.reading import Rejected
-from agent.sources.mqtt.paths import FieldPath, Step
+from agent.sources.mqtt.text_formats import read_text
 
 MAX_PAYLOAD_BYTES = 1 << 20
 MAX_DEPTH = 64
-MISSING = object()
+GZIP_FIRST_BYTE = 0x1F
+_MAX_GZIP_MEMBERS = 1000
 
 _strict = msgspec.json.Decoder().decode
 # The closing quote is optional so that a string that never ends is scanned only once.
@@ -23,8 +24,30 @@ _LEVELS = np.zeros(256, np.int8)
 _LEVELS[list(b"[{")], _LEVELS[list(b"]}")] = 1, -1
 
 
+def unpack(payload: bytes) -> bytes:
+    """Undoes gzip, and stops at the limit. Raises Rejected."""
+    if not payload.startswith(b"\x1f\x8b") or len(payload) > MAX_PAYLOAD_BYTES:
+        return payload
+    unpacked = b""
+    for _ in range(_MAX_GZIP_MEMBERS):
+        member = zlib.decompressobj(zlib.MAX_WBITS | 16)
+        try:
+            unpacked += member.decompress(payload, MAX_PAYLOAD_BYTES + 1 - len(unpacked))
+        except zlib.error:
+            raise Rejected("malformed", "the payload begins as gzip, but is damaged") from None
+        if len(unpacked) > MAX_PAYLOAD_BYTES:
+            raise Rejected(
+                "too_large", f"unpacked, the payload is over the limit of {MAX_PAYLOAD_BYTES} bytes"
+            )
+        if not member.eof:
+            raise Rejected("malformed", "the payload begins as gzip, but is cut short")
+        if not (payload := member.unused_data.lstrip(b"\0")):
+            return unpacked
+    raise Rejected("too_large", f"the payload has more than {_MAX_GZIP_MEMBERS} gzip members")
+
+
 def decode(payload: bytes) -> object:
-    """What the JSON holds, or else the payload as text. Raises Rejected."""
+    """What the JSON holds, or else what `read_text` makes of it. Raises Rejected."""
     if len(payload) > MAX_DEPTH:
         _check_limits(payload)
     try:
@@ -50,7 +73,7 @@ def _lenient(payload: bytes) -> object:
         text = payload.decode("latin-1")
     text = text.strip(" \t\r\n\0\ufeff")
     if not text.startswith(("{", "[")):
-        return text
+        return read_text(text)
     try:
         return json.loads(_PRINTF_WORDS.sub(_as_json, text), strict=False)
     except json.JSONDecodeError as error:
@@ -61,49 +84,3 @@ def _lenient(payload: bytes) -> object:
 
 def _as_json(found: re.Match[str]) -> str:
     return found[1] or ("NaN" if found[3].lower() == "nan" else f"{found[2].strip('+')}Infinity")
-
-
-def pick(value: object, path: FieldPath) -> object:
-    """What stands at a path that names one place, or MISSING."""
-    if type(value) is dict and path.text in value:
-        return value[path.text]
-    for step in path.steps:
-        if step.kind == "key":
-            value = _member(value, step.key)
-        else:
-            value = next((member for _, member in select(value, (step,))), MISSING)
-    return value
-
-
-def select(value: object, steps: Sequence[Step]) -> list[tuple[tuple[str, ...], object]]:
-    """All that the steps lead to, each after what was captured on the way."""
-    reached: list[tuple[tuple[str, ...], object]] = [((), value)]
-    for step in steps:
-        reached = [
-            ((*captured, label) if step.name else captured, member)
-            for captured, parent in reached
-            for label, member in _members(parent, step)
-        ]
-    return reached
-
-
-def _member(value: object, key: str) -> object:
-    if type(value) is dict:
-        return value.get(key, MISSING)
-    try:
-        return value[int(key)] if type(value) is list else MISSING
-    except (ValueError, IndexError):
-        return MISSING
-
-
-def _members(value: object, step: Step) -> Iterator[tuple[str, object]]:
-    if step.kind == "key":
-        if (member := _member(value, step.key)) is not MISSING:
-            yield step.key, member
-    elif isinstance(value, dict | list):
-        for key, member in value.items() if isinstance(value, dict) else enumerate(value):
-            label = key if step.kind == "every" else _member(member, step.key)
-            if isinstance(label, str | int | float):
-                text = str(label).lower() if isinstance(label, bool) else str(label)
-                if step.name or step.kind == "every" or text == step.value:
-                    yield text, member

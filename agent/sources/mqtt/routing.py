@@ -5,16 +5,20 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import takewhile
+from typing import NamedTuple
 
 from agent.config.fields import MAX_NAME
 from agent.config.specs import ItemSpec
 from agent.engine.intake import Channel, Feed
 from agent.engine.reading import Rejected
+from agent.sources.mqtt.batches import Layout, layout_of, timestamp_of
 from agent.sources.mqtt.keys import MqttBinding, parameters_of
 from agent.sources.mqtt.paths import Step, parse_path
-from agent.sources.mqtt.payload import decode, select
-from agent.sources.mqtt.sender_clock import Probation
-from agent.sources.mqtt.stream import Stream, timestamp_of
+from agent.sources.mqtt.payload import GZIP_FIRST_BYTE, decode, unpack
+from agent.sources.mqtt.selection import MISSING, is_metric, select
+from agent.sources.mqtt.sender_clock import Probation, Proof
+from agent.sources.mqtt.stream import Stream
+from agent.sources.mqtt.text_formats import Lines, ValueList
 from agent.sources.mqtt.topics import MAX_TOPIC, Topic, parse_topic
 from agent.times import parse_time
 
@@ -36,6 +40,14 @@ class _Route:
     takes_retained: bool
     streams: dict[Captured, Streams] = field(default_factory=dict)
     """By what the topic captures, then by what `within` does."""
+
+
+class _Arrival(NamedTuple):
+    message: object
+    size: int
+    retained: bool
+    now: float
+    kept_up: float | None
 
 
 def _binding(spec: ItemSpec) -> MqttBinding:
@@ -101,16 +113,22 @@ class Router:
             for streams in route.streams.values():
                 yield from (stream.feed for alike in streams.values() for stream in alike)
 
+    def templates_behind(self, topic_filter: str) -> Iterator[str]:
+        routes = (*self._patterns, *self._exact.get(topic_filter, ()))
+        return (each.template.name for each in routes if each.template and each.topic.filter == topic_filter)
+
     def deliver(self, topic: str, payload: bytes, retained: bool, now: float, kept_up: float | None) -> None:
         """`now` is monotonic. `kept_up` is how long messages have been prompt; None if this one is not."""
-        if (stream := self._direct.get(topic)) and payload and not retained:
+        if (stream := self._direct.get(topic)) and payload and not retained and payload[0] != GZIP_FIRST_BYTE:
             try:
                 message = decode(payload)
             except Rejected as rejected:
                 stream.feed.reject(rejected.reason, str(rejected))
-            else:
+                return
+            if type(message) is dict or not isinstance(message, list):
                 stream.take(message, stream.sent_at(message, message) if stream.clock else None, now, kept_up)
-            return
+                return
+            del self._direct[topic]
         if self._remembered > SPARE_ROUTES + 4 * len(self._streams):
             self._index()
         matches = self._matches.get(topic)
@@ -118,49 +136,95 @@ class Router:
             matches = self._match(topic)
         if retained:
             matches = [match for match in matches if match[0].takes_retained]
+        if not matches:
+            return
         # An empty message is how a retained one is deleted: the sender may well be gone.
-        if not matches or not payload:
+        if not payload:
+            for route, captured in matches:
+                for stream in _streams_of(route, captured):
+                    stream.drop_held_values()
             return
         try:
-            message = decode(payload)
+            message = decode(unpacked := unpack(payload))
         except Rejected as rejected:
             for route, captured in matches:
                 self._reject(route, captured, rejected, topic)
             return
+        arrival = _Arrival(message, len(unpacked), retained, now, kept_up)
         for route, captured in matches:
-            known = route.streams.get(captured, {})
-            parts = select(message, route.within) if route.within else [((), message)]
-            for key, part in parts:
-                streams, proof, size = known.get(key), None, len(payload) // len(parts)
-                if not streams:
-                    if not retained and (at := _sent_at(route, part, message)) is not None:
-                        proof = self._probation.prove(
-                            (route.text, route.within, captured, key), at, part, size
-                        )
-                        if not proof:
-                            continue
-                    streams = self._find(route, captured, key)
-                for stream in streams:
-                    if retained:
-                        stream.take_retained(part, now)
-                        continue
-                    at = stream.sent_at(part, message)
-                    if at is None or not stream.clock or stream.clock.usual is not None:
-                        stream.take(part, at, now, kept_up)
-                    elif own := proof or self._probation.prove(stream, at, part, size):
-                        stream.trust(own, now)
-                        stream.take(part, at, now, kept_up)
-                    else:
-                        stream.wait_for_proof(at)
-            if len(matches) == 1 and not route.within and not retained:
-                self._remember_direct(topic, route.streams.get(captured, {}).get((), []))
-            if not parts and not _lists_none(message, route.within):
-                why = "the payload has nothing at the place that `within` names"
-                self._reject(route, captured, Rejected("no_field", why), topic)
+            self._deliver_parts(route, captured, arrival, topic)
+        if len(matches) == 1 and not (route.within or retained or isinstance(message, list)):
+            self._remember_direct(topic, route.streams.get(captured, {}).get((), []))
+
+    def _deliver_parts(self, route: _Route, captured: Captured, arrival: _Arrival, topic: str) -> None:
+        message, known = arrival.message, route.streams.get(captured, {})
+        parts = select(message, route.within) if route.within else [((), message, None)]
+        parts = [match for match in parts if match[1] is not MISSING]
+        for key, part, element in parts:
+            streams, proof, size = known.get(key), None, arrival.size // len(parts)
+            if not streams and route.template:
+                layout = layout_of(route.template, route.text)
+                if layout.is_for_others(part):
+                    continue
+                times = [] if arrival.retained else _times(layout, part, _around(layout, element, message))
+                sender = route.text, route.within, captured, key
+                if times and not (proof := self._prove(sender, times, size)):
+                    continue
+                streams = self._find(route, captured, key)
+            for stream in streams or ():
+                self._hand_over(stream, part, _around(stream.layout, element, message), size, proof, arrival)
+        if isinstance(message, Lines):
+            if message.problem:
+                self._reject(route, captured, message.problem, topic)
+            if message.spans_seconds:
+                for stream in _streams_of(route, captured):
+                    if not stream.clock:
+                        stream.doubt_arrival_times()
+        is_another_series = known and (isinstance(message, Lines) or is_metric(message))
+        if not parts and not is_another_series and not _lists_none(message, route.within):
+            why = "the payload has nothing at the place that `within` names"
+            self._reject(route, captured, Rejected("no_field", why), topic)
+
+    def _prove(self, sender: object, times: list[tuple[float, object]], size: int) -> Proof | None:
+        """The proof holds only what came in earlier messages."""
+        for earlier, (at, part) in enumerate(times):
+            if proof := self._probation.prove(sender, at, part, size // len(times)):
+                return proof._replace(held=proof.held[: max(len(proof.held) - earlier, 0)])
+        return None
+
+    def _hand_over(
+        self, stream: Stream, part: object, around: object, size: int, proof: Proof | None, arrival: _Arrival
+    ) -> None:
+        if stream.layout.is_for_others(part):
+            stream.passed_over()
+            return
+        moments = stream.layout.moments(part, around)
+        if arrival.retained:
+            for each in [each for _, each in moments] or [part]:
+                stream.take_retained(each, arrival.now)
+            return
+        if type(part) is ValueList:
+            stream.expect_times()
+        elif moments:
+            stream.feed.remark("timestamp", None)
+        elif (at := stream.sent_at(part, around)) is not None:
+            moments = [(at, part)]
+        else:
+            stream.take(part, None, arrival.now, arrival.kept_up)
+            return
+        if stream.clock and stream.clock.usual is None:
+            if not (proof := proof or self._prove(stream, moments, size)):
+                stream.wait_for_proof(moments[-1][0])
+                return
+            stream.trust(proof, arrival.now)
+        for at, each in moments:
+            stream.take(each, at, arrival.now, arrival.kept_up)
 
     def _remember_direct(self, topic: str, streams: list[Stream]) -> None:
         """Most topics feed one item with their whole message, and need no matching from then on."""
-        if len(streams) == 1 and (not streams[0].clock or streams[0].clock.usual is not None):
+        if len(streams) != 1 or streams[0].layout.selects:
+            return
+        if not streams[0].clock or streams[0].clock.usual is not None:
             self._direct[topic] = streams[0]
             del self._matches[topic]
 
@@ -222,22 +286,36 @@ class Router:
 
     def _reject(self, route: _Route, captured: Captured, rejected: Rejected, topic: str) -> None:
         """Every item that the message might have spoken of is excused."""
-        feeds = [stream.feed for alike in route.streams.get(captured, {}).values() for stream in alike]
+        feeds = [stream.feed for stream in _streams_of(route, captured)]
         for feed in feeds:
             feed.reject(rejected.reason, str(rejected))
         if not feeds:
             self._channel.reject(rejected.reason, str(rejected), topic=topic)
 
 
-def _sent_at(route: _Route, part: object, message: object) -> float | None:
+def _streams_of(route: _Route, captured: Captured) -> Iterator[Stream]:
+    return (stream for alike in route.streams.get(captured, {}).values() for stream in alike)
+
+
+def _around(layout: Layout, element: object, message: object) -> object:
+    """Where the time of a part is that has none itself: in the message, or else in the part's element."""
+    if element is None or not layout.timestamp or timestamp_of(layout.timestamp, message) is not MISSING:
+        return message
+    return element
+
+
+def _times(layout: Layout, part: object, around: object) -> list[tuple[float, object]]:
     """Of a message that would create an item."""
+    if moments := layout.moments(part, around):
+        return moments
     with suppress(ValueError):
-        if route.template and (field := _binding(route.template).timestamp):
-            return parse_time(timestamp_of(part, message, parse_path(field)))
-    return None
+        if layout.timestamp:
+            return [(parse_time(timestamp_of(layout.timestamp, part, around)), part)]
+    return []
 
 
 def _lists_none(message: object, within: tuple[Step, ...]) -> bool:
     """Whether the message has the list of parts, and that is empty: then its items are silent indeed."""
     way = list(takewhile(lambda step: step.kind == "key", within))
-    return len(way) < len(within) and any(found in ([], {}) for _, found in select(message, way))
+    lists = [found for _, found, _ in select(message, way)] if way else [message]
+    return len(way) < len(within) and any(found in ([], {}) for found in lists)

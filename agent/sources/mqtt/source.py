@@ -5,10 +5,9 @@ import logging
 import random
 import time
 from collections.abc import Sequence
-from itertools import islice
+from contextlib import suppress
 
 import aiomqtt
-from paho.mqtt.reasoncodes import ReasonCode
 
 from agent.config.specs import ItemSpec
 from agent.engine.intake import Channel, Feed, NoDataReason
@@ -18,12 +17,13 @@ from agent.sources.mqtt.connection import NoAnswer, client_for, connected_addres
 from agent.sources.mqtt.keys import Broker
 from agent.sources.mqtt.packet_reader import divert_messages
 from agent.sources.mqtt.routing import Router
+from agent.sources.mqtt.subscriptions import UNUSED_FILTER, Subscriptions, ask_for
 
 FIRST_PAUSE, LONGEST_PAUSE = 1.0, 15.0
 ANSWER_WITHIN, GIVE_UP_AFTER = 2, 10
 ASK_AGAIN_AFTER = 30.0
-FILTERS_A_REQUEST = 100
-_UNUSED_FILTER = "holdoff/round-trip"
+SEARCH_PAUSE = 0.25
+"""Between the connections that it takes to find a filter over which the broker closes them."""
 
 
 class MqttSource:
@@ -32,39 +32,64 @@ class MqttSource:
         self._router = Router(channel)
         self._throttle = Throttle()
         self._backlog = Backlog(time.monotonic())
-        self._wanted: set[str] = set()
-        self._subscribed: set[str] = set()
-        self._to_subscribe: set[str] = set()
-        self._refused: set[str] = set()
+        self._subscriptions = Subscriptions()
+        self._denied: set[str] = set()
         self._ask_again_at = 0.0
         self._overflowed = False
 
     def watch(self, feeds: Sequence[Feed], templates: Sequence[ItemSpec]) -> None:
-        # Subscribing again makes the broker send its retained messages again.
-        self._to_subscribe |= self._router.watch(feeds, templates)
-        self._wanted = self._router.filters
-        self._refused &= self._wanted
-        self._to_subscribe = (self._to_subscribe | self._wanted - self._subscribed) & self._wanted
+        again = self._router.watch(feeds, templates)
+        self._subscriptions.want(self._router.filters, again)
 
     async def run(self) -> None:
-        pause = FIRST_PAUSE
+        async with asyncio.TaskGroup() as tasks:
+            if not self._broker.client_id:
+                tasks.create_task(self._try_filters_set_aside())
+            await self._stay_connected()
+
+    async def _stay_connected(self) -> None:
+        pause, subscriptions = FIRST_PAUSE, self._subscriptions
         while True:
             began = time.monotonic()
+            subscriptions.start_connection()
             try:
                 async with divert_messages(client_for(self._broker), self._take) as client:
                     await self._listen(client)
             except aiomqtt.MqttError as error:
                 if self._channel.connected and time.monotonic() - began > LONGEST_PAUSE:
                     pause = FIRST_PAUSE
-                self._channel.down(explain(error, self._broker))
-            await asyncio.sleep(pause * random.uniform(0.8, 1))
-            pause = min(2 * pause, LONGEST_PAUSE)
+                    if self._broker.client_id and not subscriptions.is_searching:
+                        subscriptions.ask_again(set(subscriptions.set_aside))
+                self._channel.down(self._explain(error))
+            if subscriptions.is_searching:
+                await asyncio.sleep(SEARCH_PAUSE)
+            else:
+                await asyncio.sleep(pause * random.uniform(0.8, 1))
+                pause = min(2 * pause, LONGEST_PAUSE)
+
+    def _explain(self, error: aiomqtt.MqttError) -> str:
+        text = explain(error, self._broker)
+        if self._subscriptions.is_searching:
+            return f"{text} at a subscription; looking for a topic that it denies"
+        if self._broker.client_id and text.endswith("closed the connection"):
+            return f"{text}; if that repeats, another client has the same client_id"
+        return text
+
+    async def _try_filters_set_aside(self) -> None:
+        """On a connection of their own, so that a refusal costs the other items nothing."""
+        while True:
+            await asyncio.sleep(ASK_AGAIN_AFTER)
+            for topic_filter in sorted(self._subscriptions.set_aside):
+                with suppress(aiomqtt.MqttError):
+                    async with divert_messages(client_for(self._broker), lambda *_: None) as client:
+                        if not await ask_for(client, [topic_filter]):
+                            self._subscriptions.ask_again({topic_filter})
+                await asyncio.sleep(SEARCH_PAUSE)
 
     async def _listen(self, client: aiomqtt.Client) -> None:
         channel = self._channel
         if address := connected_address(client):
             channel.resolved(self._broker.endpoint.address.host, address)
-        self._subscribed = set()
         self._start_afresh()
         since, self._backlog = channel.clock(), Backlog(time.monotonic())
         await self._update_subscriptions(client)
@@ -80,7 +105,8 @@ class MqttSource:
 
     def _start_afresh(self) -> None:
         """Changes may have been lost, so values held for ever give way to the broker's retained ones."""
-        self._to_subscribe, self._overflowed = set(self._wanted), False
+        self._overflowed = False
+        self._subscriptions.renew()
         self._router.restart()
         self._channel.resubscribed()
 
@@ -90,7 +116,7 @@ class MqttSource:
         backlog.sent(time.monotonic())
         try:
             # Unlike PINGREQ, aiomqtt lets us wait for its answer; unlike PUBLISH, it needs no permission.
-            await client.unsubscribe(_UNUSED_FILTER, timeout=ANSWER_WITHIN)
+            await client.unsubscribe(UNUSED_FILTER, timeout=ANSWER_WITHIN)
         except NoAnswer:
             # A broker whose queue for us is full drops answers too. Its messages show that it is there.
             if time.monotonic() - backlog.heard_at >= GIVE_UP_AFTER:
@@ -110,32 +136,22 @@ class MqttSource:
         self._channel.reject("overload", "the broker or this agent is behind, so silence is not judged")
 
     async def _update_subscriptions(self, client: aiomqtt.Client) -> None:
+        subscriptions = self._subscriptions
         if time.monotonic() >= self._ask_again_at:
-            self._to_subscribe |= self._refused
+            subscriptions.ask_again(subscriptions.refused - subscriptions.set_aside)
             self._ask_again_at = time.monotonic() + ASK_AGAIN_AFTER
-        while filters := list(islice(self._to_subscribe, FILTERS_A_REQUEST)):
-            self._to_subscribe.difference_update(filters)
-            self._subscribed.update(filters)
-            codes = await client.subscribe([(topic_filter, 0) for topic_filter in filters])
-            for topic_filter, code in zip(filters, codes, strict=False):
-                if not (isinstance(code, ReasonCode) and code.is_failure):
-                    self._refused.discard(topic_filter)
-                elif topic_filter not in self._refused:
-                    self._refused.add(topic_filter)
-                    self._log(logging.WARNING, _refusal(topic_filter))
-        # New filters come first: an item that passes from one to another must not miss a message.
-        while filters := list(islice(self._unwanted(), FILTERS_A_REQUEST)):
-            self._subscribed.difference_update(filters)
-            await client.unsubscribe(filters)
-        for topic_filter in self._refused:
+        await subscriptions.update(client)
+        known, self._denied = self._denied, subscriptions.refused | subscriptions.set_aside
+        self._channel.refused_templates = {}
+        for topic_filter in self._denied:
+            why = f"the broker refused the subscription to {topic_filter}; check this user's access rights"
+            if self._broker.client_id and topic_filter in subscriptions.set_aside:
+                why += ", then restart the agent"
+            if topic_filter not in known:
+                self._log(logging.WARNING, why)
+            self._channel.refused_templates |= dict.fromkeys(self._router.templates_behind(topic_filter), why)
             for feed in self._router.feeds_behind(topic_filter):
-                feed.excuse(NoDataReason.BLIND, _refusal(topic_filter))
-
-    def _unwanted(self) -> set[str]:
-        # With all that is wanted subscribed to, the sizes tell at no cost whether there is more.
-        if self._to_subscribe or len(self._subscribed) == len(self._wanted):
-            return set()
-        return self._subscribed - self._wanted
+                feed.excuse(NoDataReason.BLIND, why)
 
     def _take(self, topic: str, payload: bytes, retained: bool) -> None:
         now = time.monotonic()
@@ -148,7 +164,3 @@ class MqttSource:
 
     def _log(self, level: int, message: str) -> None:
         self._throttle.log(message, level, message, protocol="mqtt", source=self._channel.key[1])
-
-
-def _refusal(topic_filter: str) -> str:
-    return f"the broker refused the subscription to {topic_filter}; check this user's access rights"

@@ -4,12 +4,13 @@ import math
 from itertools import islice
 
 from agent.engine.intake import Channel, Feed, Late, NoDataReason
+from agent.sources.mqtt.batches import layout_of, timestamp_of
 from agent.sources.mqtt.cadence import Cadence
 from agent.sources.mqtt.fields import Field, RatioField
 from agent.sources.mqtt.keys import MqttBinding, parameters_of
-from agent.sources.mqtt.paths import FieldPath, parse_path
-from agent.sources.mqtt.payload import MISSING, pick
+from agent.sources.mqtt.selection import MISSING, Moment, is_metric, values_at
 from agent.sources.mqtt.sender_clock import NO_CLOCK, Proof, SenderClock
+from agent.sources.mqtt.text_formats import Lines, Words
 from agent.times import parse_time
 from ledger.formats import duration
 from ledger.records import Pace
@@ -20,9 +21,12 @@ _STANDS_STILL_FOR = 30
 _NO_KEYS: dict[str | None, object] = {}
 
 
-def timestamp_of(part: object, message: object, path: FieldPath) -> object:
-    raw = pick(part, path)
-    return pick(message, path) if raw is MISSING else raw
+def _contents(part: object) -> str:
+    first = part[0] if isinstance(part, Lines) else part
+    if not first or not isinstance(first, dict):
+        return "it is a list" if part else "it is empty"
+    keys = [f"fields.{key}" for key in first["fields"]] if is_metric(first) else first
+    return "it has " + ", ".join(repr(str(key)[:40]) for key in islice(keys, 8))
 
 
 class Stream:
@@ -38,6 +42,7 @@ class Stream:
         "_timestamp",
         "clock",
         "feed",
+        "layout",
         "pace",
         "topic",
     )
@@ -46,7 +51,8 @@ class Stream:
         spec, known = feed.spec, feed.pace(topic)
         self.feed, self.topic, self._channel = feed, topic, channel
         self._is_main = topic == binding.topic
-        self._timestamp = parse_path(binding.timestamp) if binding.timestamp else None
+        self.layout = layout_of(spec, topic)
+        self._timestamp = self.layout.timestamp
         self._fields: list[Field] = []
         for position, (name, parameter) in enumerate(parameters_of(spec).items()):
             if (parameter.topic or binding.topic) != topic:
@@ -69,7 +75,7 @@ class Stream:
         if not self._timestamp:
             return None
         try:
-            at = parse_time(raw := timestamp_of(part, message, self._timestamp))
+            at = parse_time(raw := timestamp_of(self._timestamp, part, message))
         except ValueError as error:
             if raw is not MISSING or self._is_main:
                 why = "it is missing" if raw is MISSING else str(error)
@@ -79,6 +85,22 @@ class Stream:
         if self.feed.remarks:
             self.feed.remark("timestamp", None)
         return at
+
+    def expect_times(self) -> None:
+        """The payload's format says where its time is, so that needs no `timestamp`."""
+        self.clock = self.clock or SenderClock(None)
+
+    def doubt_arrival_times(self) -> None:
+        text = "a message has samples of several seconds, all taken at its arrival; set timestamp: timestamp"
+        self.feed.remark("timestamp", text)
+
+    def passed_over(self) -> None:
+        for field in self._fields:
+            self.feed.problems.setdefault(field.position, f"messages come, but no line has {field.wanted}")
+
+    def drop_held_values(self) -> None:
+        for field in self._fields:
+            field.drop(self.feed)
 
     def wait_for_proof(self, at: float) -> None:
         off = duration(abs(self._channel.clock() - at))
@@ -160,7 +182,8 @@ class Stream:
         else:
             most = duration(feed.spec.backfill) if feed.spec.backfill else "off"
             why = f"it is {duration(age)} old, and `backfill` is {most}"
-            self._channel.reject("too_late", why, item=feed.spec.name)
+            fix = "" if self._timestamp else "; set timestamp: time"
+            self._channel.reject("too_late", why + fix, item=feed.spec.name)
         if stands_still and age > _STANDS_STILL_FOR:
             feed.excuse(
                 NoDataReason.UNUSABLE, "its timestamp stands still; remove `timestamp`, or mend its clock"
@@ -204,10 +227,15 @@ class Stream:
             if self._plain and feed.numbers(part, self._plain, at):
                 return
             top = part
-        elif type(part) is list:
+        elif type(part) is Words and self._is_state(part):
+            for field in fields:
+                field.sample(feed, part.text, at)
+            return
+        elif isinstance(part, list | Moment):
             top = _NO_KEYS
         elif len(self._fields) == 1:
-            feed.sample(fields[0].position, part, at)
+            for field in fields:
+                field.sample(feed, part, at)
             return
         else:
             why = f"the payload is one bare value, but {len(self._fields)} parameters are read from it"
@@ -216,16 +244,23 @@ class Stream:
         absent = []
         for field in fields:
             if (raw := top.get(field.key)) is not None:
-                feed.sample(field.position, raw, at)
+                field.sample(feed, raw, at)
             elif not field.take(feed, part, at, now):
                 absent.append(field)
+        if type(part) is Moment:
+            # The other fields are likely to be in other elements, with times of their own.
+            for field in absent:
+                feed.problems.setdefault(field.position, f"the payload has no field {field.wanted}")
+            return
         for field in absent:
             feed.lacks(field.position, f"the payload has no field {field.wanted}")
         if len(absent) == len(fields) and not some:
-            keys = ", ".join(repr(str(key)[:40]) for key in islice(top, 8))
-            instead = f"it has {keys}" if keys else "it is a list" if part else "it is empty"
-            why = f"the payload has no field {fields[0].wanted}; {instead}"
+            why = f"the payload has no field {fields[0].wanted}; {_contents(part)}"
             feed.reject("no_field", why, fields[0].position)
+
+    def _is_state(self, words: Words) -> bool:
+        found = (raw for path in self.layout.paths for raw in values_at(words, path) if raw is not MISSING)
+        return len(self._fields) == 1 and self._fields[0].takes_any_text and next(found, MISSING) is MISSING
 
     @property
     def _pace_remark(self) -> str:
