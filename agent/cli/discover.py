@@ -19,6 +19,7 @@ from agent.loading import load_config
 from agent.sources.snmp.discovery.changes import changes
 from agent.sources.snmp.discovery.crawl import Crawl, Target
 from agent.sources.snmp.discovery.draft import VARIABLES, WELL_KNOWN_COMMUNITY, draft, variables
+from agent.sources.snmp.discovery.family import load_families
 from agent.sources.snmp.discovery.layout import lay_out
 from agent.sources.snmp.discovery.naming import device_name, name_devices, name_items
 from agent.sources.snmp.discovery.node import Way
@@ -63,6 +64,12 @@ def command(
     context: Annotated[str | None, typer.Option(help="The v3 context.")] = None,
     timeout: Annotated[str, typer.Option(help="How long a reply may take.")] = "3s",
     name: Annotated[str | None, typer.Option(help="The device's name. Default: its sysName.")] = None,
+    family: Annotated[
+        list[Path] | None,
+        typer.Option(
+            metavar="FILE", help="Also look for the levels that this file describes. May be repeated."
+        ),
+    ] = None,
 ) -> None:
     """Walk SNMP devices and print one configuration for them, with their topology."""
     keys: dict[str, object] = {"port": port, "version": snmp_version, "user": user}
@@ -84,7 +91,8 @@ def command(
         raise InputError(f"{config} has no `devices`; give a HOST")
 
     is_one = len(targets) == 1 and not networks
-    found = asyncio.run(Crawl(networks, _way_to, (lambda _: None) if is_one else _progress).run(targets))
+    crawl = Crawl(networks, _way_to, (lambda _: None) if is_one else _progress, load_families(family or ()))
+    found = asyncio.run(crawl.run(targets))
     if not found.nodes:
         raise HoldoffError(found.problems[0] if is_one else "no device could be read")
     for problem in found.problems if is_one else ():

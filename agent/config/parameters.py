@@ -121,7 +121,10 @@ def profile_model(parameter: type[Parameter]) -> type[Profile]:
 
 @cache
 def read_profile(path: Path, parameter: type[Parameter]) -> Profile:
-    return load_document(path).validate(profile_model(parameter))
+    document = load_document(path)
+    # What stands there is for the protocol's discovery, which reads the file by itself.
+    document.data.pop("discover", None)
+    return document.validate(profile_model(parameter))
 
 
 def merge(base: dict[str, Parameter], overrides: Parameters, model: type[Parameter]) -> dict[str, Parameter]:

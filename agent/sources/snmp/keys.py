@@ -14,6 +14,7 @@ from agent.config.fields import (
     Complaint,
     Listen,
     Name,
+    Number,
     Port,
     RelativePath,
     Secret,
@@ -173,8 +174,11 @@ class SnmpSections(AgentSettings):
 class SnmpParameter(Parameter):
     oid: Annotated[Text, AfterValidator(parse_oid)] | None = None
     """In numbers. {ifindex}, {index} and {sensor} are filled from the item's `snmp`."""
-    syntax: Literal["auto", "unsigned", "sensor"] = "auto"
-    """unsigned: a number just under 2^32 is not a negative one. sensor: a value of ENTITY-SENSOR-MIB."""
+    syntax: Literal["auto", "unsigned", "sensor", "first_number"] = "auto"
+    """unsigned: a number just under 2^32 is not a negative one. sensor: a value of ENTITY-SENSOR-MIB.
+    first_number: text that starts with the value."""
+    milliwatts: Annotated[Number, Field(gt=0)] | None = None
+    """Turns a power into dBm: the milliwatts that 1 stands for, such as 0.001 for microwatts."""
 
 
 def parameters_of(spec: ItemSpec) -> dict[str, SnmpParameter]:

@@ -8,17 +8,17 @@ from agent.engine.reading import Rejected
 from agent.sources.snmp.counters import IDLE, PolledLoss, Refresh
 from agent.sources.snmp.keys import SnmpParameter, parse_sums
 from agent.sources.snmp.session import Value
-from agent.sources.snmp.values import LEAST_DISGUISED, count, plain, sensor_oids, sensor_value
+from agent.sources.snmp.values import LEAST_DISGUISED, count, decoded, sensor_oids, sensor_value
 
 Values = Mapping[str, Value]
 
 
 class Single:
-    __slots__ = ("_feed", "_position", "_sentinels", "_unsigned", "lacks_instance", "missing", "oid", "oids")
+    __slots__ = ("_feed", "_parameter", "_position", "_sentinels", "lacks_instance", "missing", "oid", "oids")
 
     def __init__(self, feed: Feed, position: int, parameter: SnmpParameter, oid: str) -> None:
         self._feed, self._position = feed, position
-        self._unsigned = parameter.syntax == "unsigned"
+        self._parameter = parameter
         self._sentinels: tuple[float, ...] = ()
         for entry in parameter.ignore:
             with suppress(ValueError):
@@ -34,14 +34,22 @@ class Single:
             self._feed.reject("missing", f"the device has no OID {self.oid}{fix}", self._position)
         elif value in self._sentinels:
             self._feed.reject("ignored", f"{value!r} is listed under ignore", self._position)
-        elif type(value) is int and value < LEAST_DISGUISED and type(self) is Single:
+        elif (
+            type(value) is int
+            and value < LEAST_DISGUISED
+            and type(self) is Single
+            and not self._parameter.milliwatts
+        ):
             # Nearly every value is such, and the intake reads a float fastest.
             self._feed.sample(self._position, float(value))
         else:
-            self._sample(value, values)
+            try:
+                self._feed.sample(self._position, self._read(value, values))
+            except Rejected as rejected:
+                self._feed.reject(rejected.reason, str(rejected), self._position)
 
-    def _sample(self, value: Value, values: Values) -> None:
-        self._feed.sample(self._position, plain(value, self._unsigned))
+    def _read(self, value: Value, values: Values) -> Value:
+        return decoded(value, self._parameter)
 
 
 class Sensor(Single):
@@ -52,11 +60,8 @@ class Sensor(Single):
         self.oids = sensor_oids(oid)
         self._in_dbm = (parameter.unit or "").casefold() == "dbm"
 
-    def _sample(self, value: Value, values: Values) -> None:
-        try:
-            self._feed.sample(self._position, sensor_value(list(map(values.get, self.oids)), self._in_dbm))
-        except Rejected as rejected:
-            self._feed.reject(rejected.reason, str(rejected), self._position)
+    def _read(self, value: Value, values: Values) -> Value:
+        return sensor_value(list(map(values.get, self.oids)), self._in_dbm)
 
 
 class Counters:

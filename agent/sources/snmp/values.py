@@ -1,9 +1,11 @@
 """From what an SNMP device sent to what it means."""
 
 import math
+import re
 import struct
 
 from agent.engine.reading import Rejected
+from agent.sources.snmp.keys import SnmpParameter
 from agent.sources.snmp.session import Value
 
 NO_LIGHT_DBM = -40.0
@@ -15,6 +17,18 @@ _OPAQUE = {
     b"\x9f\x79\x08": struct.Struct(">d"),
 }
 _OPAQUE_INTEGERS = {b"\x9f\x76": False, b"\x9f\x7a": True, b"\x9f\x7b": False}
+_FIRST_NUMBER = re.compile(rb"(?i)\s*([+-]?[0-9]{1,20}(?:\.[0-9]{1,20})?(?:e[+-]?[0-9]{1,2})?)(?![0-9])")
+
+
+def decoded(value: Value, parameter: SnmpParameter) -> Value:
+    """One value by its parameter's `syntax` and `milliwatts`. Raises Rejected."""
+    value = plain(value, parameter.syntax == "unsigned")
+    is_number = parameter.syntax == "first_number" or parameter.milliwatts
+    if is_number and isinstance(value, bytes) and (found := _FIRST_NUMBER.match(value)):
+        value = float(found[1])
+    if parameter.milliwatts and isinstance(value, int | float):
+        return _dbm(value * parameter.milliwatts)
+    return value
 
 
 def plain(value: Value, unsigned: bool = False) -> Value:
@@ -74,4 +88,10 @@ def sensor_value(row: list[Value | None], in_dbm: bool) -> float:
         return number
     if kind != WATTS:
         raise Rejected("not_a_value", "the sensor measures neither dBm nor watts")
-    return max(round(10 * math.log10(number * 1000), 2), NO_LIGHT_DBM) if number > 0 else NO_LIGHT_DBM
+    return _dbm(number * 1000)
+
+
+def _dbm(milliwatts: float) -> float:
+    if not milliwatts >= 0:
+        raise Rejected("not_a_value", "a power cannot be negative; the device means something else by it")
+    return max(round(10 * math.log10(milliwatts), 2), NO_LIGHT_DBM) if milliwatts else NO_LIGHT_DBM

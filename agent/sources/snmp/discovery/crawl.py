@@ -9,6 +9,7 @@ from ipaddress import IPv4Network, IPv6Network, ip_address
 from agent.config.fields import Address
 from agent.sources.snmp.client import Client
 from agent.sources.snmp.discovery.cabling import Directory
+from agent.sources.snmp.discovery.family import Family
 from agent.sources.snmp.discovery.node import Node, Way
 from agent.sources.snmp.discovery.survey import survey
 from agent.sources.snmp.discovery.wiring import IpAddress, read_wiring
@@ -45,9 +46,11 @@ class Crawl:
         within: Sequence[IPv4Network | IPv6Network],
         way_to: Callable[[IpAddress], Way],
         report: Callable[[str], None],
+        families: Sequence[Family] = (),
     ) -> None:
         """With `within`, no other address is asked, even if it is named. `report` gets lines of progress."""
         self._within, self._way_to, self._report = within, way_to, report
+        self._families = families
         self._found = Found()
         self._asked: set[tuple[str, int]] = set()
         self._turns = asyncio.Semaphore(AT_ONCE)
@@ -82,6 +85,9 @@ class Crawl:
         if problem := outcome.wiring.problem:
             self._found.problems.append(f"Cables and networks may be missing: {problem}")
             self._report(self._found.problems[-1])
+        for problem in outcome.survey.problems:
+            self._found.problems.append(problem)
+            self._report(problem)
         self._found.nodes.append(outcome)
         return outcome
 
@@ -106,10 +112,10 @@ class Crawl:
             if self._within:
                 # By address, or a second look-up of the name could lead outside.
                 client = Client(device.model_copy(update={"host": await self._address_within(device.host)}))
-            found = await survey(client)
-            if not found.findings:
+            found = await survey(client, self._families)
+            if not found.watched:
                 return (
-                    f"{device.host} answers, but shows no interface that is up and no level that a profile "
+                    f"{device.host} answers, but shows no link that is up and no level that a profile "
                     "knows; check the view that it gives these credentials"
                 )
             wiring = await read_wiring(client, found.interfaces.rows)

@@ -1,21 +1,19 @@
 """Writes what was found as a commented configuration. No I/O."""
 
 import json
-import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
+from agent.sources.snmp.discovery.findings import Finding, Level
 from agent.sources.snmp.discovery.layout import Layout
+from agent.sources.snmp.discovery.limits import limits, remark
 from agent.sources.snmp.discovery.node import Node
-from agent.sources.snmp.discovery.survey import Finding, Level
 from agent.sources.snmp.inventory import escape
 from agent.sources.snmp.keys import Device
 from ledger.formats import printable
 
 VARIABLES = {"community": "SNMP_COMMUNITY", "auth": "SNMP_AUTH", "privacy": "SNMP_PRIVACY"}
 WELL_KNOWN_COMMUNITY = "public"
-BAD_DROP, WARN_DROP = 10, 3
-_LEVELS_THAT_FADE = re.compile("rx[0-9]*|signal")
 _MAX_INTERFACE = 255
 
 
@@ -27,7 +25,7 @@ def variables(device: Device) -> dict[str, str]:
 
 def draft(layout: Layout, problems: Sequence[str]) -> str:
     lines = [
-        f"# Levels are today's: a drop of {WARN_DROP} dB is degraded, and one of {BAD_DROP} dB is bad.",
+        "# Each `nominal` is today's level. `warn_drop` dB under it is degraded, and `bad_drop` dB is bad.",
         *(f"# {printable(problem)}" for problem in problems),
         "",
         "devices:",
@@ -37,7 +35,7 @@ def draft(layout: Layout, problems: Sequence[str]) -> str:
         not_up = sum(not interface.up for interface in node.survey.interfaces.rows)
         lines += [f"  # Interfaces left out because they are not up: {not_up}.", f"  {_quoted(node.name)}:"]
         lines += [f"    {key}: {value}" for key, value in _device_keys(node.device)]
-    lines += ["", "alerts:", "  incidents: true", "", *_topology(layout), "", "items:"]
+    lines += ["", "alerts:", "  incidents: true", "", *_topology(layout), "", *_profiles(layout), "items:"]
     if uplink := layout.uplink:
         lines += [f"  - name: {_quoted(uplink.name)}", f"    ping: {{host: {_quoted(uplink.host)}}}"]
         lines += [_label(uplink.device), ""] if uplink.device else [""]
@@ -111,7 +109,6 @@ def _binding(device: str, finding: Finding) -> str:
 
 
 def _item(name: str, device: str, finding: Finding, system: str | None) -> Iterator[str]:
-    is_stray_sensor = "sensor" in finding.binding and not finding.interface
     yield f"  - name: {_quoted(name)}"
     if finding.interface and finding.interface.alias:
         yield f"    description: {_quoted(finding.interface.alias)}"
@@ -120,30 +117,51 @@ def _item(name: str, device: str, finding: Finding, system: str | None) -> Itera
     yield _label(device)
     if system:
         yield f"    depends_on: {_list([system])}"
-    entries = [entry for each in finding.levels.items() if (entry := _parameter(*each))]
-    if is_stray_sensor:
-        yield "    alert: false    # The device does not say which port this sensor belongs to."
-        entries.append("link: null")
-    if entries:
+    if finding.is_stray:
+        yield "    alert: false    # The device does not say which port this level belongs to."
+    inherited = {name for family in finding.families for name in family.file.parameters}
+    entries = [
+        f"{name}: {keys}"
+        for name, level in finding.levels.items()
+        if (keys := _parameter(level, is_lane=name not in inherited))
+    ]
+    if entries := entries + [f"{name}: null" for name in finding.lacks if name not in finding.levels]:
         yield "    parameters:"
         yield from (f"      {entry}" for entry in entries)
-    for parameter, level in finding.levels.items():
-        if not _is_nominal(parameter, level):
-            now = "has no reading" if level.now is None else f"is {level.now:g} {level.parameter.unit}"
-            yield f"    # {parameter} {now.removesuffix(' ratio')} now."
+    yield from (f"    # {printable(text)}" for each in finding.levels.items() if (text := remark(*each)))
 
 
-def _is_nominal(name: str, level: Level) -> bool:
-    """A level that is bad already is no nominal one."""
-    least = level.parameter.bad_below or -math.inf
-    return bool(_LEVELS_THAT_FADE.fullmatch(name)) and level.now is not None and least <= level.now < math.inf
-
-
-def _parameter(name: str, level: Level) -> str | None:
-    if not _is_nominal(name, level):
-        return None
-    keys = f"nominal: {level.now:g}, warn_drop: {WARN_DROP}, bad_drop: {BAD_DROP}"
+def _parameter(level: Level, is_lane: bool) -> str | None:
+    keys: dict[str, object] = {**limits(level, is_lane)}
     if level.own_oid:
-        keys += f", oid: {level.own_oid}, syntax: sensor, unit: dBm"
-        keys += f", ignore: [{', '.join(level.parameter.ignore)}]" if level.parameter.ignore else ""
-    return f"{name}: {{{keys}}}"
+        keys["oid"] = level.own_oid
+    if is_lane:
+        reading = level.parameter.model_dump(exclude_unset=True, exclude={"oid", *level.parameter.limits})
+        keys |= {key: value for key, value in reading.items() if key not in keys}
+    return _flow(keys) if keys else None
+
+
+def _profiles(layout: Layout) -> Iterator[str]:
+    """The user's own families are written out, so that the agent needs no other file."""
+    used = (family for node in layout.nodes for finding in node.items for family in finding.families)
+    if own := list(dict.fromkeys(family for family in used if not family.is_built_in)):
+        yield "profiles:"
+        for family in own:
+            yield f"  {_quoted(family.name)}:"
+            yield from ["    profile: link"] if family.file.profile else []
+            yield "    parameters:"
+            for name, parameter in family.file.parameters.items():
+                keys = parameter.model_dump(exclude_unset=True)
+                keys |= {"hold": f"{parameter.hold}s"} if isinstance(parameter.hold, int) else {}
+                yield f"      {_quoted(name)}: {_flow(keys)}"
+        yield ""
+
+
+def _flow(value: object) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key}: {_flow(each)}" for key, each in value.items()) + "}"
+    if isinstance(value, tuple | list):
+        return f"[{', '.join(map(_flow, value))}]"
+    if isinstance(value, float):
+        return f"{value:.10f}".rstrip("0").removesuffix(".")
+    return _quoted(value) if isinstance(value, str) else json.dumps(value)

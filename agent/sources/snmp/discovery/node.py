@@ -4,7 +4,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
-from agent.sources.snmp.discovery.survey import Finding, Survey
+from agent.sources.snmp.discovery.findings import Finding
+from agent.sources.snmp.discovery.survey import Survey
 from agent.sources.snmp.discovery.wiring import IpAddress, Wiring
 from agent.sources.snmp.keys import Device
 

@@ -8,3 +8,5 @@ parameters:
     # No light: 0 on NX-OS, -32768 on IOS-XR.
     ignore: [0, -32768]
     bad_below: -35
+discover:
+  kind: optical

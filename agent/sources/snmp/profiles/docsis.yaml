@@ -11,3 +11,4 @@ parameters:
     unit: ratio
     min_frames: 10
     bad_above: 0.5
+discover: {}

@@ -1,0 +1,60 @@
+"""Which of a device's interfaces are links, and what IF-MIB tells of each."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+from agent.config.parameters import read_profile
+from agent.sources.snmp import mib
+from agent.sources.snmp.client import Client
+from agent.sources.snmp.discovery.findings import Finding
+from agent.sources.snmp.inventory import Interface
+from agent.sources.snmp.keys import PROFILES, SnmpParameter, parse_sums
+from agent.sources.snmp.session import Value
+
+# IANAifType.
+_OTHER, _ETHERNET, _LOOPBACK, _PROPRIETARY_VIRTUAL = 1, 6, 24, 53
+_DIAL_PEERS = (103, 104)
+_VIRTUAL_TYPES = (_LOOPBACK, 131, 135, 136, 150, 166, 209)
+"""With tunnel, l2vlan, l3ipvlan, mplsTunnel, mpls and bridge."""
+_VIRTUAL_NAMES = re.compile(
+    r"(?i).*(?:vlan|loop|null|tunnel|bridge|stack|internal|console|control.?plane|cpu|channel|trunk|virtual).*"
+    r"|(?:vl|lo|nu|po|tun?|tap|br|bvi|bdi|nvi|vo|vi|veth|docker|wg|wireguard|eoip|vxlan|gre|ipip|sit|dummy|ifb"
+    r"|bond|lag|eobc|cpp|span|ssl"
+    # The inner workings of Junos.
+    r"|lsi|dsc|pim[de]|mtun|irb|vtep|vme|esi|bme|jsrv|cbp|pip|pp|demux|rbeb|fti|mif|lc|pf[eh])(?![a-z]).*"
+)
+_PORTS_OF_A_SWITCH = 8
+
+
+async def read_ports(
+    client: Client, interfaces: Sequence[Interface], types: Mapping[str, Value]
+) -> dict[str, Finding]:
+    """Those that are up, by ifIndex."""
+    flr = read_profile(PROFILES / "ethernet.yaml", SnmpParameter).parameters["flr"]
+    assert flr and flr.lost and flr.delivered
+    sides = [[oid for choice in parse_sums(side) for oid in choice] for side in (flr.lost, flr.delivered)]
+    wanted, ports = await client.column(mib.IF_ADMIN_STATUS), {}
+    names = {interface.name for interface in interfaces if interface.up}
+    is_switch = sum(kind == _ETHERNET for kind in types.values()) >= _PORTS_OF_A_SWITCH
+    for interface in interfaces:
+        index, kind = interface.index, types.get(interface.index)
+        if not interface.up or wanted.get(index) in (mib.DOWN, mib.TESTING) or kind in _DIAL_PEERS:
+            continue
+        counters = [[oid.format(ifindex=index) for oid in side] for side in sides]
+        kept = await client.fetch([oid for side in counters for oid in side])
+        profile = "ethernet" if all(kept.keys() & side for side in counters) else "link"
+        parent, _, unit = interface.name.rpartition(".")
+        is_virtual = (unit.isdigit() and parent in names) or _is_virtual(interface, kind, is_switch)
+        ports[index] = Finding(
+            interface.name, interface, [profile], is_virtual=is_virtual, is_loopback=kind == _LOOPBACK
+        )
+    return ports
+
+
+def _is_virtual(interface: Interface, kind: Value | None, is_switch: bool) -> bool:
+    """Radios, modems and firewalls give their main links the types that switches give their VLANs."""
+    if kind == _PROPRIETARY_VIRTUAL and is_switch:
+        return True
+    if kind in (_OTHER, _PROPRIETARY_VIRTUAL):
+        return bool(_VIRTUAL_NAMES.fullmatch(interface.names[0] or interface.names[1]))
+    return kind in _VIRTUAL_TYPES

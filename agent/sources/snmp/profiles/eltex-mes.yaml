@@ -1,0 +1,5 @@
+description: "Optical receive power of Eltex MES 2100 and 2300, and other switches with Radlan software."
+parameters:
+  rx: {oid: "1.3.6.1.4.1.89.90.1.2.1.3.{ifindex}.9", scale: 0.001, unit: dBm, ignore: 0, valid_max: 30, bad_below: -35}
+discover:
+  kind: optical

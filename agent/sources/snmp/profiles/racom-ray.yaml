@@ -1,0 +1,5 @@
+description: "The receive level of RACOM RAy and RAy2."
+parameters:
+  rx: {oid: "1.3.6.1.4.1.33555.1.3.2.1.0", scale: 0.1, unit: dBm, ignore: 0, valid_max: 0, bad_below: -90}
+discover:
+  kind: radio

@@ -1,0 +1,6 @@
+description: "The receive level of SAF Integra-X."
+parameters:
+  rx: {oid: "1.3.6.1.4.1.7571.100.1.1.7.10.2.1.3.0", unit: dBm, ignore: 0, valid_max: 0, bad_below: -90}
+  rx2: {oid: "1.3.6.1.4.1.7571.100.1.1.7.10.2.2.3.0", unit: dBm, ignore: 0, valid_max: 0}
+discover:
+  kind: radio
