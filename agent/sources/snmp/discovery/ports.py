@@ -17,7 +17,8 @@ _DIAL_PEERS = (103, 104)
 _VIRTUAL_TYPES = (_LOOPBACK, 131, 135, 136, 150, 166, 209)
 """With tunnel, l2vlan, l3ipvlan, mplsTunnel, mpls and bridge."""
 _VIRTUAL_NAMES = re.compile(
-    r"(?i).*(?:vlan|loop|null|tunnel|bridge|stack|internal|console|control.?plane|cpu|channel|trunk|virtual).*"
+    r"(?i).*(?:vlan|loop|null|tunnel|bridge|stack|internal|console|control.?plane"
+    r"|cpu|port.?channel|trunk|virtual).*"
     r"|(?:vl|lo|nu|po|tun?|tap|br|bvi|bdi|nvi|vo|vi|veth|docker|wg|wireguard|eoip|vxlan|gre|ipip|sit|dummy|ifb"
     r"|bond|lag|eobc|cpp|span|ssl"
     # The inner workings of Junos.
@@ -30,9 +31,6 @@ async def read_ports(
     client: Client, interfaces: Sequence[Interface], types: Mapping[str, Value]
 ) -> dict[str, Finding]:
     """Those that are up, by ifIndex."""
-    flr = read_profile(PROFILES / "ethernet.yaml", SnmpParameter).parameters["flr"]
-    assert flr and flr.lost and flr.delivered
-    sides = [[oid for choice in parse_sums(side) for oid in choice] for side in (flr.lost, flr.delivered)]
     wanted, ports = await client.column(mib.IF_ADMIN_STATUS), {}
     names = {interface.name for interface in interfaces if interface.up}
     is_switch = sum(kind == _ETHERNET for kind in types.values()) >= _PORTS_OF_A_SWITCH
@@ -40,15 +38,29 @@ async def read_ports(
         index, kind = interface.index, types.get(interface.index)
         if not interface.up or wanted.get(index) in (mib.DOWN, mib.TESTING) or kind in _DIAL_PEERS:
             continue
-        counters = [[oid.format(ifindex=index) for oid in side] for side in sides]
-        kept = await client.fetch([oid for side in counters for oid in side])
-        profile = "ethernet" if all(kept.keys() & side for side in counters) else "link"
+        profiles = await _profiles(client, index)
         parent, _, unit = interface.name.rpartition(".")
         is_virtual = (unit.isdigit() and parent in names) or _is_virtual(interface, kind, is_switch)
         ports[index] = Finding(
-            interface.name, interface, [profile], is_virtual=is_virtual, is_loopback=kind == _LOOPBACK
+            interface.name, interface, profiles, is_virtual=is_virtual, is_loopback=kind == _LOOPBACK
         )
     return ports
+
+
+async def _profiles(client: Client, ifindex: str) -> list[str]:
+    """Those whose counters the port keeps."""
+    profiles = []
+    for profile, name in (("ethernet", "flr"), ("output-discards", "out_flr")):
+        ratio = read_profile(PROFILES / f"{profile}.yaml", SnmpParameter).parameters[name]
+        assert ratio and ratio.lost and ratio.delivered
+        lost, delivered = (
+            [oid.format(ifindex=ifindex) for choice in parse_sums(side) for oid in choice]
+            for side in (ratio.lost, ratio.delivered)
+        )
+        kept = (await client.fetch(lost + delivered)).keys()
+        if kept & lost and kept & delivered:
+            profiles.append(profile)
+    return profiles or ["link"]
 
 
 def _is_virtual(interface: Interface, kind: Value | None, is_switch: bool) -> bool:
