@@ -143,6 +143,11 @@ class Client:
         self._lengths[base] = len(rows)
         return {index: value for index, value in rows.items() if value is not None}
 
+    async def has_subtree(self, base: str) -> bool:
+        rows: dict[str, Value | None] = {}
+        await self._walk(base, 0, rows, most=1)
+        return bool(rows)
+
     def forget_tables(self) -> None:
         """After a restart of the device, they may be shorter."""
         self._lengths.clear()
@@ -215,7 +220,9 @@ class Client:
             self.session = CommunitySession(self.device, self._address)
         return await self.session.get(oids)
 
-    async def _walk(self, base: str, repetitions: int, rows: dict[str, Value | None]) -> None:
+    async def _walk(
+        self, base: str, repetitions: int, rows: dict[str, Value | None], most: int | None = None
+    ) -> None:
         """Fills `rows`, which after an error has those up to it."""
         rows.clear()
         session = self.session or await self._connect()
@@ -224,7 +231,7 @@ class Client:
                 # gufo-snmp takes any error for the table's end.
                 session = opened.enter_context(closing(CommunitySession(self.device, self._address)))
             walk = session.walk(base, repetitions)
-            while len(rows) < MAX_ROWS:
+            while len(rows) < (most or MAX_ROWS):
                 oid, value = await _insist(anext, walk)
                 # Rows out of order are taken as they come; only a repeated one means going in circles.
                 if (index := oid[len(base) + 1 :]) in rows:

@@ -48,12 +48,12 @@ class Tables:
 
     async def _may_have(self, oid: str) -> bool:
         """One request rules out all of a vendor's tables. sysObjectID cannot: much gear is sold rebadged."""
-        if not (found := re.match(r"1\.3\.6\.1\.4\.1\.[0-9]+", oid)) or not self.client.session:
+        if not (found := re.match(r"1\.3\.6\.1\.4\.1\.[0-9]+", oid)):
             return True
         if (enterprise := found[0]) not in self._enterprises:
             try:
-                first = await anext(self.client.session.walk(enterprise, 0), None)
-                self._enterprises[enterprise] = first is not None
+                self._enterprises[enterprise] = await self.client.has_subtree(enterprise)
             except SnmpError:
+                # The fault may lie with whatever comes first under it.
                 self._enterprises[enterprise] = True
         return self._enterprises[enterprise]
