@@ -18,6 +18,8 @@ class Shape(NamedTuple):
     items: int
     newest_first: bool = False
     step: int = 1
+    sparse: bool = False
+    """It has a second column, which is filled only in a blip."""
 
 
 SHAPES = [
@@ -27,6 +29,7 @@ SHAPES = [
     Shape("100 items, newest first", 100, newest_first=True),
     Shape("1 item, a row a minute", 1, step=60),
     Shape("1,000 items, 5 min apart", 1000, step=300),
+    Shape("a column only when bad", 1, sparse=True),
 ]
 
 
@@ -34,7 +37,7 @@ def write_trace(path: Path, shape: Shape, rows: int) -> int:
     """Returns the number of outages in it."""
     length, outages = rows // shape.items, 0
     with path.open("w") as file:
-        file.write("time,item,flr\n")
+        file.write("time,item,flr,errors\n" if shape.sparse else "time,item,flr\n")
         for at in reversed(range(length)) if shape.newest_first else range(length):
             days, second = divmod(at * shape.step, 86400)
             day = FIRST_DAY + timedelta(days)
@@ -45,13 +48,15 @@ def write_trace(path: Path, shape: Shape, rows: int) -> int:
                 down = phase < OUTAGE_LASTS and 0 <= begins <= length - OUTAGE_LASTS
                 blip = shape.step == 1 and phase % BLIP_EVERY == 100
                 outages += down and phase == 0
-                file.write(f"{time},link-{item},0.{9 if down or blip else 0}{(at + item) % 97:02}\n")
+                errors = (",7" if phase % 50 == 30 else ",") if shape.sparse else ""
+                file.write(f"{time},link-{item},0.{9 if down or blip else 0}{(at + item) % 97:02}{errors}\n")
     return outages
 
 
 def measure(path: Path, shape: Shape, outages: int) -> tuple[float, float]:
     """Seconds of CPU and peak megabytes."""
     command = [sys.executable, "-m", "agent", "replay", str(path), "--json", "--interval", f"{shape.step}s"]
+    command += ["--bad-above", "flr=0.5", "--bad-above", "errors=0"] * shape.sparse
     with tempfile.TemporaryFile() as output:
         process = subprocess.Popen(command, stdout=output, stderr=subprocess.DEVNULL)
         _, status, usage = os.wait4(process.pid, 0)

@@ -281,7 +281,7 @@ class Judge:
         outside = (seconds < items.first) | (seconds >= items.end)
         verdicts = (causes != 0).astype(np.int8)
         verdicts[outside if conditions else silent | outside] = UNMONITORED
-        masked = self.rule.missing_causes(verdicts, causes, missing)
+        masked = self.rule.missing_causes(verdicts, causes, missing, self.windows.fails)
         if masked is None:
             half = len(grades) // 2
             yield from self._judge(start, grades[:half], values[:half], conditions)

@@ -41,7 +41,7 @@ import numpy as np
 from detectors.accounts import KEPT_AS_IS, Accounts
 from detectors.columns import Columns
 from detectors.runs import Runs, firsts, lasts, latest, previous, running_sum
-from detectors.verdicts import DOWN, GOOD, MK, UNKNOWN, UNMONITORED, UP, Codes, Flags, Ints
+from detectors.verdicts import BAD, DOWN, GOOD, MK, UNKNOWN, UNMONITORED, UP, Codes, Flags, Ints
 
 
 class Transitions(NamedTuple):
@@ -259,16 +259,26 @@ class Rule(Columns):
         self.period[row[last]], self.since[row[last]] = kind[at][last], end[last]
         return np.column_stack([row, closed, since, end])[end > since], down_total
 
-    def missing_causes(self, verdicts: Codes, causes: Ints, missing: Ints) -> Flags | None:
+    def missing_causes(self, verdicts: Codes, causes: Ints, missing: Ints, windowed: Flags) -> Flags | None:
         """The good seconds that cannot end an outage, because a parameter among its causes is missing.
 
         None if that depends on a transition within this block: then the block has to be judged in parts.
+        `windowed` are the items that an (m,k) window can fail.
         """
         good = verdicts == GOOD
         masked = good & (missing & self.causes != 0)
         if len(verdicts) > 1:
             possible = np.bitwise_or.reduce(causes, axis=0) | self.pending_causes | self.causes
-            stays_down = (self.state == DOWN) & ~(good & ~masked).any(axis=0)
-            if ((good & (missing & possible != 0)).any(axis=0) & ~stays_down).any():
-                return None
+            if len(rows := np.flatnonzero((good & (missing & possible != 0)).any(axis=0))):
+                down = self.state[rows] == DOWN
+                opposing = np.where(down, (good & ~masked)[:, rows], verdicts[:, rows] == BAD)
+                seconds = np.arange(len(verdicts))[:, None]
+                broken_at = np.maximum.accumulate(
+                    np.where(opposing, -1 - self.pending[rows], seconds), axis=0
+                )
+                needed = np.where(
+                    down, self.up_after[rows], np.where(windowed[rows], 1, self.down_after[rows])
+                )
+                if (seconds - broken_at >= needed).any():
+                    return None
         return np.asarray(masked)

@@ -53,10 +53,13 @@ def command(
     decimal: table_flags.DecimalFlag = None,
     encoding: table_flags.EncodingFlag = None,
     sheet: table_flags.SheetFlag = None,
+    header: table_flags.HeaderFlag = None,
+    where: table_flags.WhereFlag = None,
 ) -> None:
     """Load a failure log kept in a spreadsheet.
 
-    Its columns are item, start, end or duration, and optionally cause, severity, users and action. State the
+    Its columns are item, start, end or duration, and optionally cause, severity, users and action. A log
+    of Up and Down events, and the problems that Zabbix exports, are read too. State the
     period that it covers: in that period, all time that it does not list counts as up.
     """
     zone, now = stated_zone(timezone), int(time.time())
@@ -69,9 +72,19 @@ def command(
         )
     also = [parsed("--item", check_name, one_line(text)) for text in items or ()]
     conventions = Conventions(
-        zone, date_order, repeated_hour, time_unit, duration_unit, decimal, encoding, sheet
+        zone,
+        date_order,
+        repeated_hour,
+        time_unit,
+        duration_unit,
+        decimal,
+        encoding,
+        sheet,
+        header,
+        where or (),
     )
-    log = read_failure_log(file, start, end, now, conventions, dict(map(_heading, columns or ())))
+    log = read_failure_log(file, start, end, now, conventions, dict(map(_heading, columns or ())), also)
+    also += log.observed
     if not (log.failures or also or known_items):
         raise InputError(f"{file}: it has no rows; if nothing failed, give --item NAME or --known-items")
     failures = joined(log.failures)

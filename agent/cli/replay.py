@@ -23,6 +23,7 @@ from agent.loading import load_config
 from agent.offline.replay.criteria import Criteria
 from agent.offline.replay.player import Player, Request
 from agent.offline.replay.trace import Period
+from agent.offline.replay.words import Blank
 from agent.offline.tables import Conventions
 from exporters.documents import Document
 from ledger.errors import InputError
@@ -38,7 +39,8 @@ def command(
     file: Annotated[
         Path,
         typer.Argument(
-            metavar="FILE", help="CSV, TSV, JSON Lines or xlsx, also gzipped; - is standard input."
+            metavar="FILE",
+            help="A table, or the output of ping, fping, iperf3 or Prometheus; - is standard input.",
         ),
     ],
     config: Annotated[Path | None, _option("--config", "CONFIG", "Judge by this configuration.")] = None,
@@ -48,7 +50,12 @@ def command(
         list[str] | None,
         _option("--time", "COLUMN", "The column of times; twice for a date and a time of day."),
     ] = None,
-    item: Annotated[str | None, _option("--item", "COLUMN", "The column of items' names.")] = None,
+    item: Annotated[
+        list[str] | None, _option("--item", "COLUMN", "The column of items' names. Repeatable.")
+    ] = None,
+    merge: Annotated[
+        bool, typer.Option("--merge", help="Judge several series in the rows as one item.")
+    ] = False,
     wide: Annotated[bool, typer.Option("--wide", help="Each judged column is an item of its own.")] = False,
     interval: Annotated[
         str | None, _option("--interval", "DURATION", "How often rows come, such as 60s. Default: 1s.")
@@ -58,6 +65,12 @@ def command(
     ] = None,
     bad_below: Annotated[
         list[str] | None, _option("--bad-below", "COLUMN=LIMIT", "A lower value is bad. Repeatable.")
+    ] = None,
+    bad_if: Annotated[
+        list[str] | None, _option("--bad-if", "COLUMN=WORD", "This word is bad. Repeatable.")
+    ] = None,
+    blank: Annotated[
+        Blank | None, typer.Option("--blank", help="What a blank cell means. Default: no sample.")
     ] = None,
     ignore: Annotated[
         list[str] | None, _option("--ignore", "COLUMN=SENTINEL", "This value is no sample. Repeatable.")
@@ -78,13 +91,21 @@ def command(
     decimal: table_flags.DecimalFlag = None,
     encoding: table_flags.EncodingFlag = None,
     sheet: table_flags.SheetFlag = None,
+    header: table_flags.HeaderFlag = None,
+    where: table_flags.WhereFlag = None,
 ) -> None:
     """Run recorded samples through the engine.
 
     A table with the columns time, optionally item, and flr or lost and total needs no flags: a second is bad
     when more than half of its frames are lost.
     """
-    own = {"--bad-above": bad_above, "--bad-below": bad_below, "--ignore": ignore, "--interval": interval}
+    own = {
+        "--bad-above": bad_above,
+        "--bad-below": bad_below,
+        "--bad-if": bad_if,
+        "--ignore": ignore,
+        "--interval": interval,
+    }
     if config and (given := [flag for flag, value in (own | {"--wide": wide}).items() if value]):
         raise InputError(f"{given[0]} does not go with --config, which says how each item is read and judged")
     zone = stated_zone(timezone)
@@ -99,14 +120,18 @@ def command(
             decimal=decimal,
             encoding=encoding,
             sheet=sheet,
+            header=header,
+            where=where or (),
         ),
         judging=load_config(config, sources=False)
         if config
-        else Criteria(bad_above or (), bad_below or (), ignore or (), bool(in_percent)),
-        interval=_interval(interval or "1s"),
+        else Criteria(bad_above or (), bad_below or (), ignore or (), bool(in_percent), bad_if or ()),
+        interval=_interval(interval) if interval else None,
         wide=wide,
         time=time_columns or (),
-        item=item,
+        item=item or (),
+        blank=blank,
+        merge=merge,
         percent=in_percent,
         period=Period(start or 0, math.inf if end is None else end),
         ledger=ledger,

@@ -23,4 +23,13 @@ DecimalFlag = Annotated[
 EncodingFlag = Annotated[
     str | None, typer.Option("--encoding", metavar="NAME", help="The file's code page, such as cp1250.")
 ]
+HeaderFlag = Annotated[
+    str | None, typer.Option("--header", metavar="NAME,NAME", help="The columns of a file with no header.")
+]
+WhereFlag = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--where", metavar="COLUMN=VALUE", help="Read only such rows; != leaves them out. Repeatable."
+    ),
+]
 SheetFlag = Annotated[str | None, typer.Option("--sheet", metavar="NAME", help="The workbook's sheet.")]

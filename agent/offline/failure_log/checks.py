@@ -13,13 +13,22 @@ from ledger.records import Notes
 MAX_TEXT = 2000
 MAX_USERS = 10**10
 _STILL_DOWN = ("open", "ongoing")
+_OPEN_PROBLEM = ("problem", "updating", "ongoing")
 _NOTHING = ("", "-", "–", "—", "?", "n/a", "na", "#n/a", "null", "none", "unknown")
 # People round a duration to the minute, or to a tenth of an hour.
 _SLACK_SECONDS = 180
 
 
-def checked(row: Row, start: int, end: int, now: int) -> Failure:
-    """The row's failure, in a period of observation from `start` to `end`. Raises ValueError."""
+class TooBriefError(ValueError):
+    """The failure lasts less than a second."""
+
+
+class OutsideError(ValueError):
+    """The failure lies outside the period of observation."""
+
+
+def item_and_start(row: Row) -> tuple[str, int]:
+    """Raises ValueError."""
     item = one_line(row.texts["item"])
     if not item:
         raise ValueError("the item is missing")
@@ -28,13 +37,20 @@ def checked(row: Row, start: int, end: int, now: int) -> Failure:
         if not row.texts["start"]:
             raise ValueError("the start is missing; if this is no failure, remove the row")
         raise ValueError(f"the start {_shown(row, 'start')} is not a time such as 2026-11-30 22:00")
-    began, ended = round(row.start), _end(row)
+    return item, round(row.start)
+
+
+def checked(row: Row, start: int, end: int, now: int) -> Failure:
+    """The row's failure, in a period of observation from `start` to `end`. Raises ValueError."""
+    (item, began), ended = item_and_start(row), _end(row)
     if ended is not None and ended < began:
         raise ValueError(f"it ends at {iso(ended)}, before it starts at {iso(began)}")
     if ended == began:
+        if row.duration > 0 or row.end > row.start or began % 60:
+            raise TooBriefError
         raise ValueError("it lasts no time; give the end to the second, or a duration")
     if began >= end or (ended is not None and ended <= start):
-        raise ValueError(f"it starts at {iso(began)} and lies outside the period of observation")
+        raise OutsideError(f"it starts at {iso(began)} and lies outside the period of observation")
     if ended is not None and ended > now:
         raise ValueError(f"it ends at {iso(ended)}, in the future; write 'open' if the item is still down")
     cause, severity, action = (_text(row, field) for field in ("cause", "severity", "action"))
@@ -56,6 +72,11 @@ def _shown(row: Row, field: str) -> str:
 
 def _end(row: Row) -> int | None:
     if any(row.texts.get(field, "").lower() in _STILL_DOWN for field in ("end", "end_date", "duration")):
+        return None
+    if (
+        not (_given(row, "end") or _given(row, "duration"))
+        and row.texts.get("state", "").lower() in _OPEN_PROBLEM
+    ):
         return None
     if _given(row, "end") and math.isnan(row.end):
         raise ValueError(f"the end {_shown(row, 'end')} is not a time such as 2026-11-30 22:00")

@@ -7,8 +7,30 @@ from ledger.formats import listed
 
 _UNITS = ("s", "seconds", "min", "minutes", "h", "hours")
 HEADINGS = {
-    "item": ("item", "device", "link", "equipment", "component", "circuit", "asset"),
-    "start": ("start", "start time", "start utc", "started", "from", "down at", "failed at", "time"),
+    "item": (
+        "item",
+        "device",
+        "link",
+        "equipment",
+        "component",
+        "circuit",
+        "asset",
+        "host",
+        "monitor",
+        "hostname",
+    ),
+    "start": (
+        "start",
+        "start time",
+        "start utc",
+        "started",
+        "from",
+        "down at",
+        "failed at",
+        "time",
+        "date time",
+        "timestamp",
+    ),
     "start_date": ("start date", "date"),
     "end": ("end", "end time", "end utc", "ended", "to", "up at", "restored", "restored at"),
     "end_date": ("end date",),
@@ -22,6 +44,7 @@ HEADINGS = {
     "severity": ("severity",),
     "users": ("users", "users affected", "affected users", "customers", "customers affected"),
     "action": ("action", "action taken", "corrective action", "fix", "resolution"),
+    "state": ("event", "state", "status", "event type", "type"),
 }
 _NAMES_SHOWN = 10
 
@@ -30,9 +53,16 @@ def expected_headings(named: Mapping[str, str]) -> list[str]:
     return [*named.values(), *(heading for headings in HEADINGS.values() for heading in headings)]
 
 
+def is_zabbix(table: Table) -> bool:
+    return all(table.find(name) is not None for name in ("recovery time", "status", "problem"))
+
+
 def find_columns(table: Table, named: Mapping[str, str]) -> dict[str, int]:
     """The position of each field that the table has. `named` gives the user's own headings."""
     columns = {field: table.require(heading) for field, heading in named.items()}
+    zabbix = is_zabbix(table)
+    if zabbix:
+        columns = {"end": table.require("recovery time"), "cause": table.require("problem")} | columns
     for field, headings in HEADINGS.items():
         found = (table.search(heading) for heading in headings if field not in columns)
         if (free := next((at for at in found if at not in (None, *columns.values())), None)) is not None:
@@ -40,14 +70,12 @@ def find_columns(table: Table, named: Mapping[str, str]) -> dict[str, int]:
     for field in ("start", "end"):
         if field not in columns and f"{field}_date" in columns:
             columns[field] = columns.pop(f"{field}_date")
-    for field in ("item", "start"):
-        if field not in columns:
-            raise table.header_error(f"no column is named {field!r}", f"give --column {field}=HEADING")
-    if "end" not in columns and "duration" not in columns:
-        raise table.header_error(
-            "no column is named 'end' or 'duration'", "give --column end=HEADING or --column duration=HEADING"
-        )
+    if "start" not in columns:
+        raise table.header_error("no column is named 'start'", "give --column start=HEADING")
     unused = [repr(name[:40]) for at, name in enumerate(table.columns) if name and at not in columns.values()]
-    if unused:
+    if zabbix:
+        # It is cut to three units, with months of 30 days, and for an open problem ends at the export.
+        columns.pop("duration", None)
+    elif unused:
         table.note(f"columns left out: {listed(unused, _NAMES_SHOWN)}; --column FIELD=HEADING takes one in")
     return columns

@@ -22,7 +22,8 @@ class Row(NamedTuple):
     users: float
 
 
-def read_rows(table: Table, columns: Mapping[str, int]) -> Iterator[Row]:
+def read_rows(table: Table, columns: Mapping[str, int], item: str) -> Iterator[Row]:
+    """`item` is for a log with no such column."""
     start = _moments(table, columns, columns["start"], columns.get("start_date"))
     end = duration = None
     if "end" in columns:
@@ -36,7 +37,7 @@ def read_rows(table: Table, columns: Mapping[str, int]) -> Iterator[Row]:
         yield from map(
             Row,
             chunk.lines.tolist(),
-            (dict(zip(columns, cells, strict=True)) for cells in texts),
+            ({"item": item} | dict(zip(columns, cells, strict=True)) for cells in texts),
             start.read(chunk).tolist(),
             end.read(chunk).tolist() if end else absent,
             duration.read(chunk).tolist() if duration else absent,
@@ -58,5 +59,5 @@ def _moments(table: Table, columns: Mapping[str, int], column: int, date: int | 
         cells = (text for chunk in table.survey() for text in chunk.texts(column) if text[:1].isdigit())
         # In a log, 9.30 is half past nine; elsewhere it may be a count of seconds.
         if is_time_of_day(re.sub(r"^(\d\d?)\.", r"\1:", next(cells, ""))):
-            return TimeColumn(table, date, clock=column, series=columns["item"])
-    return TimeColumn(table, column, series=columns["item"])
+            return TimeColumn(table, date, clock=column, series=columns.get("item"))
+    return TimeColumn(table, column, series=columns.get("item"))

@@ -5,14 +5,13 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from unicodedata import normalize
 
-from agent.config.fields import MAX_NAME
 from agent.config.resolve import Config
 from agent.config.specs import ItemSpec
 from agent.offline.replay import limits
 from agent.offline.replay.criteria import LOSS_RATIO_NAMES, Criteria
 from agent.offline.replay.keys import ITEM, TIME_NAMES, Keys, find_keys
+from agent.offline.replay.mixing import Mixing
 from agent.offline.replay.recording import Recording
 from agent.offline.replay.rejections import Rejections
 from agent.offline.replay.roster import ConfigRoster, FlagRoster, Roster
@@ -20,10 +19,11 @@ from agent.offline.replay.series import Series
 from agent.offline.replay.spool import Spool
 from agent.offline.replay.trace import Period, Trace
 from agent.offline.replay.values import Sheet
+from agent.offline.replay.words import Blank, Words
 from agent.offline.tables import Conventions, Table, open_table
-from agent.offline.tables.origin import STANDARD_INPUT, temporary_space
+from agent.offline.tables.origin import item_name, temporary_space
 from exporters.documents import Document
-from ledger.formats import listed, printable
+from ledger.formats import listed
 
 _COLUMNS_FOR_DECIMAL_MARK = 16
 
@@ -33,14 +33,16 @@ class Request:
     path: Path
     conventions: Conventions
     judging: Config | Criteria
-    interval: int
-    """Without a configuration."""
+    interval: int | None
+    """Without a configuration. None leaves it to the format, or else to the default of 1 s."""
     wide: bool
     time: Sequence[str]
-    item: str | None
+    item: Sequence[str]
     percent: bool | None
     period: Period
     ledger: Path | None
+    blank: Blank | None = None
+    merge: bool = False
 
 
 class Player:
@@ -73,11 +75,18 @@ class Player:
     ) -> tuple[list[ItemSpec], dict[str, tuple[int, int]]]:
         request, rejections = self._request, Rejections(table)
         others = [at for at in range(len(table.columns)) if at not in keys.columns]
-        how_to_ignore = "`ignore: {cell}`" if self._config else "--ignore '{column}={cell}'"
-        sheet = Sheet(table, rejections, request.percent, how_to_ignore, others[:_COLUMNS_FOR_DECIMAL_MARK])
+        how_to_ignore = "`ignore: {cell}`" if self._config else "--ignore {pair}"
+        words = Words(request.blank)
+        if isinstance(request.judging, Criteria):
+            words = Words(request.blank, request.judging.bad_words(table, keys.columns), usual=True)
+        sheet = Sheet(
+            table, rejections, request.percent, how_to_ignore, others[:_COLUMNS_FOR_DECIMAL_MARK], words
+        )
         roster = self._roster(table, keys)
-        trace = Trace(sheet, keys, roster, spool, request.period)
-        for share in trace.read(_stem(request.path)):
+        trace = Trace(
+            sheet, keys, roster, spool, request.period, None if request.merge else Mixing(table, keys)
+        )
+        for share in trace.read(item_name(request.path)):
             self._progress("reading", share)
         spans = trace.spans
         specs = [*trace.specs, *roster.completed(trace.specs)]
@@ -85,7 +94,9 @@ class Player:
             self._note(remark)
         if not spans:
             raise table.error(
-                "no row is left to replay" if table.skipped else "it has a header and no values"
+                "no row is left to replay"
+                if table.skipped or request.conventions.where
+                else "it has a header and no values"
             )
         if not spool.count and rejections.any_unreadable:
             raise table.error("no cell holds a value that can be judged")
@@ -102,7 +113,9 @@ class Player:
             raise table.header_error(
                 "with --wide each column is an item, but one names items", "leave --wide out"
             )
-        return FlagRoster(table, keys.columns, request.judging, request.interval, request.wide)
+        return FlagRoster(
+            table, keys.columns, request.judging, request.interval or table.interval or 1, request.wide
+        )
 
     def _judge(self, specs: list[ItemSpec], keys: Keys, spool: Spool, recording: Recording) -> None:
         series, done = Series(specs), 0
@@ -128,17 +141,10 @@ class Player:
 
     def _header_names(self) -> set[str]:
         request = self._request
-        names = {*(request.time or TIME_NAMES), *self._timestamp_fields(), request.item or ITEM}
+        names = {*(request.time or TIME_NAMES), *self._timestamp_fields(), *(request.item or [ITEM])}
         if isinstance(request.judging, Criteria):
             return names | {*request.judging.columns}
         for spec in request.judging.specs:
             for name, one in spec.parameters.items():
                 names.update(filter(None, (one.field or name, one.lost, one.total, one.delivered)))
         return names | {*LOSS_RATIO_NAMES}
-
-
-def _stem(path: Path) -> str:
-    if path == STANDARD_INPUT:
-        return "stdin"
-    stem = (path.with_suffix("") if path.suffix.lower() == ".gz" else path).stem
-    return printable(normalize("NFC", stem)).strip(" .")[:MAX_NAME] or "file"

@@ -16,6 +16,7 @@ from agent.config.specs import ItemSpec
 from agent.engine.engine import Engine
 from agent.engine.recent import AROUND
 from detectors import criteria
+from detectors.verdicts import NEVER
 from exporters.documents import item_documents
 from ledger.database import owning, plain_errors
 from ledger.entries import schedule
@@ -39,6 +40,7 @@ SAMPLE = np.dtype(
 Samples = NDArray[np.void]
 
 _CELLS_A_BLOCK = 1 << 17
+_BRIEF_HOLD = 2
 _AHEAD = 600
 """Seconds by which a recording may reach past the present: its last row stands for an interval."""
 _ITEMS_AT_ONCE = 200
@@ -99,11 +101,25 @@ class Recording:
             samples, second = samples[wanted], second[wanted]
         if len(samples):
             slot = judge.slots[samples["item"]] + samples["parameter"]
+            if (order := self._bad_last(samples, second, slot)) is not None:
+                samples, slot = samples.take(order), slot[order]
             columns = (np.ascontiguousarray(samples[name]) for name in ("value", "frames", "bad_state"))
             self._judge(criteria.Samples(second, slot, *columns), int(second[-1]) + 1)
             self._unwritten += len(samples)
         if self._unwritten >= _SAMPLES_AN_ACCOUNT * len(self._ends):
             self._write(np.minimum(self._ends, self._engine.judged_until))
+
+    def _bad_last(
+        self, samples: Samples, second: NDArray[np.int64], slot: NDArray[np.int64]
+    ) -> NDArray[np.intp] | None:
+        """The last sample of a second stands on. For a slow item that must not depend on the rows' order."""
+        limits = self._engine.judge.criteria
+        slow = (limits.hold > _BRIEF_HOLD) & (limits.hold != NEVER)
+        if not slow.any():
+            return None
+        value = samples["value"]
+        bad = samples["bad_state"] | (value < limits.bad_low[slot]) | (value > limits.bad_high[slot])
+        return np.argsort(2 * second + (bad & slow[slot]), kind="stable")
 
     def _judge(self, samples: criteria.Samples, until: int) -> None:
         engine = self._engine

@@ -10,7 +10,7 @@ from agent.config.fields import check_name
 from agent.config.parameters import Parameter
 from agent.config.resolve import Config
 from agent.config.specs import ItemSpec
-from agent.offline.replay.criteria import LOSS_RATIO, LOSS_RATIO_NAMES, Criteria
+from agent.offline.replay.criteria import LOSS_RATIO, LOSS_RATIO_NAMES, Criteria, received_and_sent
 from agent.offline.tables import Table
 from ledger.formats import listed
 
@@ -39,7 +39,7 @@ def columns_of(table: Table, name: str, parameter: Parameter) -> tuple[int, ...]
             columns = [column for names in way if (column := look(*names)) is not None]
             if len(columns) == len(way):
                 return tuple(columns)
-    return ()
+    return received_and_sent(table) if parameter.lost == "lost" and not parameter.counters else ()
 
 
 def _wanted(name: str, parameter: Parameter) -> str:

@@ -15,6 +15,7 @@ from agent.config.parameters import Parameter
 from agent.config.specs import ItemSpec
 from agent.offline.replay import limits
 from agent.offline.replay.keys import Keys
+from agent.offline.replay.mixing import Mixing
 from agent.offline.replay.recording import SAMPLE
 from agent.offline.replay.roster import Roster, columns_of
 from agent.offline.replay.spool import Spool
@@ -37,7 +38,10 @@ class Period(NamedTuple):
 
 
 class Trace:
-    def __init__(self, sheet: Sheet, keys: Keys, roster: Roster, spool: Spool, period: Period) -> None:
+    def __init__(
+        self, sheet: Sheet, keys: Keys, roster: Roster, spool: Spool, period: Period, mixing: Mixing | None
+    ) -> None:
+        self._mixing = mixing
         self._sheet, self._table = sheet, sheet.table
         self._keys = keys
         self._roster = roster
@@ -77,6 +81,13 @@ class Trace:
             elif len(chunk) and self._keys.item is not None:
                 self._read_named(chunk, times, self._keys.item)
             yield self._table.share_read
+        if self._mixing:
+            self._mixing.check()
+
+    def _watch_for_mixing(self, chunk: Chunk, times: _Times, items: _Items) -> None:
+        if self._mixing:
+            judged = {column for columns, _ in self._readers for column in columns}
+            self._mixing.see(chunk, times, items, judged)
 
     def _timed(self, chunk: Chunk) -> tuple[Chunk, _Times]:
         times = self._times.read(chunk)
@@ -87,10 +98,11 @@ class Trace:
         return chunk.where(keep), times[keep]
 
     def _read_shared(self, chunk: Chunk, times: _Times) -> None:
+        self._watch_for_mixing(chunk, times, np.zeros(len(chunk), np.intp))
         plans = list(self._plans)
         for item in range(len(self.specs)):
             plan, filled = plans[self._plan_of_item[item]], np.ones(len(chunk), np.bool_)
-            if len(self.specs) > 1:
+            if len(self.specs) > 1 and not self._sheet.words.blank:
                 # Items side by side start, stop and pause on their own: blank cells are no row of theirs.
                 columns = [column for _, reader in plan for column in reader.columns]
                 filled = np.any([_filled(chunk.cells(column)) for column in columns], axis=0)
@@ -99,6 +111,7 @@ class Trace:
 
     def _read_named(self, chunk: Chunk, times: _Times, column: int) -> None:
         items = self._items_of(chunk, column)
+        self._watch_for_mixing(chunk, times, items)
         for at, cause in enumerate(self._skip_causes):
             self._table.skip(chunk, items == -1 - at, cause, column)
         plan_of_row = np.where(items < 0, -1, self._plan_of_item[items])
@@ -113,6 +126,9 @@ class Trace:
 
     def _items_of(self, chunk: Chunk, column: int) -> _Items:
         cells = chunk.cells(column)
+        if self._keys.more_item:
+            parts = zip(*map(chunk.texts, (column, *self._keys.more_item)), strict=True)
+            cells = ["/".join(filter(None, each)) for each in parts]
         try:
             return np.fromiter(map(self._by_cell.__getitem__, cells), np.intp, len(cells))
         except KeyError:
@@ -157,6 +173,9 @@ class Trace:
         # Items with limits of their own still share a reader: to reading, a limit says only "is a ratio".
         alike = {key: 0.5 if 0 <= limit < 1 else 2.0 for key, limit in parameter.limits.items()}
         key = columns, parameter.model_copy(update={**alike, "nominal": None})
+        if self._sheet.words.blank:
+            # What stands in for a blank depends on the limits.
+            key = columns, parameter
         if key not in self._readers:
             self._readers[key] = (
                 ValueColumn(self._sheet, columns[0], parameter)

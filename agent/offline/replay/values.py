@@ -5,9 +5,10 @@ each distinct cell, so that a file and a live message are read alike.
 """
 
 import math
+import shlex
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -16,7 +17,9 @@ from numpy.typing import NDArray
 
 from agent.config.parameters import Parameter
 from agent.engine.reading import Reader, Rejected
+from agent.offline.replay.criteria import received_and_sent
 from agent.offline.replay.rejections import Rejections
+from agent.offline.replay.words import Blank, Words
 from agent.offline.tables import Chunk, NumberColumn, Table
 from agent.offline.tables.chunk import cell_text, quoted
 from agent.offline.tables.header import unit_of
@@ -42,8 +45,9 @@ class Sheet:
     percent: bool | None
     """Whether a ratio without a sign is a percentage; None leaves that to the header."""
     how_to_ignore: str
-    """Advice, with {column} and {cell} to fill."""
+    """Advice, with {cell}, or the {pair} of column and cell, to fill."""
     value_columns: Sequence[int]
+    words: Words = field(default_factory=Words)
 
 
 @lru_cache(maxsize=1 << 15)
@@ -62,7 +66,7 @@ class ValueColumn:
         self.columns: tuple[int, ...] = (column,)
         self._parameter = parameter
         self._reader = Reader(parameter)
-        self._numbers = NumberColumn(sheet.table, column, sheet.value_columns)
+        self._numbers = NumberColumn(sheet.table, column, sheet.value_columns, parameter.unit or "")
         self._sentinels: list[float] = []
         for entry in parameter.ignore:
             with suppress(ValueError):
@@ -122,7 +126,8 @@ class ValueColumn:
         doubtful = rows & (numbers > 1) & (numbers <= 100)
         if self._is_ratio and self._sheet.percent is None and doubtful.any():
             at = int(doubtful.argmax())
-            ignore = self._sheet.how_to_ignore.format(column=self._name, cell=f"{numbers[at]:.15g}")
+            cell = f"{numbers[at]:.15g}"
+            ignore = self._sheet.how_to_ignore.format(cell=cell, pair=shlex.quote(f"{self._name}={cell}"))
             raise self._sheet.table.error(
                 f"{quoted(chunk.cells(self._column)[at])} under {quoted(self._name)} is no ratio from 0 to 1;"
                 f" give --percent if the column is in percent, and otherwise --no-percent or {ignore}",
@@ -144,15 +149,27 @@ class ValueColumn:
         self._read_distinct(chunk, rows, list(distinct), codes, into)
 
     def _read_distinct(self, chunk: Chunk, rows: _Rows, texts: list[str], codes: _Rows, into: Values) -> None:
-        values, bad_states, reasons, whys = zip(
-            *(_outcome(self._reader, text) for text in texts), strict=True
-        )
+        values, bad_states, reasons, whys = zip(*map(self._read_text, texts), strict=True)
         into.value[rows] = np.array(values)[codes]
         assert isinstance(into.bad_state, np.ndarray)
         into.bad_state[rows] = np.array(bad_states)[codes]
         for reason in set(reasons) - {""}:
             found = np.flatnonzero((np.array(reasons) == reason)[codes])
             self._count(chunk, rows[found[0]], len(found), reason, whys[codes[found[0]]])
+
+    def _read_text(self, text: str) -> tuple[float, bool, str, str]:
+        value, bad, reason, why = _outcome(self._reader, text)
+        if reason not in ("no_value", "not_a_value"):
+            return value, bad, reason, why
+        if meaning := self._sheet.words.meaning(text, reason, self._name, self._parameter):
+            return *meaning, "", ""
+        if reason == "no_value" and self._sheet.words.blank and not text:
+            return value, bad, "", ""
+        if reason == "no_value" and self._sheet.words.blank is None:
+            why += "; say what a blank means with --blank good or --blank bad"
+        elif self._sheet.words.usual and self._parameter.judged and text[:1].isalpha():
+            why += f"; if it is a fault, give --bad-if {shlex.quote(f'{self._name}={text[:60]}')}"
+        return value, bad, reason, why
 
     def _header_says_percent(self) -> bool:
         table = self._sheet.table
@@ -171,18 +188,37 @@ class ValueColumn:
 
 
 class CountColumns:
-    """Lost frames, and either all frames or the delivered ones."""
+    """Lost frames, and either all frames or the delivered ones. Or else received frames, and sent ones."""
 
     def __init__(self, sheet: Sheet, lost: int, other: int, parameter: Parameter) -> None:
         count = Parameter(ignore=parameter.ignore, valid_min=0, valid_max=1e300)
         self._lost, self._other = ValueColumn(sheet, lost, count), ValueColumn(sheet, other, count)
         self._parameter = parameter
         self.columns = (lost, other)
+        self._blank = sheet.words.blank
+        self._counts_received = (
+            self.columns == received_and_sent(sheet.table)
+            and not parameter.delivered
+            and sheet.table.find(parameter.lost or "") != lost
+        )
 
     def read(self, chunk: Chunk) -> Values:
         lost, other = self._lost.read(chunk).value, self._other.read(chunk).value
+        if self._counts_received:
+            return self._with_blanks(chunk, self._from_received(chunk, lost, other))
         frames = other + lost if self._parameter.delivered else other
         # Running counters need not have started together, so only their steps can be compared.
         too_many = (lost > frames) & (not self._parameter.counters)
         self._lost.reject(chunk, too_many, "too_many", "more frames are lost than there were")
-        return Values(np.where(too_many | np.isnan(frames), np.nan, lost), frames)
+        return self._with_blanks(chunk, Values(np.where(too_many | np.isnan(frames), np.nan, lost), frames))
+
+    def _from_received(self, chunk: Chunk, received: _Floats, sent: _Floats) -> Values:
+        self._lost.reject(chunk, received > sent, "too_many", "more frames are received than were sent")
+        return Values(np.where(received > sent, np.nan, sent - received), sent)
+
+    def _with_blanks(self, chunk: Chunk, values: Values) -> Values:
+        if self._blank is None or self._parameter.counters:
+            return values
+        blank = np.any([np.array(chunk.texts(column)) == "" for column in self.columns], axis=0)
+        frames = np.where(blank, self._parameter.min_frames, values.frames)
+        return Values(np.where(blank, frames * (self._blank is Blank.BAD), values.value), frames)

@@ -14,8 +14,9 @@ names the line and a flag from `agent.cli.table_flags`.
 from agent.offline.tables.chunk import Cell, Chunk
 from agent.offline.tables.conventions import Conventions
 from agent.offline.tables.duration_column import DurationColumn
+from agent.offline.tables.formats import open_table
 from agent.offline.tables.number_column import NumberColumn
-from agent.offline.tables.table import Table, open_table
+from agent.offline.tables.table import Table
 from agent.offline.tables.time_column import TimeColumn
 
 __all__ = [

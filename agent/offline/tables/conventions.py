@@ -1,5 +1,6 @@
 """What a user can say about a table that the table does not say itself."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import tzinfo
 from enum import StrEnum
@@ -47,3 +48,7 @@ class Conventions:
     decimal: DecimalMark | None = None
     encoding: str | None = None
     sheet: str | None = None
+    header: str | None = None
+    """The columns' names, with commas between them, for a table that has none."""
+    where: Sequence[str] = ()
+    """Conditions on the rows to read, as COLUMN=VALUE or COLUMN!=VALUE."""

@@ -16,10 +16,23 @@ _DELIMITERS = ",;\t|"
 
 
 class Delimited:
-    def __init__(self, origin: Origin, encoding: str | None, head: list[str], expected: Collection[str]):
+    def __init__(
+        self,
+        origin: Origin,
+        encoding: str | None,
+        head: list[str],
+        expected: Collection[str],
+        header: str | None = None,
+    ):
         self._origin = origin
         self._encoding = encoding
         rows = {mark: [_header_cells(line, mark) for line in head] for mark in _DELIMITERS + " "}
+        if header is not None:
+            self.columns, self.header_line = _header_cells(header, ","), 0
+            self.delimiter = max(
+                rows, key=lambda mark: sum(len(row) == len(self.columns) for row in rows[mark])
+            )
+            return
         fits = {mark: header_row(rows[mark], expected) for mark in rows}
         self.delimiter = max(_DELIMITERS, key=lambda mark: fits[mark][0])
         # Spaces also part the words of a title, so they are the last resort.

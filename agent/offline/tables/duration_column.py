@@ -14,6 +14,8 @@ from agent.offline.tables.table import Table
 
 _CLOCK = re.compile(r"(?:(\d{1,5}) ?d(?:ays?)?,? )?(\d{1,6}):([0-5]\d)(?::([0-5]\d(?:[.,]\d{1,9})?))?")
 _ISO = re.compile(r"p(\d+d)?(?:t(.+))?")
+# In `1M 3d` the M is a month, which has no one length.
+_MONTHS = re.compile(r"\d ?m[ ,]*\d+ ?[wdhm](?!s)|y[ ,]*\d+ ?m\b")
 
 
 class DurationColumn:
@@ -42,6 +44,8 @@ class DurationColumn:
                     line,
                 )
             return (first * 60 + second) * self._unit / 60
+        if _MONTHS.search(text):
+            return math.nan
         reading = read_number(cell)
         if not reading.values:
             iso = _ISO.fullmatch(text)

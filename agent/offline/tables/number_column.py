@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from agent.offline.tables.chunk import Cell, Chunk, quoted
 from agent.offline.tables.conventions import DecimalMark
+from agent.offline.tables.header import unit_of
 from agent.offline.tables.table import Table
 
 _LONGEST = 100
@@ -27,6 +28,7 @@ _FORMS = {
 }
 _EITHER_WAY = re.compile(r"(?<![\d.,])[1-9]\d{0,2}[.,]\d{3}(?![\d.,eE])")
 _WRAPPED = re.compile(r"""=?"(.*)"|'(.*?)'?|\((.*)\)""")
+_SECONDS = {"ns": 1e-9, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "mins": 60.0}
 _NO_VALUE = dict.fromkeys(["", " ", "-", "NA", "N/A", "n/a", "null", "NULL", "None", "#N/A"], "nan")
 
 
@@ -52,7 +54,10 @@ def read_number(cell: Cell) -> Reading:
         return Reading({})
     values = {}
     for mark, form in _FORMS.items():
-        if parts := form.fullmatch(number["digits"]):
+        # Nobody groups thousands before an exponent.
+        if (parts := form.fullmatch(number["digits"])) and not (
+            number["power"] and re.search(r"\D", parts[1])
+        ):
             whole, fraction = re.sub(r"\D", "", parts[1]), (parts[3] or ".")[1:]
             values[mark] = float(
                 f"{number['sign'] or number['after']}{whole}.{fraction}{number['power'] or ''}"
@@ -68,7 +73,10 @@ class Numbers(NamedTuple):
 class NumberColumn:
     """`beside` are other columns of numbers, which may show the decimal mark where this one does not."""
 
-    def __init__(self, table: Table, column: int, beside: Collection[int] = ()) -> None:
+    def __init__(
+        self, table: Table, column: int, beside: Collection[int] = (), wanted_unit: str = ""
+    ) -> None:
+        self._wanted_unit = wanted_unit
         self._table = table
         self._column = column
         self._beside = beside
@@ -85,7 +93,10 @@ class NumberColumn:
         for cell, at in sorted(distinct.items(), key=lambda entry: entry[1]):
             reading, line = read_number(cell), int(chunk.lines[at])
             values[at], in_percent[at] = self.value(reading, cell, line), reading.unit == "%"
-            if reading.values and reading.unit:
+            if reading.values and reading.unit in _SECONDS and (common := self._common_time_unit):
+                values[at] = float(f"{values[at] * _SECONDS[reading.unit] / _SECONDS[common]:.12g}")
+                self._keep_to_one_unit(common, cell, line)
+            elif reading.values and reading.unit:
                 self._keep_to_one_unit(reading.unit, cell, line)
         firsts = np.fromiter(map(distinct.__getitem__, cells), np.intp, len(cells))
         return Numbers(values[firsts], in_percent[firsts])
@@ -147,6 +158,21 @@ class NumberColumn:
         raise self._table.error(
             f"{doubt}; name the decimal mark with --decimal point or --decimal comma", line
         )
+
+    @cached_property
+    def _common_time_unit(self) -> str | None:
+        """Grafana writes each value in the unit that suits it: `23.4 ms`, then `1.20 s`."""
+        units: set[str] = set()
+        for chunk in self._table.survey():
+            units |= {read_number(cell).unit for cell in set(chunk.cells(self._column))} & _SECONDS.keys()
+            if len(units) > 1:
+                name = self._table.columns[self._column]
+                common = next(unit for unit in (self._wanted_unit, unit_of(name), "ms") if unit in _SECONDS)
+                self._table.note(
+                    f"{quoted(name)} has several units of time; it and its limit are read in {common}"
+                )
+                return common
+        return None
 
     def _keep_to_one_unit(self, unit: str, cell: Cell, line: int) -> None:
         self.unit = self.unit or unit

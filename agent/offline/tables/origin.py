@@ -12,8 +12,11 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO
+from unicodedata import normalize
 
+from agent.config.fields import MAX_NAME
 from ledger.errors import HoldoffError, InputError
+from ledger.formats import printable
 
 STANDARD_INPUT = Path("-")
 _BLOCK_BYTES = 1 << 18
@@ -63,6 +66,14 @@ class _Cursor(io.RawIOBase):
         data = os.pread(self._descriptor, min(size, self._end - self.position), self.position)
         self.position += len(data)
         return data
+
+
+def item_name(path: Path) -> str:
+    """For a file that names no item."""
+    if path == STANDARD_INPUT:
+        return "stdin"
+    stem = (path.with_suffix("") if path.suffix.lower() == ".gz" else path).stem
+    return printable(normalize("NFC", stem)).strip(" .")[:MAX_NAME] or "file"
 
 
 @contextmanager

@@ -1,12 +1,9 @@
 """A table of any format: its columns, its rows in chunks, and the count of those left out."""
 
-import re
-import tempfile
-from collections.abc import Collection, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterator
 from dataclasses import replace
 from difflib import get_close_matches
-from pathlib import Path
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,23 +11,29 @@ from numpy.typing import NDArray
 from agent.offline.tables import limits
 from agent.offline.tables.chunk import Chunk, Skip, cell_text, quoted
 from agent.offline.tables.conventions import Conventions
-from agent.offline.tables.delimited import Delimited
 from agent.offline.tables.header import Names
 from agent.offline.tables.json_lines import JsonLines
-from agent.offline.tables.origin import Origin, open_origin, temporary_space
-from agent.offline.tables.text import line_blocks
-from agent.offline.tables.workbook import SIGNATURES, Workbook
+from agent.offline.tables.origin import Origin
+from agent.offline.tables.row_filter import RowFilter
+from agent.offline.tables.time_layout import looks_like_time
 from ledger.errors import InputError
 from ledger.formats import counted, listed
 
-_Format = Delimited | JsonLines | Workbook
-_JSON_OBJECT = re.compile(r'\s*\{\s*"')
-_JSON_DOCUMENT = re.compile(r"\s*(\[\s*)?\{\s*\"")
 _NAMES_SHOWN = 20
 
 
+class Format(Protocol):
+    columns: list[str]
+    header_line: int
+
+    @property
+    def delimiter(self) -> str | None: ...
+
+    def chunks(self) -> Iterator[Chunk]: ...
+
+
 class Table:
-    def __init__(self, origin: Origin, rows: _Format, conventions: Conventions) -> None:
+    def __init__(self, origin: Origin, rows: Format, conventions: Conventions) -> None:
         self._origin = origin
         self._rows = rows
         self._skipped: dict[str, Skip] = {}
@@ -43,6 +46,9 @@ class Table:
         self.note = origin.note
         if len(self.columns) > limits.COLUMNS:
             raise self.error(f"the columns are over the limit of {limits.COLUMNS:,}", rows.header_line)
+        self._filter = RowFilter(conventions.where, self.require)
+        self.interval: int | None = getattr(rows, "interval", None)
+        """How often rows come, where the format tells."""
 
     @property
     def share_read(self) -> float:
@@ -94,19 +100,34 @@ class Table:
 
     def header_error(self, cause: str, advice: str) -> InputError:
         names = listed([quoted(name) for name in self.columns if name], _NAMES_SHOWN)
+        if (
+            at := next((at for at, name in enumerate(self.columns) if looks_like_time(name)), None)
+        ) is not None:
+            others = (
+                ["value"]
+                if len(self.columns) == 2
+                else [f"column{n + 1}" for n in range(len(self.columns)) if n != at]
+            )
+            header = ",".join([*others[:at], "time", *others[at:]][:_NAMES_SHOWN])
+            advice = f"if the file has no header, name its columns, such as --header {header}"
         parts = [cause, f"the header has {names or 'no names'}", advice]
-        return self.error("; ".join(filter(None, parts)), self._rows.header_line)
+        return self.error("; ".join(filter(None, parts)), self._rows.header_line or None)
 
     def chunks(self) -> Iterator[Chunk]:
-        for chunk in self._rows.chunks():
-            for skip in chunk.skipped:
+        read = kept = 0
+        for whole in self._rows.chunks():
+            for skip in whole.skipped:
                 self._count(skip)
+            chunk = self._filter.apply(whole)
+            read, kept = read + len(whole), kept + len(chunk)
             if len(chunk):
                 yield chunk
+        if kept < read:
+            self.note(f"--where keeps {kept:,} of {counted(read, 'row')}")
 
     def survey(self) -> Iterator[Chunk]:
         """The rows from the start, to settle a doubt. It neither counts nor disturbs `chunks`."""
-        return (chunk for chunk in self._rows.chunks() if len(chunk))
+        return (chunk for chunk in map(self._filter.apply, self._rows.chunks()) if len(chunk))
 
     def skip(self, chunk: Chunk, rows: NDArray[np.bool_], cause: str, column: int) -> None:
         """Counts `rows` as left out, with the first one's cell in `column` as the example."""
@@ -124,35 +145,3 @@ class Table:
         rows = counted(skip.count, "row") + (", the first" if skip.count > 1 else "")
         example = f" ({quoted(skip.example)})" if skip.example else ""
         return f"{self.name}: skipped {rows} on line {skip.line}{example}: {skip.cause}"
-
-
-@contextmanager
-def open_table(path: Path, expected: Collection[str], conventions: Conventions) -> Iterator[Table]:
-    """`-` is standard input. The `expected` names, which need not all be there, mark the header's row."""
-    with open_origin(path) as origin, ExitStack() as stack:
-        rows: _Format
-        if next(origin.blocks(), b"").startswith(SIGNATURES):
-            with temporary_space():
-                folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="holdoff-")))
-            rows = Workbook(origin, conventions.sheet, expected, folder)
-        else:
-            rows = _text_format(origin, conventions.encoding, expected)
-        yield Table(origin, rows, conventions)
-
-
-def _text_format(origin: Origin, encoding: str | None, expected: Collection[str]) -> Delimited | JsonLines:
-    text = ""
-    for _, block in line_blocks(origin, encoding):
-        text += block
-        if text.count("\n") > limits.LINES_ABOVE_HEADER or len(text) > limits.LINE_CHARACTERS:
-            break
-    head = text.split("\n")[: limits.LINES_ABOVE_HEADER + 1]
-    if not text.strip():
-        raise origin.error("it is empty")
-    if any(_JSON_OBJECT.match(line) and line.rstrip(", \t").endswith("}") for line in head):
-        return JsonLines(origin, encoding)
-    if _JSON_DOCUMENT.match(text):
-        raise origin.error("it is JSON, but not one object a line; jq -c '.[]' turns an array into that")
-    if text.lstrip().startswith(("<?xml", "<!", "<html", "<table")):
-        raise origin.error("it is HTML or XML, not a table; save it as CSV or xlsx")
-    return Delimited(origin, encoding, head, expected)

@@ -10,11 +10,13 @@ from agent.offline.tables.origin import Origin
 
 # Marks left by joining files, the zeros that a power cut leaves in a log, and the DOS end of file.
 _LITTER = "\ufeff\x00\x1a"
+_BLANK = ' \t\n,;|"'
 
 
 def line_blocks(origin: Origin, encoding: str | None) -> Iterator[tuple[int, str]]:
     """The number of a block's first line, and its text, in which every line ends with one line feed."""
     line, rest, after_return = 1, "", False
+    blank_lines = blank_characters = 0
     for text in _decoded(origin, encoding):
         if after_return:
             text = text.removeprefix("\n")
@@ -27,10 +29,40 @@ def line_blocks(origin: Origin, encoding: str | None) -> Iterator[tuple[int, str
             raise origin.error(f"the line is over the limit of {limits.LINE_CHARACTERS:,} characters", line)
         whole, line_feed, rest = (rest + text).rpartition("\n")
         if line_feed:
+            # A look at the middle spares ordinary blocks the count.
+            if not whole[len(whole) // 2 :][:200].strip(_BLANK):
+                lines = whole.split("\n")
+                blank = [len(one) for one in lines if not one.strip(_BLANK)]
+                blank_lines, blank_characters = blank_lines + len(blank), blank_characters + sum(blank)
+                if blank_lines > limits.BLANK_LINES or blank_characters > limits.BLANK_CHARACTERS:
+                    raise origin.error(
+                        f"the blank lines are over the limit of {limits.BLANK_LINES:,},"
+                        f" or of {limits.BLANK_CHARACTERS:,} characters",
+                        line,
+                    )
             yield line, whole + "\n"
             line += whole.count("\n") + 1
     if rest:
         yield line, rest + "\n"
+
+
+def numbered_lines(origin: Origin, encoding: str | None) -> Iterator[tuple[int, str]]:
+    for first, text in line_blocks(origin, encoding):
+        yield from enumerate(text.split("\n")[:-1], first)
+
+
+def opening(origin: Origin, encoding: str | None) -> str:
+    """The first block, however long its lines are."""
+    return next(_decoded(origin, encoding)).lstrip(_LITTER)
+
+
+def whole_text(origin: Origin, encoding: str | None) -> str:
+    parts, length = [], 0
+    for text in _decoded(origin, encoding):
+        parts.append(text.replace("\ufeff", ""))
+        if (length := length + len(text)) > limits.DOCUMENT_CHARACTERS:
+            raise origin.error(f"the JSON is over the limit of {limits.DOCUMENT_CHARACTERS:,} characters")
+    return "".join(parts)
 
 
 def _decoded(origin: Origin, encoding: str | None) -> Iterator[str]:

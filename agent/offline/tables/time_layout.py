@@ -33,7 +33,9 @@ _ZONE = (
     rb" *(?:(?P<sign>[-+])(?P<offset_hour>00?)(?::?(?P<offset_minute>00))?)?"
     rb"(?: *\[[\w/+-]+\]| +\([a-z ]+\)| +(?P<zone_after>[a-z]{3,5}))?"
 )
-_THEN_CLOCK = rb"(?:(?:t|_|:|,? +(?:at |- )?)" + _CLOCK + _ZONE + rb")?"
+# PRTG dates an average by a range, of which the start counts.
+_UNTIL = rb"(?: +- +(?:[0./-]{6,10} )?00?:00(?::00)?(?: *[ap]m)?)?"
+_THEN_CLOCK = rb"(?:(?:t|_|:|,? +(?:at |- )?)" + _CLOCK + _ZONE + _UNTIL + rb")?"
 _DATES = [
     re.compile(_WEEKDAY + pattern)
     for pattern in (
@@ -62,6 +64,12 @@ class Layout:
     half: str  # a or p, on a twelve-hour clock
     offset_sign: int  # 0 where there is no offset
     zone: str  # an abbreviation other than UTC's
+
+
+def looks_like_time(text: str) -> bool:
+    """A date, or a count since 1970 that is too long to be a measurement."""
+    layout = layout_of(re.sub(r"[1-9]", "0", text[: LONGEST + 1]).encode(), False)
+    return layout is not None and len(layout.digits.get("whole", range(10))) >= 10
 
 
 @lru_cache(maxsize=4096)

@@ -69,7 +69,16 @@ def test_own_headings_and_zone(read):
 
 @pytest.mark.parametrize(
     ("cell", "users"),
-    [("2400", 2400), ("2,400", 2400), ("2.000", 2000), ("12.0", 12), ("0", 0), ("9 users", 9), ("n/a", None)],
+    [
+        ("2400", 2400),
+        ("2,400", 2400),
+        ("2.000", 2000),
+        ("2.400E+03", 2400),
+        ("12.0", 12),
+        ("0", 0),
+        ("9 users", 9),
+        ("n/a", None),
+    ],
 )
 def test_users(read, cell, users):
     log = read(f'item,start,duration,users,cause\nsw,2025-03-14 09:00,90m,"{cell}","fibre\n cut"')

@@ -93,7 +93,8 @@ def test_skipped_rows_and_rejected_cells_are_counted_and_harm_nothing_else(repla
         f"skipped 1 row on line 39 ('{START},a,9,9,9'): more cells than the header's 4;"
         " is a ',' in a cell unquoted?",
         "rejected 2 cells under 'lost', the first on line 3 ('error'): 'error' is not a number",
-        "rejected 1 cell under 'total', on line 5 (''): the cell is blank",
+        "rejected 1 cell under 'total', on line 5 (''): the cell is blank;"
+        " say what a blank means with --blank good or --blank bad",
         "rejected 1 cell under 'lost', on line 33 ('10'): more frames are lost than there were",
     ]  # fmt: skip
 
@@ -110,7 +111,7 @@ def test_an_item_with_no_usable_value_is_unknown(replay):
 REMARKS = {
     "mostly 5 s apart, and the time between them counts as unmonitored; if each row stands for that long,"
     " give --interval 5s": (table("time,flr", rows(OUTAGE, step=5)),),
-    "give --item COLUMN": (named(a=OUTAGE, b=OUTAGE).replace("item", "link"),),
+    "give --item COLUMN": (table("time,flr", rows(OUTAGE), rows(OUTAGE)),),
     "`counters: true`": (table("time,lost,total", (f"{START + at},{at},{at * 9}" for at in range(30))),),
     "frame loss is not judged": (table("time,flr,rx", rows(OUTAGE, "0,1", "1,1")), "--bad-below", "rx=0"),
     "some bytes are not utf-8": (named(Zürich="....").encode().replace(b"\xc3\xbc", b"\xfc", 1),),

@@ -195,8 +195,8 @@ def test_a_point_is_the_decimal_mark_where_commas_part_the_cells(read):
 
 
 def test_a_column_keeps_to_one_unit(read):
-    with pytest.raises(InputError, match="line 3: '2 s' under 'x' follows values in ms"):
-        read(NumberColumn, ["900 ms", "2 s"])
+    with pytest.raises(InputError, match="line 3: '2 mW' under 'x' follows values in dBm"):
+        read(NumberColumn, ["-9 dBm", "2 mW"])
 
 
 def test_durations(read, table_of):

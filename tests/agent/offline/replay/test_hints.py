@@ -1,0 +1,145 @@
+"""Each hint is followed as it is printed, and must lead to the right figures."""
+
+import gzip
+import re
+import shlex
+from datetime import UTC, datetime
+
+import pytest
+
+from tests.agent.offline.replay.pictures import OUTAGE, START, by_name, only, outages, rows, seconds, table
+
+RIGHT = ((18, 12, 0), [(5, 17)])
+CLEAN = table("time,flr", rows(OUTAGE))
+RTT = ("--bad-above", "rtt=500")
+
+
+def figures(item):
+    return seconds(item), outages(item)
+
+
+def hinted(result, *flags):
+    """The first mention of each flag, with its value."""
+    found = (re.search(rf"{flag} ('[^']*'|[^\s;]*[^\s;,])", result.err) for flag in flags)
+    return [word for match in found for word in shlex.split(match[0])]
+
+
+def dated(layout, picture=OUTAGE):
+    cells = {".": 0, "X": 1}
+    return [
+        f"{datetime.fromtimestamp(START + at, UTC):{layout}},{cells[mark]}" for at, mark in enumerate(picture)
+    ]
+
+
+HINTS = {
+    "--time": (CLEAN.replace("time", "seen at"),),
+    "--timezone": (table("time,flr", dated("%F %T")),),
+    "--header": ("\n".join(rows(OUTAGE)), "--bad-above", "value=0.5"),
+    "--bad-if": (table("time,round trip", rows(OUTAGE, "9", "kaputt")), "--bad-above", "round trip=500"),
+    "--blank": (table("time,errors", rows(OUTAGE, "", "7")), "--bad-above", "errors=0"),
+    "--where": (table("time,host,flr", rows(OUTAGE, "my gw,0", "my gw,1"), rows("X" * 20, bad="b,1")),),
+    "--ignore": (table("time,loss a", rows("..n" + OUTAGE[3:], n="37")), "--bad-above", "loss a=50%"),
+    "--decimal": (table("time;rtt", (row.replace(",", ";", 1) for row in rows(OUTAGE, "0", "1,234"))), *RTT),
+    "--bad-above": (table("time,flr,rx", rows(OUTAGE, "0,1", "1,1")), "--bad-below", "rx=0"),
+}
+
+
+@pytest.mark.parametrize("flag", HINTS)
+def test_following_a_hint(replay, flag):
+    first = replay(*HINTS[flag])
+    assert figures(only(replay(*HINTS[flag], *hinted(first, flag)))) == RIGHT
+
+
+@pytest.mark.parametrize(
+    ("content", "flag", "blank", "value"),
+    [
+        (table("time,Rx (dBm)", rows(OUTAGE, "-40", "-70")), "--bad-below", "LIMIT", "-60"),
+        (table("time,status", rows(OUTAGE, "UP", "DOWN")), "--bad-if", "WORD", "down"),
+    ],
+)
+def test_a_hint_names_this_files_column(replay, content, flag, blank, value):
+    flags = [word.replace(blank, value) for word in hinted(replay(content), flag)]
+    assert figures(only(replay(content, *flags))) == RIGHT
+
+
+def test_the_hints_on_interval_percent_and_date_order(replay):
+    slow = table("time,flr", rows(OUTAGE, step=5))
+    assert seconds(only(replay(slow, *hinted(replay(slow), "--interval")))) == (90, 60, 0)
+    percent = table("time,flr", rows(OUTAGE, "2", "80"))
+    assert "--percent" in replay(percent).err
+    assert figures(only(replay(percent, "--percent"))) == RIGHT
+    days = table("time,flr", dated("02/01/%Y %TZ"))
+    assert outages(only(replay(days, *hinted(replay(days), "--date-order")))) == [(86405, 86417)]
+
+
+@pytest.mark.parametrize("column", ["host", "Gegenstelle"])
+@pytest.mark.parametrize("lag", [0, 3])
+def test_several_series_are_asked_about(replay, column, lag):
+    quiet = [f"{START + lag + 60 * at},b,0" for at in range(10)]
+    content = table(f"time,{column},flr", rows("..XXX.....", "a,0", "a,1", step=60), quiet)
+    refusal = replay(content, "--interval", "60s")
+    assert refusal.status == 2
+    items = by_name(replay(content, "--interval", "60s", *hinted(refusal, "--item")))
+    assert (seconds(items["a"]), seconds(items["b"])) == ((420, 180, 0), (600, 0, 0))
+    assert only(replay(content, "--interval", "60s", "--merge"))["name"] == "link"
+
+
+def test_series_within_an_item_are_told_apart_by_two_columns(replay):
+    content = table("time,item,port,flr", rows(OUTAGE, "sw,1,0", "sw,1,1"), rows("." * 30, "sw,2,0"))
+    flags = shlex.split(re.search(r"or (--item .*) to judge each", replay(content).err)[1])
+    items = by_name(replay(content, *flags))
+    assert (figures(items["sw/1"]), seconds(items["sw/2"])) == (RIGHT, (30, 0, 0))
+
+
+def test_a_column_of_states_is_no_second_series(replay):
+    result = replay(table("time,flr,modulation", rows(OUTAGE * 4, "0,QAM256", "1,QPSK")))
+    assert (seconds(only(result)), result.err) == ((72, 48, 0), "")
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_one_bad_row_in_a_second_stands_whatever_the_order(replay, order):
+    parts = [rows("..XXX.....", step=60), rows("." * 10, step=60)][::order]
+    assert seconds(only(replay(table("time,flr", *parts), "--interval", "60s"))) == (420, 180, 0)
+
+
+@pytest.mark.parametrize(
+    ("good", "bad", "flags"),
+    [
+        *(
+            ("12", word, RTT)
+            for word in ("timeout", "Request timed out.", "TIME_OUT", "unreachable", "*", ">500")
+        ),
+        ("<1", "900", RTT),
+        ("<1ms", "900", RTT),
+        ("23.4 ms", "1.20 s", RTT),
+        ("850 µs", "600 ms", RTT),
+        ("12", "", (*RTT, "--blank", "bad")),
+        ("12", "null", (*RTT, "--blank", "bad")),
+        ("True", "False", ("--bad-below", "rtt=1")),
+        ("up", "down", ("--bad-below", "rtt=1")),
+        ("no", "yes", ("--bad-above", "rtt=0")),
+    ],
+)
+def test_words_among_numbers(replay, tmp_path, good, bad, flags):
+    result = replay(table("time,rtt", rows(OUTAGE, good, bad)), *flags, "--ledger", tmp_path / "l.db")
+    assert figures(only(result)) == RIGHT
+
+
+@pytest.mark.parametrize("config", [None, "items: [{name: link, profile: y1563}]"])
+def test_sent_and_received(replay, config):
+    assert (
+        figures(only(replay(table("time,Sent,Received", rows(OUTAGE, "10,9", "10,4")), config=config)))
+        == RIGHT
+    )
+
+
+def test_a_blank_count_of_losses(replay):
+    content = table("time,lost,total", rows(OUTAGE, ",9", "9,9"))
+    result = replay(content, "--blank", "good")
+    assert (figures(only(result)), result.err) == (RIGHT, "")
+
+
+@pytest.mark.parametrize("line", [b"\n", b" " * 999 + b"\n"], ids=["empty", "spaces"])
+def test_a_flood_of_blank_lines_is_refused(replay, line):
+    result = replay(gzip.compress(CLEAN.encode()) + gzip.compress(line * (10**6 // len(line))) * 500)
+    assert (result.status, "blank lines are over the limit" in result.err) == (2, True)
