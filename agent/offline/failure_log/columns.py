@@ -1,8 +1,9 @@
 """Which column of a failure log holds what."""
 
+import re
 from collections.abc import Mapping
 
-from agent.offline.tables import Table
+from agent.offline.tables import DurationColumn, Table
 from ledger.formats import listed
 
 _UNITS = ("s", "seconds", "min", "minutes", "h", "hours")
@@ -27,12 +28,13 @@ HEADINGS = {
         "from",
         "down at",
         "failed at",
+        "outage start",
         "time",
         "date time",
         "timestamp",
     ),
     "start_date": ("start date", "date"),
-    "end": ("end", "end time", "end utc", "ended", "to", "up at", "restored", "restored at"),
+    "end": ("end", "end time", "end utc", "ended", "to", "up at", "restored", "restored at", "outage end"),
     "end_date": ("end date",),
     "duration": (
         "duration",
@@ -46,6 +48,7 @@ HEADINGS = {
     "action": ("action", "action taken", "corrective action", "fix", "resolution"),
     "state": ("event", "state", "status", "event type", "type"),
 }
+_BARE = re.compile(r"[\d.,]+")
 _NAMES_SHOWN = 10
 
 
@@ -55,6 +58,19 @@ def expected_headings(named: Mapping[str, str]) -> list[str]:
 
 def is_zabbix(table: Table) -> bool:
     return all(table.find(name) is not None for name in ("recovery time", "status", "problem"))
+
+
+def _has_needless_duration(table: Table, columns: Mapping[str, int]) -> bool:
+    """Bare numbers, where every row has an end of its own to go by."""
+    if not {"end", "duration"} <= columns.keys() or DurationColumn(table, columns["duration"]).has_unit:
+        return False
+    fields = ("start", "end", "duration")
+    rows = (
+        row
+        for chunk in table.survey()
+        for row in zip(*(chunk.texts(columns[one]) for one in fields), strict=True)
+    )
+    return all(start != end and end[:1].isdigit() and _BARE.fullmatch(length) for start, end, length in rows)
 
 
 def find_columns(table: Table, named: Mapping[str, str]) -> dict[str, int]:
@@ -76,6 +92,9 @@ def find_columns(table: Table, named: Mapping[str, str]) -> dict[str, int]:
     if zabbix:
         # It is cut to three units, with months of 30 days, and for an open problem ends at the export.
         columns.pop("duration", None)
-    elif unused:
+    elif _has_needless_duration(table, columns):
+        table.note("the durations have no unit, so only the starts and ends are read")
+        del columns["duration"]
+    if unused and not zabbix:
         table.note(f"columns left out: {listed(unused, _NAMES_SHOWN)}; --column FIELD=HEADING takes one in")
     return columns

@@ -99,7 +99,9 @@ class ValueColumn:
             self._read_bare(chunk, left & ~in_percent, numbers, values.value)
         if len(rows := np.flatnonzero(wordy)):
             cells = chunk.cells(self._column)
-            self._read_texts(chunk, rows, [cell_text(cells[row]) for row in rows.tolist()], values)
+            words = [cells[row] for row in rows.tolist()]
+            texts = {word: cell_text(word) for word in set(words)}
+            self._read_texts(chunk, rows, list(map(texts.__getitem__, words)), values)
         return values
 
     def reject(self, chunk: Chunk, rows: NDArray[np.bool_], reason: str, why: str) -> None:

@@ -54,7 +54,7 @@ class Words:
             number += (1e-6 if bound[1] == ">" else -1e-6) * max(abs(number), 1)
             return number * parameter.scale + parameter.offset, False
         if (
-            self.truths
+            self.usual
             and parameter.unit != "ratio"
             and all(0 <= limit <= 1 for limit in parameter.limits.values())
         ):

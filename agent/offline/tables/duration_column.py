@@ -25,6 +25,10 @@ class DurationColumn:
         self._numbers = NumberColumn(table, column)
         self._unit = _seconds(f"1 {table.conventions.duration_unit or unit_of(table.columns[column])}")
 
+    @property
+    def has_unit(self) -> bool:
+        return not math.isnan(self._unit)
+
     def read(self, chunk: Chunk) -> NDArray[np.float64]:
         """Seconds, or NaN where a cell holds no duration."""
         cells = zip(chunk.cells(self._column), chunk.lines.tolist(), strict=True)

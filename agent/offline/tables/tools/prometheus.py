@@ -35,7 +35,8 @@ def read(origin: Origin, conventions: Conventions) -> ToolRows:
         for line, labels, values in series:
             item = "/".join(filter(None, map(labels.get, naming))) or "prometheus"
             cells = [labels.get(key, "") for key in keys]
-            yield from ((line, [time, item, value, *cells]) for time, value in values)
+            for time, value in values:
+                yield line, (time, item, value, *cells)
 
     steps = (b[0] - a[0] for _, _, values in series for a, b in pairwise(values[:1000]) if b[0] - a[0] < 1e9)
     columns = [f"label_{key}" if key in _OWN_COLUMNS else key for key in keys]

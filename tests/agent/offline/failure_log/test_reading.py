@@ -36,6 +36,7 @@ def read(tmp_path):
         "item,start,end,duration\nsw,2025-03-14 09:00,2025-03-14 10:30,1:31:00",
         "item,start,end,duration\nsw,2025-03-14 09:00,-,90 min",
         "Outages\n\nDevice;Start time;Duration (h)\n sw ;14.03.2025 09:00;1,5\n;;\n".encode("utf-16"),
+        "item,outage_start,outage_end,duration\nsw,2025-03-14 09:00,2025-03-14 10:30,5400.2",
         "Date,Link,From,To\n14/03/2025,sw,9:00,10:30",
         "Date,Link,From,To\n14/03/2025,sw,9.00,10.30",
         "Date,Link,From,To\n14/03/2025,sw,10:00+01:00,11:30+01:00",
