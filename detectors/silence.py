@@ -129,7 +129,10 @@ class Silence(Columns):
             second < connected_at + np.maximum(self.grace[rows] * ~self.was_down[rows], stale_after)
         )
         table: list[tuple[Flags, Codes | int]] = [
-            (~self.known[rows] & (excuse == 0), Reason.NEVER_HEARD),
+            (
+                ~self.known[rows] & np.where(ours, conditions.excuse[rows] == 0, excuse == 0),
+                Reason.NEVER_HEARD,
+            ),
             (ours | ((excuse != 0) & ~told_bad), excuse),
             (in_grace | (second < self.parent_grace_until[rows]), Reason.GRACE),
             (told_bad, Reason.NONE),

@@ -154,7 +154,7 @@ class Follower:
                     before.labels,
                     before.peer,
                 )
-                if self.positions.get(before.name) == id:
+                if about.name != before.name and self.positions.get(before.name) == id:
                     del self.positions[before.name]
                 self.positions[about.name] = id
             else:

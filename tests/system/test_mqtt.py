@@ -109,8 +109,8 @@ def test_a_retained_message_makes_no_item(played):
 
 
 @shares_an_agent
-def test_a_slow_sender_is_remarked_on(played):
-    assert "messages on links/{id}/perf come about every" in played.log
+def test_a_slow_senders_pace_is_learned(played):
+    assert (played.items["slow"]["remarks"], played.items["slow"]["failures"]) == (["sends every 5 s"], 0)
 
 
 @pytest.fixture(scope="module")
@@ -154,9 +154,9 @@ def test_a_broker_that_fails_makes_unmonitored_seconds_and_no_outage(failed, fau
 
 
 @shares_brokers
-def test_a_broker_that_pauses_makes_unmonitored_seconds_and_no_outage(failed):
+def test_a_broker_that_pauses_makes_no_outage_and_what_it_held_up_is_filled_in(failed):
     assert failed.items["paused"]["failures"] == 0
-    assert failed.items["paused"]["unmonitored_seconds"] >= 3
+    assert failed.items["paused"]["corrected_seconds"] >= 3
 
 
 @shares_brokers
