@@ -143,10 +143,11 @@ class Client:
         self._lengths[base] = len(rows)
         return {index: value for index, value in rows.items() if value is not None}
 
-    async def has_subtree(self, base: str) -> bool:
+    async def next_under(self, base: str, after: str) -> str | None:
+        """The rest of the first OID under `base` that follows `after`."""
         rows: dict[str, Value | None] = {}
-        await self._walk(base, 0, rows, most=1)
-        return bool(rows)
+        await self._walk(base, 0, rows, only_after=after)
+        return next(iter(rows), None)
 
     def forget_tables(self) -> None:
         """After a restart of the device, they may be shorter."""
@@ -221,17 +222,17 @@ class Client:
         return await self.session.get(oids)
 
     async def _walk(
-        self, base: str, repetitions: int, rows: dict[str, Value | None], most: int | None = None
+        self, base: str, repetitions: int, rows: dict[str, Value | None], only_after: str = ""
     ) -> None:
-        """Fills `rows`, which after an error has those up to it."""
+        """Fills `rows`, which after an error has those up to it. With `only_after`, it gets just one."""
         rows.clear()
         session = self.session or await self._connect()
         with ExitStack() as opened, suppress(StopAsyncIteration):
             if not isinstance(session, Exchange):
                 # gufo-snmp takes any error for the table's end.
                 session = opened.enter_context(closing(CommunitySession(self.device, self._address)))
-            walk = session.walk(base, repetitions)
-            while len(rows) < (most or MAX_ROWS):
+            walk = session.walk(base, repetitions, only_after)
+            while len(rows) < (1 if only_after else MAX_ROWS):
                 oid, value = await _insist(anext, walk)
                 # Rows out of order are taken as they come; only a repeated one means going in circles.
                 if (index := oid[len(base) + 1 :]) in rows:

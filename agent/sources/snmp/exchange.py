@@ -47,9 +47,9 @@ class Exchange(ABC):
         reply = await self.ask(ber.GET, oids)
         return {} if reply.error else {oid: value for oid, value in reply.bindings if value is not None}
 
-    def walk(self, base: str, repetitions: int) -> AsyncIterator[tuple[str, Value | None]]:
+    def walk(self, base: str, repetitions: int, after: str = "") -> AsyncIterator[tuple[str, Value | None]]:
         """By GETNEXT if `repetitions` is 0. After an error the iterator can be asked again."""
-        return _Walk(self, base, repetitions)
+        return _Walk(self, base, repetitions, after or base)
 
     def close(self) -> None:
         if self._socket:
@@ -134,9 +134,9 @@ class CommunitySession(Exchange):
 class _Walk:
     """Not a generator, which could not go on after an error."""
 
-    def __init__(self, exchange: Exchange, base: str, repetitions: int) -> None:
+    def __init__(self, exchange: Exchange, base: str, repetitions: int, after: str) -> None:
         self._exchange, self._base, self._repetitions = exchange, base, repetitions
-        self._last = base
+        self._last = after
         self._rows: deque[tuple[str, Value | None]] = deque()
 
     def __aiter__(self) -> Self:

@@ -14,6 +14,7 @@ from agent.sources.snmp import ber, mib
 from agent.sources.snmp.discovery.family import built_in_families
 from tests.agent.sources.snmp.family_samples import SAMPLES
 from tests.processes import HOLDOFF
+from tests.snmp_servers import Relay, dropping
 
 pytestmark = pytest.mark.xdist_group("families")
 PAGE = (Path(__file__).parents[3] / "docs" / "families.md").read_text()
@@ -231,6 +232,14 @@ def test_every_family_is_tested_and_listed():
     families = {name for name, family in built_in_families().items() if family.rules.kind}
     assert families == {*SAMPLES, "cisco-sensor", "entity-sensor"}
     assert families == set(re.findall(r"^\| `([\w-]+)` \|(?:[^|\n]+\|){4}$", PAGE, re.MULTILINE))
+
+
+def test_a_table_is_found_behind_one_that_is_never_answered(cli):
+    values = vendor({f"2.1.{n}": 1 for n in range(60)} | {"3.1.0": 1, "31926.2.1.1.19.1": -44})
+    with SimulatedDevice([Interface("eth0")], values) as device, Relay(device.port) as relay:
+        relay.alter = dropping("1.3.6.1.4.1.3.1.0")
+        result = cli("discover", f"127.0.0.1:{relay.port}", "--community", "public", "--timeout", "1s")
+    assert "rx: {nominal: -44," in result.out
 
 
 def test_a_loopback_alone_is_nothing_to_watch(cli):

@@ -1,5 +1,6 @@
 """Reads a device's tables for one family after another, and asks for nothing twice."""
 
+import math
 import re
 from collections.abc import Sequence
 from contextlib import suppress
@@ -9,6 +10,8 @@ from agent.sources.snmp.discovery.entities import Entities
 from agent.sources.snmp.inventory import Interface
 from agent.sources.snmp.session import SnmpError, Value
 
+_ENTERPRISES = "1.3.6.1.4.1"
+_MAX_ENTERPRISES = 50
 Place = dict[str, str]
 """What fills the names in braces of an OID."""
 
@@ -16,7 +19,7 @@ Place = dict[str, str]
 class Tables:
     def __init__(self, client: Client, interfaces: Sequence[Interface]) -> None:
         self.client, self._interfaces = client, interfaces
-        self._enterprises: dict[str, bool] = {}
+        self._enterprises: tuple[set[int], float] | None = None
         self._columns: dict[str, dict[str, Value]] = {}
         self._entities: Entities | None = None
 
@@ -47,13 +50,24 @@ class Tables:
         return None
 
     async def _may_have(self, oid: str) -> bool:
-        """One request rules out all of a vendor's tables. sysObjectID cannot: much gear is sold rebadged."""
-        if not (found := re.match(r"1\.3\.6\.1\.4\.1\.[0-9]+", oid)):
+        """sysObjectID cannot tell whose tables a device has, since much gear is sold rebadged."""
+        if not oid.startswith(f"{_ENTERPRISES}."):
             return True
-        if (enterprise := found[0]) not in self._enterprises:
-            try:
-                self._enterprises[enterprise] = await self.client.has_subtree(enterprise)
-            except SnmpError:
-                # The fault may lie with whatever comes first under it.
-                self._enterprises[enterprise] = True
-        return self._enterprises[enterprise]
+        self._enterprises = self._enterprises or await self._list_enterprises()
+        found, unknown_from = self._enterprises
+        number = int(oid.removeprefix(f"{_ENTERPRISES}.").partition(".")[0])
+        return number in found or number >= unknown_from
+
+    async def _list_enterprises(self) -> tuple[set[int], float]:
+        """Hops from each vendor's subtree to the next. With the number at which that failed, if it did."""
+        found: set[int] = set()
+        start = 0
+        with suppress(SnmpError):
+            while len(found) < _MAX_ENTERPRISES:
+                if (rest := await self.client.next_under(_ENTERPRISES, f"{_ENTERPRISES}.{start}")) is None:
+                    return found, math.inf
+                if not start <= (number := int(rest.partition(".")[0])) < 2**31:
+                    break
+                found.add(number)
+                start = number + 1
+        return found, start
