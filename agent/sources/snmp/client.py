@@ -147,7 +147,8 @@ class Client:
         """The rest of the first OID under `base` that follows `after`."""
         rows: dict[str, Value | None] = {}
         await self._walk(base, 0, rows, only_after=after)
-        return next(iter(rows), None)
+        # At the end of its MIB a device repeats the question.
+        return next((rest for rest in rows if f"{base}.{rest}" != after), None)
 
     def forget_tables(self) -> None:
         """After a restart of the device, they may be shorter."""
