@@ -245,7 +245,7 @@ def test_a_table_is_found_behind_one_that_is_never_answered(cli):
 def test_vendors_that_a_device_lacks_cost_no_request(cli):
     with SimulatedDevice([Interface("eth0")], vendor({"31926.2.1.1.19.1": -44})) as device:
         result = cli("discover", f"127.0.0.1:{device.port}", "--community", "public")
-    assert "rx: {nominal: -44," in result.out and device.requests < 80
+    assert "rx: {nominal: -44," in result.out and device.requests < len(built_in_families())
 
 
 def test_a_loopback_alone_is_nothing_to_watch(cli):
