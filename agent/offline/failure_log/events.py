@@ -62,6 +62,7 @@ class Events:
                 yield _ending(down, row.start, row.texts["start"])
                 down = None
         if down:
+            self._table.note("this Down has no later Up, so it lasts to the end of the period", down.line)
             yield _ending(down, math.nan, "open")
 
 

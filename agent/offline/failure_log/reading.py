@@ -101,7 +101,7 @@ def read_failure_log(
             table.note(f"a start with no time of day is midnight ({len(dates_only):,} in all)", dates_only[0])
         if beyond := sum(failure.start < start or failure.end > end for failure in failures):
             table.note(f"rows that reach past the period are imported whole ({beyond:,} in all)")
-        _note_look_alikes(table, (failure.item for failure in failures))
+        _note_look_alikes(table, collector.observed)
         for why, lines in collector.left_out.items():
             table.note(f"failures {why} are left out ({len(lines):,} in all)", lines[0])
         if is_zabbix(table) and len(causes := sorted({one.notes.cause or "" for one in failures})) > 1:

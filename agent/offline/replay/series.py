@@ -86,7 +86,10 @@ class Series:
         sparse = (self._holes > 1) & (2 * self._holes > self._steps)
         beside_dense = np.isin(self._item, self._item[~sparse & (self._steps > 1)])
         if names := self._names(sparse & beside_dense):
-            yield f"{names}: a mostly empty column is judged only near its values; `hold` extends them"
+            yield (
+                f"{names}: a mostly empty column is judged only near its values; `hold` extends them,"
+                " and --blank says what a blank means"
+            )
         if names := self._names(sparse & ~beside_dense):
             gap = self._gaps.most_common(1)[0][0]
             yield (

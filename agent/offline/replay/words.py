@@ -53,11 +53,7 @@ class Words:
             number = float(bound[2])
             number += (1e-6 if bound[1] == ">" else -1e-6) * max(abs(number), 1)
             return number * parameter.scale + parameter.offset, False
-        if (
-            self.usual
-            and parameter.unit != "ratio"
-            and all(0 <= limit <= 1 for limit in parameter.limits.values())
-        ):
+        if parameter.unit != "ratio" and all(0 <= limit <= 1 for limit in parameter.limits.values()):
             if word in _TRUTHS:
                 return _TRUTHS[word], False
             if word in _WORKING and parameter.bad_above is None:

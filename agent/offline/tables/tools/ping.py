@@ -37,6 +37,7 @@ _LINE_CHARACTERS = 400
 _SEQUENCES = 1 << 16
 _WINDOW = 2000
 """Probes that are held back, since a reply may come after later ones."""
+_STALL = 5
 _LATEST_LINE = 60
 _MOST_UNLOGGED = 5_000_000
 
@@ -135,6 +136,10 @@ class _Run:
         known = self._probes.get(number)
         if known is None or (math.isnan(known.rtt) and not math.isnan(probe.rtt)):
             self._probes[number] = probe
+        if self._newest and number == self._newest[0] + 1 and self._has_stalled(probe.time - self._newest[1]):
+            self._origin.note(
+                "at times the tool sent nothing, as when its machine sleeps; that is unmonitored"
+            )
         self._first = min(self._first, number)
         if not self._newest or number > self._newest[0]:
             self._newest = number, probe.time
@@ -154,6 +159,12 @@ class _Run:
                     self._wraps += max(wraps, 0)
                     return number + wraps * _SEQUENCES
         return number
+
+    def _has_stalled(self, gap: float) -> bool:
+        if gap < _STALL + 3 * self._pace or len(self._probes) < 2:
+            return False
+        self._find_pace()
+        return gap >= _STALL + 3 * self._pace
 
     def _begins_anew(self, number: int, probe: _Probe) -> bool:
         """Whether an old number is of a new run with no header, and not a late or doubled line."""

@@ -10,7 +10,9 @@ from agent.offline.tables.origin import Origin
 from agent.offline.tables.tools.rows import Row, ToolRows, documents, usual_interval
 from ledger.formats import printable
 
-SIGNATURE = re.compile(r'\A\s*\{[^\[]{0,200}"resultType"\s*:')
+SIGNATURE = re.compile(
+    r'"resultType"\s*:\s*"(matrix|vector|scalar)"|"result"\s*:\s*\[\s*\{\s*"(metric"\s*:\s*\{|values")'
+)
 _OWN_COLUMNS = ("time", "item", "value")
 
 

@@ -87,3 +87,9 @@ def test_the_hint_on_the_unit_of_a_duration(load, down):
     log = "item,start,duration\na,2025-01-02 10:00,90"
     load(log, *hinted(load(log), "--duration-unit"))
     assert down() == {"a": 90}
+
+
+def test_an_up_under_another_spelling_is_remarked_on(load):
+    notes = load("event,item,time\nDown,shop,2025-01-09 10:00\nUp,SHOP,2025-01-09 10:30\n").err
+    assert "count as two items" in notes
+    assert "line 2: this Down has no later Up" in notes

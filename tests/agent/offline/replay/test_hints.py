@@ -33,6 +33,11 @@ def dated(layout, picture=OUTAGE):
 
 HINTS = {
     "--time": (CLEAN.replace("time", "seen at"),),
+    "--time-unit": (
+        table(
+            "time_utc,flr", (f"{46023 + at / 86400:.8f},{int(mark == 'X')}" for at, mark in enumerate(OUTAGE))
+        ),
+    ),
     "--timezone": (table("time,flr", dated("%F %T")),),
     "--header": ("\n".join(rows(OUTAGE)), "--bad-above", "value=0.5"),
     "--bad-if": (table("time,round trip", rows(OUTAGE, "9", "kaputt")), "--bad-above", "round trip=500"),
@@ -143,3 +148,30 @@ def test_a_blank_count_of_losses(replay):
 def test_a_flood_of_blank_lines_is_refused(replay, line):
     result = replay(gzip.compress(CLEAN.encode()) + gzip.compress(line * (10**6 // len(line))) * 500)
     assert (result.status, "blank lines are over the limit" in result.err) == (2, True)
+
+
+def test_the_hint_on_the_repeated_hour(replay):
+    given = ("time,flr\n2025-10-26 02:30:00,1\n", "--timezone", "Europe/Berlin", "--interval", "60s")
+    item = only(replay(*given, *hinted(replay(*given), "--repeated-hour")))
+    assert item["outages"][0]["start"] == "2025-10-26T00:30:00Z"
+
+
+def test_the_hint_on_columns_side_by_side(replay):
+    content = table("time,a,b", rows(OUTAGE, "0,0", "1,0"))
+    assert "--wide" in replay(content).err
+    assert figures(by_name(replay(content, "--wide"))["a"]) == RIGHT
+
+
+def test_the_hint_on_running_counters(replay):
+    content = table(
+        "time,lost,total",
+        (f"{START + at},{9 * OUTAGE[: at + 1].count('X')},{9 * at + 9}" for at in range(30)),
+    )
+    setting = re.search(r"`(counters: .*)`", replay(content).err)[1]
+    config = f"items: [{{name: link, profile: y1563, parameters: {{flr: {{{setting}}}}}}}]"
+    assert outages(only(replay(content, config=config))) == [(5, 17)]
+
+
+def test_the_hint_on_a_stray_date(replay):
+    assert "--from" in replay(CLEAN + "0,0\n").err
+    assert figures(only(replay(CLEAN + "0,0\n", "--from", START))) == RIGHT

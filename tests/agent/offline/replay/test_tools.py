@@ -173,3 +173,13 @@ REFUSALS = {
 def test_what_cannot_be_judged_says_what_to_do(replay, advice):
     result = replay(REFUSALS[advice])
     assert (result.status, advice in result.err) == (2, True)
+
+
+def test_time_in_which_ping_sent_nothing_is_unmonitored(replay):
+    result = replay(HEADER + ping(".....") + ping(".....", start=START + 20, first=6))
+    assert (seconds(only(result)), "sent nothing" in result.err) == ((11, 0, 14), True)
+
+
+def test_prometheus_with_its_keys_sorted(replay):
+    content = json.dumps(json.loads(prometheus(({"job": "a"}, OUTAGE))), sort_keys=True, indent=2)
+    assert figures(only(replay(content))) == RIGHT
