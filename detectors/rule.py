@@ -94,6 +94,14 @@ class _States(NamedTuple):
     """Whether that is by the (m,k) window."""
 
 
+def _in_long_runs(block: Flags, carried: Ints, length: Ints) -> Flags:
+    """The flags in runs of at least that length. A run at the start has `carried` seconds already."""
+    seconds = np.arange(len(block))[:, None]
+    before = np.maximum.accumulate(np.where(block, -1 - carried, seconds), axis=0)
+    after = np.minimum.accumulate(np.where(block, len(block), seconds)[::-1], axis=0)[::-1]
+    return np.asarray(block & (after - before > length))
+
+
 class Rule(Columns):
     def __init__(self, down_after: Ints, up_after: Ints, first: Ints) -> None:
         def zeros() -> Ints:
@@ -270,15 +278,19 @@ class Rule(Columns):
         if len(verdicts) > 1:
             possible = np.bitwise_or.reduce(causes, axis=0) | self.pending_causes | self.causes
             if len(rows := np.flatnonzero((good & (missing & possible != 0)).any(axis=0))):
-                down = self.state[rows] == DOWN
-                opposing = np.where(down, (good & ~masked)[:, rows], verdicts[:, rows] == BAD)
-                seconds = np.arange(len(verdicts))[:, None]
-                broken_at = np.maximum.accumulate(
-                    np.where(opposing, -1 - self.pending[rows], seconds), axis=0
+                down, pending = self.state[rows] == DOWN, self.pending[rows]
+                # A blip gives an outage no causes, and a good run that is too short ends none.
+                falling = _in_long_runs(
+                    verdicts[:, rows] == BAD,
+                    pending * ~down,
+                    np.where(windowed[rows], 1, self.down_after[rows]),
                 )
-                needed = np.where(
-                    down, self.up_after[rows], np.where(windowed[rows], 1, self.down_after[rows])
+                rising = _in_long_runs((good & ~masked)[:, rows], pending * down, self.up_after[rows])
+                possible = (
+                    np.bitwise_or.reduce(causes[:, rows] * falling, axis=0)
+                    | (self.pending_causes | self.causes)[rows]
                 )
-                if (seconds - broken_at >= needed).any():
+                affected = (good[:, rows] & (missing[:, rows] & possible != 0)).any(axis=0)
+                if (affected & np.where(down, rising.any(axis=0), falling.any(axis=0))).any():
                     return None
         return np.asarray(masked)
