@@ -131,6 +131,17 @@ def dropping(*oids):
     return lambda reply: set(oids).isdisjoint(dict(ber.read_community_message(reply)[2].bindings)) and reply
 
 
+def failing_at(oid, status=5):
+    """For `Relay.alter`: an error, by default genErr, in place of each reply that has this OID."""
+
+    def alter(reply):
+        version, community, pdu = ber.read_community_message(reply)
+        failure = ber.pdu(ber.RESPONSE, pdu.request_id, [ber.question(oid)], status, 1)
+        return ber.community_message(version, community, failure) if oid in dict(pdu.bindings) else reply
+
+    return alter
+
+
 class Relay:
     """Passes datagrams to `port`, and replies back after `delay` as `alter` returns them, if it does."""
 

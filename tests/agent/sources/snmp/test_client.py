@@ -11,7 +11,7 @@ from agent.sources.snmp import client as client_module
 from agent.sources.snmp.session import CannotSend, Silent, Unusable
 from agent.sources.snmp.values import plain
 from tests.processes import free_port
-from tests.snmp_servers import PLAYPEN, Relay, Snmpd
+from tests.snmp_servers import PLAYPEN, Relay, Snmpd, failing_at
 
 ROWS = {f"{PLAYPEN}.1.{row}": row for row in range(1, 61)}
 GUFO_OR_NOT = ["gufo", "no gufo"]
@@ -211,17 +211,6 @@ async def test_replies_of_over_4_kb(library, connect):
         assert len(await client.column(f"{PLAYPEN}.1")) == 25
         assert await client.column(f"{PLAYPEN}.2") == {"1": 1}
         assert await client.get(list(column)) == dict.fromkeys(column, b"x" * 200)
-
-
-def failing_at(oid, status=5):
-    """For `Relay.alter`: an error, by default genErr, in place of each reply that has this OID."""
-
-    def alter(reply):
-        version, community, pdu = ber.read_community_message(reply)
-        failure = ber.pdu(ber.RESPONSE, pdu.request_id, [ber.question(oid)], status, 1)
-        return ber.community_message(version, community, failure) if oid in dict(pdu.bindings) else reply
-
-    return alter
 
 
 @pytest.mark.parametrize(("version", "status"), [("1", 5), ("2c", 5), ("2c", 1), ("2c", 13)])

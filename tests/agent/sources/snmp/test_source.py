@@ -13,7 +13,7 @@ from agent.sources.snmp.plan import PollGroup
 from agent.sources.snmp.v3 import open_envelope
 from tests.agent.sources.inbox import until
 from tests.agent.sources.snmp.polling import configuration, polling, port
-from tests.snmp_servers import PLAYPEN, Relay, Snmpd
+from tests.snmp_servers import PLAYPEN, Relay, Snmpd, failing_at
 
 
 def lossy(sample):
@@ -266,3 +266,15 @@ async def test_without_descriptors_we_are_blind_and_then_recover(user, tmp_path)
 @pytest.mark.parametrize(("now", "delay"), [(100.25, 1), (100.249, 1.001), (100.3, 0.95), (101.2, 0.05)])
 def test_polls_keep_their_place_in_the_second(now, delay):
     assert PollGroup(1, phase=0.25).delay(now) == pytest.approx(delay)
+
+
+async def test_a_port_keeps_its_index_while_walks_fail(tmp_path, monkeypatch, caplog):
+    monkeypatch.setattr(source_module, "SURVEY_PERIOD", 0)
+    with SimulatedDevice([Interface("eth0"), Interface("eth1")]) as device, Relay(device.port) as relay:
+        async with polling(tmp_path, device.settings | {"port": relay.port}, {"p": port("eth1")}) as inbox:
+            await inbox.sees("p.link", 1)
+            name, description = (failing_at(f"{column}.2") for column in (mib.IF_NAME, mib.IF_DESCR))
+            relay.alter = lambda reply: name(description(reply))
+            await until(lambda: "with genErr" in caplog.text)
+            assert inbox.source.watches("2")
+            await inbox.sees("p.link", 1)
