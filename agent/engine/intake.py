@@ -137,6 +137,14 @@ class Feed:
             return False
         return self._intake.put(self, [self.slot + parameter, lost, total, False], at)
 
+    def delays(self, second: int, delays: Sequence[float], sent: int = 0) -> None:
+        """Once for each second: a probe's round-trip delays in seconds, in the order of sending.
+
+        With `sent`, the bins take that second's loss from here and not from `counts`, so that a second
+        with no reply can be counted and still be left to the rules on silence. The list is kept, not copied.
+        """
+        self._intake.probed(self, second, delays, sent)
+
     def drop(self, parameter: int) -> None:
         """The value that is held for ever no longer stands."""
         self._intake.put(self, [self.slot + parameter, math.nan, _NO_FRAMES, False], None)
@@ -262,6 +270,10 @@ class Channel:
         log(level, message, protocol=self.key[0], source=self.key[1])
 
 
+Probed = dict[Feed, tuple[Sequence[float], int]]
+"""What `Feed.delays` was given for one second."""
+
+
 class Heard(NamedTuple):
     """All that came in one second."""
 
@@ -269,6 +281,7 @@ class Heard(NamedTuple):
     excuses: dict[Feed, NoDataReason]
     unanswered: list[Feed]
     alive: set[Channel]
+    probed: Probed
 
 
 class Intake:
@@ -309,6 +322,7 @@ class Intake:
         self._samples: dict[int, array[float]] = {}
         self._excuses: defaultdict[int, dict[Feed, NoDataReason]] = defaultdict(dict)
         self._noted: defaultdict[int, set[Feed | Channel]] = defaultdict(set)
+        self._probed: defaultdict[int, Probed] = defaultdict(dict)
 
     def channel(self, key: SourceKey) -> Channel:
         if key not in self.channels:
@@ -433,6 +447,10 @@ class Intake:
         if self.open_from <= second <= self.clock() + self.lateness:
             self._noted[second].add(subject)
 
+    def probed(self, feed: Feed, second: int, delays: Sequence[float], sent: int) -> None:
+        if self.open_from <= second <= self.clock() + self.lateness:
+            self._probed[second][feed] = delays, sent
+
     def health(self) -> list[SourceHealth]:
         unmatched = dict(self.unmatched.values())
         return [
@@ -460,12 +478,13 @@ class Intake:
             forever = np.array([each.hold == "forever" for each in parameters], np.bool_)
             earlier = np.concatenate([_table(self._samples.pop(other)) for other in skipped])
             samples = np.concatenate([earlier[forever[earlier[:, 0].astype(np.int64)]], samples])
-        noted = self._noted.pop(second, set())
-        for waiting in (self._excuses, self._noted):
+        noted, probed = self._noted.pop(second, set()), self._probed.pop(second, {})
+        for waiting in (self._excuses, self._noted, self._probed):
             for stale in [other for other in waiting if other < second]:
                 del waiting[stale]
         unanswered = [each for each in noted if isinstance(each, Feed)]
-        return Heard(samples, excuses, unanswered, {each for each in noted if isinstance(each, Channel)})
+        alive = {each for each in noted if isinstance(each, Channel)}
+        return Heard(samples, excuses, unanswered, alive, probed)
 
 
 def samples_of(seconds: Ints, table: Floats) -> Samples:

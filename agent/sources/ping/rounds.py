@@ -13,7 +13,8 @@ class _Round:
     sent: int = 0
     waiting: dict[int, float] = field(default_factory=dict)
     """When each unanswered echo left, by its sequence number."""
-    delays: list[float] = field(default_factory=list)
+    replies: list[tuple[float, float]] = field(default_factory=list)
+    """When each answered echo left, and its delay."""
 
 
 class Rounds:
@@ -40,7 +41,7 @@ class Rounds:
         for round_ in self._open:
             left = round_.waiting.pop(sequence, None)
             if left is not None and arrived - left <= self._binding.timeout:
-                round_.delays.append(max(arrived - left, 0))
+                round_.replies.append((left, max(arrived - left, 0)))
 
     def drop(self) -> None:
         """The replies that are still due can no longer be heard."""
@@ -61,11 +62,12 @@ class Rounds:
             self._report(self._open.pop(0))
 
     def _report(self, round_: _Round) -> None:
-        feed, spec, delays = self._feed, self._feed.spec, round_.delays
+        feed, spec, delays = self._feed, self._feed.spec, [delay for _, delay in sorted(round_.replies)]
         lost, self.is_lost = round_.sent - len(delays), not delays
         if lost and 2 * round_.sent < self._binding.count:
             feed.excuse(NoDataReason.BLIND, "too few echoes were sent to tell a loss ratio")
             return
+        feed.delays(round_.second, delays, round_.sent)
         self._has_answered |= bool(delays)
         # A sample dates a cut to the second. But only silence leaves it to the rules on a host that was never
         # heard, on a parent that is down, and on `on_silence`.
