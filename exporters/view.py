@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple, Protocol, TypeVar
 
+from ledger.contracts import Contract
 from ledger.history import History
 from ledger.records import Alert, Evidence
 from ledger.snapshot import Snapshot, SourceHealth
@@ -35,6 +36,9 @@ class View(Protocol):
     @property
     def windows(self) -> Mapping[str, int]:
         """The rolling windows' names and lengths, without "all"."""
+
+    @property
+    def contracts(self) -> Sequence[Contract]: ...
 
     def snapshot(self) -> Snapshot: ...
 

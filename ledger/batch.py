@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from detectors.verdicts import Codes, Ints
+from ledger.bins import Counted, add_to_bins
 from ledger.bulk import as_text, rows_of, write_rows
 from ledger.database import meta
 from ledger.records import MARKS, About, Event, Evidence, OpenOutage
@@ -66,6 +67,7 @@ class Batch:
     """Each with its item and its kind. An empty one takes the last away."""
     failed_members: list[tuple[int, int, tuple[str, ...]]] = field(default_factory=list)
     evidence: list[tuple[int, str, Seconds]] = field(default_factory=list)
+    bins: list[Counted] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
     resolved: list[int] = field(default_factory=list)
     """The events whose alerts no longer fire."""
@@ -83,6 +85,11 @@ class Batch:
             self.accounts = [newest_first[np.unique(newest_first[:, 0], return_index=True)[1]]]
         self.receivers, self.oldest_event = later.receivers, later.oldest_event
         self.meta |= later.meta
+
+    def shed_bins(self, most_bytes: int) -> None:
+        """For a backlog: drops the latest counts beyond that size, which leaves their bins suspect."""
+        sizes = np.cumsum([each.seconds.nbytes + each.frames.nbytes + 500 for each in self.bins])
+        del self.bins[int(np.searchsorted(sizes, most_bytes)) :]
 
     @property
     def size(self) -> int:
@@ -130,6 +137,7 @@ class Batch:
         write_rows(db, "REPLACE INTO learned {rows}", learned)
         empty = {(item, kind) for item, kind, value in self.learned if not value}
         write_rows(db, "DELETE FROM learned WHERE value = '[]' AND (item, kind) IN ({rows})", empty)
+        add_to_bins(db, self.bins)
         self._write_outbox(db)
 
     def _write_outbox(self, db: sqlite3.Connection) -> None:

@@ -2,7 +2,7 @@
 
 import math
 import sqlite3
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from zoneinfo import ZoneInfo
 
@@ -18,6 +18,9 @@ from ledger.records import Outage, Signature
 
 TERMS = "contract"
 """The kind of entry. Its `before` and `after` are a `Contract` or None, and it has no subject."""
+PERCENTILE = 0.99
+Covers = Callable[[Iterable[str], Mapping[str, str]], bool]
+"""Whether a contract covers the item of these names, former ones included, and labels."""
 
 
 class Hours(Struct, frozen=True):
@@ -41,6 +44,9 @@ class Contract(Struct, frozen=True):
     excluded_causes: tuple[str, ...] = ()
     credits: tuple[Credit, ...] = ()
     min_observed: float = 0.95
+    max_loss: float | None = None
+    max_delay: float | None = None
+    delay_percentile: float = PERCENTILE
 
     @property
     def zone(self) -> ZoneInfo:
@@ -60,6 +66,10 @@ class Contract(Struct, frozen=True):
             matches = name_matcher(self.items or ["*"])
             named = [about for about in history.items if any(map(matches, about.names))]
         return sorted(about.name for about in named if self.labels.items() <= about.labels.items())
+
+    def covers(self) -> Covers:
+        matches, wanted = name_matcher(self.items or ["*"]), self.labels.items()
+        return lambda names, labels: wanted <= labels.items() and any(map(matches, names))
 
     def excludes(self, outage: Outage) -> bool:
         return _folded(outage.notes.cause or "") in map(_folded, self.excluded_causes)

@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from detectors.verdicts import NEVER, Floats, Ints
+from ledger.bins import Tally
 from ledger.records import About, Correction, Entry, Evidence, Incident, Outage, Period, Unreachable, Window
 
 ALL = "all"
@@ -155,6 +156,9 @@ class History(Protocol):
 
     def degraded(self, start: int, end: int) -> Ints:
         """Each item's degraded seconds within up time, in the whole UTC hours that begin in the span."""
+
+    def tallies(self, name: str, start: int, end: int, *, folded: bool = True) -> list[Tally]:
+        """The counts of loss and delay that overlap the span, earliest first."""
 
     def resolutions(self) -> dict[str, int]:
         """By item, the seconds between two samples of its slowest sender, where that has been learned."""

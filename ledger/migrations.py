@@ -43,6 +43,13 @@ def _to_format_2(db: sqlite3.Connection) -> None:
             PRIMARY KEY (late, item, start)) WITHOUT ROWID""",
         """CREATE TABLE learned (item INTEGER, kind TEXT, value TEXT NOT NULL,
             PRIMARY KEY (item, kind)) WITHOUT ROWID""",
+        """CREATE TABLE bins (item INTEGER NOT NULL, folded INTEGER NOT NULL, start INTEGER NOT NULL,
+            end INTEGER NOT NULL, least_delay INTEGER NOT NULL, most_delay INTEGER NOT NULL,
+            clock_steps INTEGER NOT NULL, available INTEGER NOT NULL, errored INTEGER NOT NULL,
+            high_loss INTEGER NOT NULL, high_loss_runs INTEGER NOT NULL, sent INTEGER NOT NULL,
+            lost INTEGER NOT NULL, delays BLOB NOT NULL, variations BLOB NOT NULL,
+            UNIQUE (item, start))""",
+        "CREATE INDEX bins_by_age ON bins (folded, start)",
     ):
         db.execute(statement)
 

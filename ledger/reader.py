@@ -13,6 +13,7 @@ from detectors.verdicts import DOWN, NEVER, PERIOD_NAMES, UNMONITORED, UP, Ints
 from ledger.accounting import NO_EVENTS
 from ledger.audit import read_entries
 from ledger.batch import Seconds
+from ledger.bins import Tally, read_tallies
 from ledger.bulk import numbers
 from ledger.corrections import read_corrections
 from ledger.follower import Follower
@@ -287,6 +288,9 @@ class LedgerReader(Follower):
         query = "SELECT item, sum(seconds) FROM degraded WHERE hour >= ? AND hour < ? GROUP BY item"
         item, seconds = numbers(self._db, query, (start, end)).T
         return np.bincount(item, seconds, len(self.items)).astype(np.int64)
+
+    def tallies(self, name: str, start: int, end: int, *, folded: bool = True) -> list[Tally]:
+        return read_tallies(self._db, self.positions[name], start, end, folded=folded)
 
     def resolutions(self) -> dict[str, int]:
         slowest = """SELECT item, max(json_extract(pace.value, '$.measured_every')) every

@@ -82,6 +82,8 @@ def rewind(db: sqlite3.Connection, leap: Leap, by: Signature) -> None:
         later = " OR ".join(f"{column} > {leap.start}" for column in columns)
         db.execute(f"UPDATE OR REPLACE {table} SET {changes} WHERE {later}")
     db.execute("DELETE FROM periods WHERE start = end")
+    # Moved, they would no longer lie on the quarter hour.
+    db.execute("DELETE FROM bins WHERE end > ?", [leap.start])
     later = f"FROM degraded WHERE hour > {leap.start}"
     degraded = db.execute(f"SELECT item, moved(hour) / 3600 * 3600, seconds {later}").fetchall()
     db.execute(f"DELETE {later}")

@@ -57,6 +57,15 @@ CREATE TABLE blips (start INTEGER, item INTEGER, seconds INTEGER NOT NULL, PRIMA
 CREATE TABLE degraded (hour INTEGER, item INTEGER, seconds INTEGER NOT NULL, PRIMARY KEY (hour, item))
     WITHOUT ROWID;
 
+-- A row is a ledger.bins.Tally; folded is 1 once it may span more than a quarter hour.
+CREATE TABLE bins (item INTEGER NOT NULL, folded INTEGER NOT NULL, start INTEGER NOT NULL,
+    end INTEGER NOT NULL, least_delay INTEGER NOT NULL, most_delay INTEGER NOT NULL,
+    clock_steps INTEGER NOT NULL, available INTEGER NOT NULL, errored INTEGER NOT NULL,
+    high_loss INTEGER NOT NULL, high_loss_runs INTEGER NOT NULL, sent INTEGER NOT NULL,
+    lost INTEGER NOT NULL, delays BLOB NOT NULL, variations BLOB NOT NULL,
+    UNIQUE (item, start));
+CREATE INDEX bins_by_age ON bins (folded, start);
+
 -- From start on, members (a JSON list of names) are the bad ones whenever the system is bad.
 CREATE TABLE failed_members (id INTEGER PRIMARY KEY, item INTEGER NOT NULL, start INTEGER NOT NULL,
     members TEXT NOT NULL);

@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from agent.config.fields import Labels, Name, Objective, Section, Several, Text
 from agent.config.maintenance import ClockTime, DayRule, Zone
+from agent.durations import parse_duration
 from ledger import contracts
 
 
@@ -23,6 +24,19 @@ def _share(value: object) -> float:
     if not 0 <= number <= 100:
         raise ValueError("expected a share from 0% to 100%")
     return round(number / 100, 12) if text.endswith("%") or number > 1 else number
+
+
+def _percentage(value: object) -> float:
+    """A loss of 0.1 could be 0.1 % as well as 10 %."""
+    if not str(value).strip().endswith("%") and str(value) != "0":
+        raise ValueError("write it with a percent sign, such as 0.1%")
+    return _share(value)
+
+
+def _delay(value: object) -> float:
+    if not 1e-6 <= (seconds := parse_duration(str(value))) <= 60:
+        raise ValueError("must be from 0.001ms to 60s")
+    return round(seconds, 6)
 
 
 def _cause(text: str) -> str:
@@ -64,6 +78,11 @@ class Contract(Section):
     credits: Several[Credit] = ()
     min_observed: Share = 0.95
     """With less of its time observed, a statement gives the best and the worst case and no verdict."""
+    max_loss: Annotated[float, BeforeValidator(_percentage, json_schema_input_type=str)] | None = None
+    """The highest frame loss ratio that is promised for each item in each calendar month."""
+    max_delay: Annotated[float, BeforeValidator(_delay, json_schema_input_type=str)] | None = None
+    """The round-trip delay that `delay_percentile` of a probe's frames are promised not to exceed."""
+    delay_percentile: Annotated[Share, Field(gt=0)] = contracts.PERCENTILE
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

@@ -185,6 +185,10 @@ class Web(Section):
 class Retention(Section):
     evidence: Annotated[int, seconds_within("0s", "100y")] = 90 * 86400
     blips: Annotated[int, seconds_within("0s", "100y")] = 400 * 86400
+    quarter_hours: Annotated[int, seconds_within("2d", "100y")] = 70 * 86400
+    """The 15-minute bins of loss and delay."""
+    days: Annotated[int, seconds_within("2d", "100y")] = 400 * 86400
+    """The daily bins."""
 
 
 class AgentSettings(Section):

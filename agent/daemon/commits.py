@@ -24,6 +24,8 @@ LAST_ATTEMPTS = 4
 """At a stop, a second apart: someone else's lock may be brief."""
 MAX_BACKLOG = 5_000_000
 MAX_EVIDENCE_BACKLOG = 50_000
+MAX_BINS_BACKLOG = 64_000_000
+"""Bytes."""
 
 
 class Commits:
@@ -99,6 +101,7 @@ class Commits:
                     raise
                 self._backlog = batch
                 del batch.evidence[MAX_EVIDENCE_BACKLOG:]
+                batch.shed_bins(MAX_BINS_BACKLOG)
                 self._fail(str(error))
                 if batch.size > MAX_BACKLOG:
                     raise LedgerError(f"{error}; stopping, since {MAX_BACKLOG} events wait for it") from None

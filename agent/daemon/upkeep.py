@@ -7,6 +7,7 @@ from agent.config.maintenance import occurrences
 from agent.config.resolve import Config
 from detectors.verdicts import NEVER
 from ledger.backfill import expire_verdicts
+from ledger.bins import age_bins
 from ledger.contracts import Contract, record_terms
 from ledger.database import meta
 from ledger.entries import expire, read_maintenance, schedule
@@ -55,4 +56,5 @@ class Upkeep:
         now = min(state["judged_until"], (state["aged_until"] or NEVER) + _MOST_AGEING)
         db.execute("UPDATE meta SET value = ? WHERE key = 'aged_until'", [now])
         expire(db, now - retention.evidence, now - retention.blips)
+        age_bins(db, now - retention.quarter_hours, now - retention.days, self._entered)
         self._next_to_expire = expire_verdicts(db, now - self._verdicts_kept, self._next_to_expire)

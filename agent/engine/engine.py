@@ -7,6 +7,7 @@ import numpy as np
 
 from agent.config.specs import ItemSpec
 from agent.config.topology import Topology
+from agent.engine.binning import Binning
 from agent.engine.journal import Journal, Transition
 from agent.engine.kept_windows import KeptWindows
 from agent.engine.recent import AROUND, Recent, Wanted
@@ -30,6 +31,7 @@ class Engine:
         self.judged_until = start
         self.judge = Judge()
         self.journal = Journal(stored)
+        self.binning = Binning(self.judge)
         self.recent = Recent() if evidence else None
         self._wanted, self._windows = Wanted(), KeptWindows(stored.mk_windows)
         self.topology = Topology()
@@ -69,6 +71,7 @@ class Engine:
             until = np.full(len(self.specs), self.judged_until)
             until[rows] = 0
             changes = self.judge.skip(self.judged_until, self.judged_until, np.flatnonzero(until))
+            self._settle_bins()
             self.journal.record(changes, (), self.specs, self.layout.positions)
             self.journal.account(self.judge, self.layout.positions, self.judged_until, until)
             if self.recent:
@@ -93,6 +96,7 @@ class Engine:
     def skip(self, end: int) -> None:
         """The seconds up to `end` are unmonitored. Settles the pending ones, even if there are no others."""
         changes = self.judge.skip(self.judged_until, end)
+        self._settle_bins()
         self.journal.record(changes, (), self.specs, self.layout.positions)
         self._capture(self._wanted.due(self.judged_until + AROUND, math.inf))
         if self.recent:
@@ -102,7 +106,15 @@ class Engine:
     def overrule(self, findings: Ints) -> list[Transition]:
         """Puts items in the state that late samples show, as `Judge.overrule` describes."""
         changes = self.judge.overrule(findings, self.judged_until)
+        self._settle_bins()
         return self.journal.record(changes, (), self.specs, self.layout.positions)
+
+    def _settle_bins(self) -> None:
+        self.binning.follow(self.layout, self.specs)
+        self.binning.settle()
+
+    def write_bins(self, *, at_once: bool) -> None:
+        self.journal.batch.bins += self.binning.take(self.judged_until, at_once=at_once)
 
     def begin_earlier(self, row: int, first: int) -> None:
         self.judge.begin_earlier(row, self.journal.begin_earlier(self.layout.positions.item(row), first))
@@ -144,6 +156,7 @@ class Engine:
             until = np.zeros(len(self.specs), np.int64)
             self.journal.batch.meta["judged_until"] = self.judged_until
             self.keep_windows(at_once=False)
+            self.write_bins(at_once=False)
         self.journal.account(self.judge, self.layout.positions, self.judged_until, until)
         batch, self.journal.batch = self.journal.batch, Batch()
         return batch

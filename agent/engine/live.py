@@ -61,6 +61,7 @@ class Live:
         self._configure(config, [(spec.name, spec.template, spec.captured) for spec in self.engine.specs])
 
     def _configure(self, config: Config, watched: Sequence[tuple[str, str | None, dict[str, str]]]) -> None:
+        self.engine.binning.configure(config.contracts)
         self.engine.topology = config.settings.topology
         self.engine.journal.incidents.terms = config.settings.alerts.incidents or Incidents()
         shard = Shard(config.specs, *self._shard, config.settings.topology)
@@ -165,6 +166,8 @@ class Live:
             message = "the agent stalled or the clock jumped; silence in that time is unmonitored"
             level = logging.WARNING if before > self._started else logging.DEBUG
             self.intake.throttle.log(("stall", level), level, message, lost=duration(self._beat - before))
+        if before - self._beat > STALL:
+            self.engine.binning.clock_stepped()
         behind = self._beat < self.engine.judged_until - 1
         if behind and not self.behind_ledger:
             message = "the clock is behind the ledger; waiting, since no second is judged twice"
@@ -192,6 +195,8 @@ class Live:
         samples = samples_of(np.full(len(heard.samples), second), heard.samples)
         stalled = any(since < second + 1 for since, _ in self._stalls)
         transitions = engine.step(1, samples, self._conditions.of(second, heard, stalled))
+        engine.binning.follow(engine.layout, engine.specs)
+        engine.binning.count(second, samples, heard.probed, stalled=stalled)
         self._note_unheard()
         return overruled + transitions
 
@@ -202,6 +207,7 @@ class Live:
         self.backfill.take_in()
         self.engine.skip(self.engine.judged_until)
         self.engine.keep_windows(at_once=True)
+        self.engine.write_bins(at_once=True)
 
     def _note_unheard(self) -> None:
         """Logs, once, the items and the patterns that have given nothing when they should have."""

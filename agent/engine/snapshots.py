@@ -32,6 +32,7 @@ class _Covered(NamedTuple):
 class Snapshots:
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
+        engine.binning.in_maintenance = self._in_maintenance
         self._windows: Sequence[Window] = ()
         self._planned = Planned(())
         self._spans: tuple[Layout, ItemSpans] | None = None
@@ -107,17 +108,24 @@ class Snapshots:
             self._outages = key, table.T, {name: each.causes for name, each in watched.items()}
         return self._outages[1:]
 
+    def _own_spans(self) -> ItemSpans:
+        layout = self._engine.layout
+        if not self._spans or self._spans[0] is not layout:
+            own = [self._planned.own(self._covered(row), self._item) for row in range(len(layout.items))]
+            self._spans = layout, ItemSpans(own)
+        return self._spans[1]
+
+    def _in_maintenance(self, rows: Ints, second: int) -> Flags:
+        if not self._planned:
+            return rows < 0
+        return self._own_spans().free_from(rows, 0 * rows + second) > second
+
     def _maintenance(self) -> tuple[Ints, Flags]:
         engine, rule = self._engine, self._engine.judge.rule
         rows, second = np.arange(len(engine.specs)), engine.judged_until - 1
         if not self._planned:
             return rule.last_transition.copy(), rows < 0
-        if not self._spans or self._spans[0] is not engine.layout:
-            self._spans = (
-                engine.layout,
-                ItemSpans([self._planned.own(self._covered(row), self._item) for row in rows.tolist()]),
-            )
-        spans, checked = self._spans[1], {}
+        spans, checked = self._own_spans(), {}
         failed_at = spans.free_from(rows, rule.last_transition)
         for _, systems in engine.judge.relations.levels:
             for row in systems.rows[rule.state[systems.rows] == DOWN].tolist():

@@ -10,16 +10,19 @@ from msgspec import convert
 
 from dependability.spans import common, length, merged, without
 from detectors.verdicts import PERIOD_NAMES, Floats
+from exporters.bins import misses_in_words, performance_fields
 from exporters.report.building import Entry
 from exporters.report.changes import Change, read_changes
 from exporters.report.findings import NOT_OBSERVED, Findings
 from exporters.report.indices import add_objective, indices
 from exporters.report.records import Loss, Record, services
 from exporters.report.terms import Terms
+from ledger.bins import Tally
 from ledger.contract_figures import ContractFigures, contract_figures
 from ledger.contracts import TERMS, Contract
 from ledger.history import Figures, History
 from ledger.name_patterns import name_matcher
+from ledger.performance import Performance, under_contract
 from ledger.records import Naming, Outage, Period, Signature, Window
 
 
@@ -32,6 +35,23 @@ class Line(NamedTuple):
     """In the order of `figures.outages`."""
     resolution: int
     """Seconds between two samples of its slowest source; for a system, of its slowest member."""
+    performance: Performance | None
+
+    @property
+    def misses(self) -> list[str]:
+        """Of the objectives for loss and delay, in words."""
+        return misses_in_words(self.performance, self.figures.contract)
+
+    @property
+    def unjudged(self) -> list[str]:
+        """The figures that have an objective and no verdict."""
+        found, contract = self.entry.indices, self.figures.contract
+        objectives = {"loss": contract.max_loss, "delay": contract.max_delay}
+        return [
+            name
+            for name, objective in objectives.items()
+            if objective is not None and found[f"{name}_objective_met"] is None
+        ]
 
 
 class Amendment(NamedTuple):
@@ -88,9 +108,12 @@ def build_statement(
             figures,
             record.losses,
             resolution(record.about.name),
+            under_contract(history, contract, record.about.name, start, end),
         )
         for record, figures in zip(records, all_figures, strict=True)
     ]
+    for line in lines:
+        line.entry.indices.values |= _loss_and_delay(line.performance, contract)
     ids = {stretch.outage for figures in all_figures for stretch, _ in figures.cut_off}
     upstream = {outage.id: outage for outage in map(history.outage, ids) if outage}
     amendments, known = (
@@ -114,6 +137,14 @@ def build_statement(
         recorded=next((each.after for each in reversed(amendments) if each.after), None),
         unreachable_known_from=history.unreachable_since if start < history.unreachable_since else None,
     )
+
+
+def _loss_and_delay(found: Performance | None, contract: Contract) -> dict[str, object]:
+    fields = performance_fields(found or Performance(Tally(), 0, 0, contract.delay_percentile))
+    return (fields if found else dict.fromkeys(fields)) | {
+        "loss_objective_met": found and found.meets_loss(contract),
+        "delay_objective_met": found and found.meets_delay(contract),
+    }
 
 
 def _amendments(history: History, name: str) -> list[Amendment]:

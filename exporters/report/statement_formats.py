@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from msgspec import structs, to_builtins
 
+from exporters.bins import delay_in_words, loss_in_words, objectives_in_words
 from exporters.documents import Document, unreachable_document, window_document
 from exporters.report import wording
 from exporters.report.document import change_fields, item_fields, outage_fields
@@ -89,11 +90,13 @@ def statement_csv(statement: Statement, sheet: Sheet) -> str:
 def statement_html(statement: Statement, title: str | None, most_rows: int) -> str:
     """A table longer than `most_rows` keeps the rows that cost most, and says so."""
     lines = sorted(
-        statement.lines, key=lambda line: (line.figures.met is not False, line.figures.met is True)
+        statement.lines,
+        key=lambda line: (line.figures.met is not False and not line.misses, line.figures.met is True),
     )
     outages = [each for line in lines for each in line.figures.outages]
     cut_off = [(*each, line.entry.about) for line in lines for each in line.figures.cut_off]
     page = environment(statement.terms)
+    page.filters.update(loss=loss_in_words, delay=delay_in_words)
     page.globals.update(terms_in_words=terms_in_words, differences=_differences)
     return page.get_template("statement.html").render(
         statement=statement,
@@ -131,6 +134,7 @@ def terms_in_words(contract: Contract) -> dict[str, str]:
     return {
         "Items": (", ".join(contract.items) or "all") + f" with the labels {labelled}" * bool(labelled),
         "Objective": share(contract.objective),
+        **objectives_in_words(contract),
         "Service hours": f"{'; '.join(map(_hours, contract.hours)) or 'all hours'} ({contract.timezone})",
         "Excluded causes": ", ".join(contract.excluded_causes) or "none",
         "Credits": "; ".join(f"{share(t.credit)} below {share(t.below)}" for t in tiers) or "none",
@@ -148,4 +152,5 @@ def _hours(hours: Hours) -> str:
 
 def _differences(before: Contract, after: Contract) -> list[tuple[str, str, str]]:
     old, new = terms_in_words(before), terms_in_words(after)
-    return [(term, old[term], new[term]) for term in old if old[term] != new[term]]
+    terms = [(term, old.get(term, "none"), new.get(term, "none")) for term in old | new]
+    return [(term, was, now) for term, was, now in terms if was != now]

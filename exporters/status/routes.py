@@ -15,6 +15,7 @@ from exporters.status.board import ORDERS, Board
 from exporters.status.conditions import CONDITIONS
 from exporters.status.item import evidence, item_page
 from exporters.status.overview import Selection, overview
+from exporters.status.performance import PerformancePanels
 from exporters.status.strips import Strips
 from exporters.view import View
 from ledger.history import ALL, History
@@ -67,6 +68,7 @@ def _json(document: Document | None, status: int = 200) -> web.Response:
 class _Documents:
     def __init__(self, view: View, edition: str) -> None:
         self._view, self._edition, self._strips = view, edition, Strips()
+        self._performance = PerformancePanels()
 
     def _windows(self) -> dict[str, int | None]:
         return {**self._view.windows, ALL: None}
@@ -113,10 +115,14 @@ class _Documents:
         snapshot, windows, agent = self._view.snapshot(), self._windows(), self._agent(sources=False)
         watched = name in snapshot.layout.rows
         recent, remarks = (self._view.recent(name), self._view.remarks(name)) if watched else (None, [])
+        contracts = self._view.contracts
 
         def read(history: History) -> Document | None:
             boards = [Board(snapshot, history, self._strips, *window) for window in windows.items()]
-            return item_page(boards, name, recent, before)
+            page = item_page(boards, name, recent, before)
+            return page and page | {
+                "performance": self._performance.of(history, name, contracts, snapshot.second)
+            }
 
         return _json({"agent": agent, "item": await self._view.read(read), "remarks": remarks})
 

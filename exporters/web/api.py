@@ -11,17 +11,20 @@ from aiohttp import web
 
 from detectors.verdicts import NEVER
 from exporters import queries
+from exporters.bins import SIZES, bins_document
 from exporters.documents import Document, window_document, with_live_state
 from exporters.label_filter import parse_label_filter
 from exporters.queries import MAX_PAGE, MEMBERS, ItemQuery, NotFound, OutageQuery
 from exporters.view import View
 from exporters.web.access import Credentials, token_name
+from ledger.contracts import PERCENTILE
 from ledger.formats import iso
 from ledger.history import ALL, History
 from ledger.records import MAX_NOTE, Signature, Window
 
 _ID = "{id:[0-9]{1,18}}"
 _LATEST_OF_ONE = 100
+_BINS, _MOST_BINS = 96, 3000
 _OUTAGE_KEYS = ("item", "label", "from", "to", "ongoing", "before", "limit")
 
 
@@ -85,6 +88,13 @@ class _Query:
             pass
         raise BadRequest(f"{key} takes seconds since 1970, or a time such as 2026-11-01T00:00:00Z")
 
+    def percentile(self) -> float:
+        if (text := self._query.get("percentile")) is None:
+            return PERCENTILE
+        if not re.fullmatch(r"[0-9]{1,3}(\.[0-9]{1,6})?", text) or not 1 <= float(text) <= 100:
+            raise BadRequest("percentile takes a number from 1 to 100, such as 99.9")
+        return round(float(text) / 100, 12)
+
     def outages(self) -> OutageQuery:
         return OutageQuery(
             self.names,
@@ -112,6 +122,7 @@ class Api:
         return [
             web.get("/api/v1/items", self._items),
             web.get("/api/v1/items/{name:.+}", self._item),
+            web.get("/api/v1/bins", self._bins),
             web.get("/api/v1/outages", self._outages),
             web.get(f"/api/v1/outages/{_ID}", self._outage),
             web.patch(f"/api/v1/outages/{_ID}", self._annotate),
@@ -156,6 +167,18 @@ class Api:
         if "*" in name and not await self._view.read(lambda history: name in history.positions):
             raise NotFound(f"there is no item {name!r}")
         return _json((await self._documents(asked, (name,), _LATEST_OF_ONE))[0])
+
+    async def _bins(self, request: web.Request) -> web.Response:
+        asked = _Query(request, "item", "length", "from", "to", "percentile")
+        if len(asked.names) != 1:
+            raise BadRequest("name one item, as in ?item=uplink")
+        size, now = SIZES[asked.choice("length", "15m", SIZES)], int(self._view.health().now)
+        end = max(min(asked.time("to", NEVER), now + 1), 0)
+        start = asked.time("from", max((end - 1) // size - _BINS + 1, 0) * size)
+        if not 0 <= end - start <= _MOST_BINS * size:
+            raise BadRequest(f"from must be before to and the present, by at most {_MOST_BINS:,} bins")
+        query = asked.names[0], size, start, end, asked.percentile()
+        return _json(await self._view.read(lambda history: bins_document(history, *query)))
 
     async def _outages(self, request: web.Request) -> web.Response:
         query = _Query(request, *_OUTAGE_KEYS).outages()

@@ -22,13 +22,21 @@ T = TypeVar("T")
 _MEDIA = {"json": "application/json", "html": "text/html", "csv": "text/csv"}
 _TABLES = ("items", "outages", "upstream", "changes")
 _SUMMARY = ("contract", "from", "to", "complete", "missing_items")
-_ITEM_SUMMARY = ("name", "result", "objective_met", "credit_ratio", "observed_ratio", "budget_seconds")
+_ITEM_SUMMARY = (
+    "name",
+    "result",
+    "objective_met",
+    "credit_ratio",
+    "observed_ratio",
+    "budget_seconds",
+    "frame_loss_ratio",
+    "loss_objective_met",
+    "delay_seconds",
+    "delay_objective_met",
+)
 
 
 class ContractsView(View, Protocol):
-    @property
-    def contracts(self) -> Sequence[Contract]: ...
-
     async def read_at_length(self, reading: Callable[[History], T]) -> T:
         """As `read`, but on a thread and a connection of its own, so that no scrape waits for it."""
 

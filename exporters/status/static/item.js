@@ -3,6 +3,7 @@ import { CONDITIONS, badge, labels, run } from "./badges.js";
 import { html, show } from "./dom.js";
 import { live, problems } from "./live.js";
 import { loadEvidence, outageList, toggleEvidence, upstreamList } from "./outages.js";
+import { missedObjectives, performanceTable } from "./performance.js";
 import { legend, strip } from "./strip.js";
 import { FIGURES, figure, figures, itemTable } from "./table.js";
 import { timeline } from "./timeline.js";
@@ -45,6 +46,7 @@ function heading(item, remarks, now) {
     html("div.title", null, html("h1", null, html("bdi", null, item.name)), badge(item.condition), labels(item.labels)),
     item.description && html("p.description", null, item.description),
     html("p.standing", null, since && html("b", null, since), item.detail && html("span", null, item.detail), item.run && run(item.run)),
+    missedObjectives(item.performance),
     html("p.quiet", null, facts.filter(Boolean).join(" · ")),
     remarks.map((remark) => html("p.remark", null, remark)),
   );
@@ -157,6 +159,7 @@ function render() {
     windows(item),
     panel("outages", "Outages", null, outageList(item, query.has("before"), drawEvidence)),
     item.upstream.length > 0 && upstream(item),
+    item.performance && panel("performance", "Loss and delay", null, performanceTable(item.performance, agent.second)),
     others,
   );
   return `${CONDITIONS[item.condition].word}: ${item.name}`;
