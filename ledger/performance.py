@@ -28,6 +28,8 @@ class Performance:
     """Of which the tally covers `tally.available`."""
     unavailable: int
     percentile: float
+    is_observed: bool = True
+    """False if so much of the period was not observed that no objective can be called met."""
 
     @property
     def loss_ratio(self) -> Fraction | None:
@@ -59,12 +61,15 @@ class Performance:
         """None without that objective, or without enough to judge by."""
         if contract.max_loss is None or self.loss_ratio is None or not self.is_enough_for(contract):
             return None
-        return self.loss_ratio <= as_written(contract.max_loss)
+        return self._verdict(self.loss_ratio <= as_written(contract.max_loss))
 
     def meets_delay(self, contract: Contract) -> bool | None:
         if contract.max_delay is None or self.delay is None or not self.is_enough_for(contract):
             return None
-        return self.delay <= round(contract.max_delay, 6)
+        return self._verdict(self.delay <= contract.max_delay)
+
+    def _verdict(self, is_met: bool) -> bool | None:
+        return None if is_met and not self.is_observed else is_met
 
 
 class Bin(NamedTuple):

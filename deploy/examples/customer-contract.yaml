@@ -14,6 +14,9 @@ contracts:
   - name: acme
     items: [acme-line]
     objective: 99.9%
+    # A line that loses 45 % of its frames is still available, so promise its quality too.
+    max_loss: 0.1%
+    max_delay: 20ms
     timezone: Europe/Oslo
     hours:
       - {every: [monday, tuesday, wednesday, thursday, friday], at: "08:00", until: "17:00"}

@@ -1,7 +1,7 @@
 """Gathers all that a contract's statement says, whatever its format."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -108,9 +108,10 @@ def build_statement(
             figures,
             record.losses,
             resolution(record.about.name),
-            under_contract(history, contract, record.about.name, start, end),
+            found and replace(found, is_observed=figures.verdict is not None),
         )
         for record, figures in zip(records, all_figures, strict=True)
+        for found in [under_contract(history, contract, record.about.name, start, end)]
     ]
     for line in lines:
         line.entry.indices.values |= _loss_and_delay(line.performance, contract)

@@ -14,6 +14,7 @@ from ledger.bins import DAY, age_bins
 from ledger.contracts import as_written
 from ledger.corrections import correct, withdraw_correction
 from ledger.database import transaction
+from ledger.errors import HoldoffError
 from ledger.formats import iso
 from ledger.histogram import Histogram, buckets_of
 from ledger.reader import LedgerReader
@@ -254,3 +255,33 @@ async def test_a_path_at_45_percent_loss_is_available_and_reported_as_bad(rig):
         assert (await get("/api/v1/bins?item=path&to=5"))["bins"] == []
         wrong = ("", "item=path&percentile=0.99", "item=path&from=0", "item=path&length=1h", "item=x")
         assert [(await client.get(f"/api/v1/bins?{each}")).status for each in wrong] == [400] * 4 + [404]
+
+
+@pytest.mark.parametrize(
+    ("start", "terms", "verdicts"),
+    [
+        (0, {"max_loss": "5%", "max_delay": "19.9ms"}, [True, False]),
+        (3600, {"max_loss": "5%", "max_delay": "19.9ms"}, [None, False]),
+        (0, {"max_loss": "4.99%"}, [False, None]),
+        (0, {"max_loss": "1%", "hours": {"at": "08:00", "until": "17:00"}}, [None, None]),
+    ],
+)
+def test_the_verdicts_of_a_statement(rig, cli, start, terms, verdicts):
+    r = rig(PROBE, contracts=[CONTRACT | {"items": "path"} | terms])
+    begin_at(r, start)
+    probe(r, 22, lost=1)
+    r.stop()
+    period = "--from", START, "--to", START + start + 20
+    (found,) = cli("report", "--config", r.path, "--contract", "acme", "--format", "json", *period).json[
+        "items"
+    ]
+    assert [found["loss_objective_met"], found["delay_objective_met"]] == verdicts
+
+
+@pytest.mark.parametrize(
+    ("terms", "message"),
+    [({"max_loss": 0.1}, "with a percent sign"), ({"max_delay": 20}, "a number and a unit")],
+)
+def test_an_objective_needs_its_unit(rig, terms, message):
+    with pytest.raises(HoldoffError, match=message):
+        rig(PROBE, contracts=[CONTRACT | terms])
