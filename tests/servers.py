@@ -27,6 +27,7 @@ PACKAGES = {
     "prometheus-alertmanager": ["usr/bin/prometheus-alertmanager", "usr/bin/amtool"],
     "chromium": ["usr/lib/chromium/chromium"],
     "nftables": ["usr/sbin/nft"],
+    "tshark": ["usr/bin/tshark"],
     "iproute2": ["bin/ip"],
     "util-linux": ["usr/bin/unshare"],
     "hostname": ["bin/hostname"],
