@@ -3,7 +3,19 @@
 import subprocess
 import sys
 
-ALL = ("snmp", "mqtt", "backfill", "engine", "incidents", "history", "replay", "mk", "truth", "faults")
+ALL = (
+    "snmp",
+    "mqtt",
+    "stamp",
+    "backfill",
+    "engine",
+    "incidents",
+    "history",
+    "replay",
+    "mk",
+    "truth",
+    "faults",
+)
 
 failed = []
 for name in sys.argv[1:] or ALL:

@@ -37,6 +37,7 @@ def outage_document(outage: Outage) -> Document:
         "planned_seconds": outage.planned_seconds,
         "failed_at": _moment(outage.failed_at),
         "incident": outage.incident,
+        "direction": outage.direction,
         "corrected": outage.corrected,
         "unwatched": outage.unwatched,
         "notes": structs.asdict(outage.notes),

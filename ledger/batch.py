@@ -11,7 +11,7 @@ from detectors.verdicts import Codes, Ints
 from ledger.bins import Counted, add_to_bins
 from ledger.bulk import as_text, rows_of, write_rows
 from ledger.database import meta
-from ledger.records import MARKS, About, Event, Evidence, OpenOutage
+from ledger.records import MARKS, About, Direction, Event, Evidence, OpenOutage
 from ledger.schema import ACCOUNT_COLUMNS, UNREACHABLE
 
 ADD_DEGRADED = """INSERT INTO degraded (item, hour, seconds) {rows}
@@ -61,6 +61,8 @@ class Batch:
     """These six and `ended` hold blocks of rows, in the order of the columns in `write`."""
     begun: list[tuple[int, int, OpenOutage]] = field(default_factory=list)
     """Each with its item, and that item's down time before it."""
+    directions: list[tuple[Direction | None, int]] = field(default_factory=list)
+    """Each with its outage."""
     merges: list[Merge] = field(default_factory=list)
     ended: list[Ints] = field(default_factory=list)
     learned: list[tuple[int, str, object]] = field(default_factory=list)
@@ -127,6 +129,7 @@ class Batch:
             db, "INSERT INTO periods (kind, item, start, end, upstream, upstream_end) {rows}", unreachable
         )
         write_rows(db, _BEGIN_OUTAGES, begun)
+        db.executemany("UPDATE outages SET direction = ? WHERE id = ?", self.directions)
         for merge in self.merges:
             db.execute(_MERGE_INCIDENTS if merge.cluster is None else _MERGE_CLUSTERS, merge._asdict())
         write_rows(db, _END_OUTAGES, ([*row, revision] for row in rows_of(self.ended)))

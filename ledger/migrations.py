@@ -21,6 +21,7 @@ def _to_format_2(db: sqlite3.Connection) -> None:
         for name in names:
             db.execute(f"ALTER TABLE {table} ADD COLUMN {name} INTEGER NOT NULL DEFAULT 0")
     for statement in (
+        "ALTER TABLE outages ADD COLUMN direction TEXT",
         "UPDATE outages SET incident = id, cluster = id",
         "CREATE INDEX outages_by_incident ON outages (incident, cluster)",
         "CREATE INDEX periods_by_upstream ON periods (upstream, start) WHERE kind = 3",

@@ -33,12 +33,12 @@ _FROM_JSON = ", ".join(f"json_extract(value, '$[{at}]') {name}" for at, name in 
 _LATEST_NOTES = "SELECT after FROM entries WHERE kind = 'notes' AND subject = new.id ORDER BY id DESC"
 _RESTATED_OUTAGES = f"""(
     SELECT id, item, start, down_before, causes, notes, end, last_bad, down_seconds, closing_revision,
-        incident, cluster, rank, 0 restated
+        incident, cluster, rank, direction, 0 restated
     FROM outages WHERE id NOT IN (SELECT value FROM json_each('{{replaced}}'))
     UNION ALL
     SELECT new.id, new.item, new.start, 0, coalesce(old.causes, '[]'), coalesce(({_LATEST_NOTES}), old.notes),
         nullif(new.end, {NEVER}), new.last_bad, new.down, nullif(new.end, {NEVER}),
-        coalesce(old.incident, new.id), coalesce(old.cluster, new.id), coalesce(old.rank, 0),
+        coalesce(old.incident, new.id), coalesce(old.cluster, new.id), coalesce(old.rank, 0), old.direction,
         1 + (new.id != new.old)
     FROM (SELECT {_FROM_JSON} FROM json_each('{{rows}}')) new LEFT JOIN outages old ON old.id = new.old)"""
 
@@ -126,13 +126,13 @@ class LedgerReader(Follower):
     def _outages(self, condition: str, among: str | None = None) -> list[Outage]:
         figures = "item, start, coalesce(end, 0), coalesce(last_bad, 0), coalesce(down_seconds, -down_before)"
         rows = self._db.execute(
-            f"SELECT id, end, causes, notes, {figures}, restated, incident FROM"
+            f"SELECT id, end, causes, notes, {figures}, restated, incident, direction FROM"
             f" {among or self._standing} WHERE {condition}"
         ).fetchall()
         if not rows:
             return []
         accounting, accounts = self._accounting, self._accounting.accounts
-        item, start, end, last_bad, down, restated = np.array([row[4:-1] for row in rows], np.int64).T
+        item, start, end, last_bad, down, restated = np.array([row[4:-2] for row in rows], np.int64).T
         lasting = np.flatnonzero((end == 0) & (restated == 0))
         last_bad[lasting] = accounts.last_bad[item[lasting]]
         down[lasting] += accounts.total(DOWN)[item[lasting]] if len(lasting) else 0
@@ -150,8 +150,9 @@ class LedgerReader(Follower):
                 failed_at=None if failed_at == NEVER else failed_at,
                 causes=_CAUSES.decode(row[2]),
                 notes=self._earlier_notes.get(row[0]) or (_NOTES.decode(row[3]) if row[3] else _NO_NOTES),
-                incident=row[-1],
-                corrected=_CORRECTED[row[-2]],
+                incident=row[-2],
+                corrected=_CORRECTED[row[-3]],
+                direction=row[-1],
                 unwatched=is_unwatched,
             )
             for row, (seconds, planned_seconds, failed_at, stop) in zip(rows, derived, strict=True)

@@ -8,6 +8,8 @@ from msgspec import Meta, Struct, json
 MARKS = ".X?"
 """The verdicts in a picture: good, bad, unmonitored."""
 MAX_NOTE = 40_000
+Direction = Literal["forward", "backward", "both"]
+"""In which frames were lost. Forward is away from the agent."""
 _Text = Annotated[str, Meta(max_length=MAX_NOTE)]
 
 
@@ -93,6 +95,7 @@ class Outage(NamedTuple):
     """What corrections make of it. A withdrawn one is in no list or figure, and found only by its id."""
     unwatched: bool = False
     """Its item was removed while it lasted. `end` is then where the record stops, not a recovery."""
+    direction: Direction | None = None
 
 
 class Signature(Struct, frozen=True):

@@ -41,11 +41,11 @@ CREATE INDEX periods_by_start ON periods (start);
 CREATE INDEX long_periods ON periods (start) WHERE {LONG};
 
 -- down_before is the item's down time before the outage. The four from end on are NULL while it lasts.
--- The last three are as in ledger.records.OpenOutage.
+-- incident, cluster and rank are as in ledger.records.OpenOutage. direction is NULL unless it is known.
 CREATE TABLE outages (id INTEGER PRIMARY KEY, item INTEGER NOT NULL, start INTEGER NOT NULL,
     down_before INTEGER NOT NULL, causes TEXT NOT NULL, notes TEXT,
     end INTEGER, last_bad INTEGER, down_seconds INTEGER, closing_revision INTEGER,
-    incident INTEGER NOT NULL, cluster INTEGER NOT NULL, rank INTEGER NOT NULL);
+    incident INTEGER NOT NULL, cluster INTEGER NOT NULL, rank INTEGER NOT NULL, direction TEXT);
 CREATE INDEX outages_by_incident ON outages (incident, cluster);
 CREATE INDEX outages_by_item ON outages (item, start);
 CREATE INDEX outages_by_start ON outages (start);

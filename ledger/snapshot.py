@@ -135,6 +135,8 @@ class Snapshot:
     """The id of the open outage, or 0."""
     causes: Mapping[str, tuple[str, ...]]
     """Of the open outages, by item."""
+    directions: Mapping[str, str]
+    """Of each item's latest outage, where it is known."""
     incident: Ints
     cluster: Ints
     rank: Ints

@@ -87,6 +87,16 @@ class Network:
     def ip(self, *commands, far=False):
         (self._far if far else self._near).ip(*commands)
 
+    def far_host(self):
+        """Puts this thread there, and all that it starts meanwhile."""
+        return self._far.entered()
+
+    def filter(self, forward=(), backward=()):
+        """Replaces the nftables rules on what arrives at the far host, and at the near one."""
+        for host, rules in ((self._far, forward), (self._near, backward)):
+            chain = "\n".join(["chain input {", "type filter hook input priority 0", *rules, "}"])
+            host.run("nft", "-f", script=f"flush ruleset\ntable inet lossy {{\n{chain}\n}}\n")
+
     def allow_ping_sockets(self, allowed=True):
         self._near.allow_ping_sockets(allowed)
 

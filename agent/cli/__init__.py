@@ -17,6 +17,7 @@ _MODULES = {
     "run": "run",
     "check": "check",
     "discover": "discover",
+    "reflect": "reflect",
     "replay": "replay",
     "status": "status",
     "outages": "outages",

@@ -81,7 +81,7 @@ def print_outages(outages: Sequence[Document], *, incidents: bool = False) -> No
             outage["end"] or "still down",
             duration(outage["down_seconds"]),
             *[outage.get("incident", "")] * incidents,
-            ", ".join(outage["causes"]),
+            ", ".join(outage["causes"]) + _direction(outage),
             "; ".join(_notes(outage)),
         ]
         for outage in outages
@@ -119,6 +119,11 @@ def _change(change: Document) -> str:
         return "{} maintenance {id}, {start} to {end}".format(done, **after or before)
     words = {"correction": f"entered correction {subject}", "withdrawal": f"withdrew correction {subject}"}
     return words.get(kind, kind)
+
+
+def _direction(outage: Document) -> str:
+    direction = outage.get("direction")
+    return " (both ways)" if direction == "both" else f" ({direction})" if direction else ""
 
 
 def _notes(outage: Document) -> list[str]:

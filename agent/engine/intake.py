@@ -8,7 +8,7 @@ silence means is decided in `detectors.silence`. A poll that timed out is report
 import logging
 import math
 from array import array
-from collections import Counter, defaultdict
+from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from enum import IntEnum
 from functools import lru_cache
@@ -33,6 +33,7 @@ COLUMNS = 4
 """Of a waiting sample: slot, value, frames (NaN unless the value counts lost frames), bad state."""
 PlainFields = tuple[tuple[str, int, float, float, float, float], ...]
 _NO_FRAMES = math.nan
+_ONE_WAY_LOSSES_KEPT = 64
 _Value = TypeVar("_Value")
 
 
@@ -49,6 +50,13 @@ class Late(float):
     """The time of a sample that fills its own second afterwards, and is never the present."""
 
     __slots__ = ()
+
+
+class OneWayLoss(NamedTuple):
+    first: int
+    last: int
+    lost: int
+    backward: int | None
 
 
 _one_of_its_kind = lru_cache(1024)(lambda value: value)
@@ -152,6 +160,10 @@ class Feed:
     def unanswered(self, second: int) -> None:
         """A probe lost every packet of that second. It reports its counts as well."""
         self._intake.note(self, second)
+
+    def lost_one_way(self, first: int, last: int, lost: int, backward: int | None) -> None:
+        """Frames that a probe lost in these seconds, and how many of them on the way back, if it can tell."""
+        self._intake.one_way_losses[self].append(OneWayLoss(first, last, lost, backward))
 
     def reject(self, reason: str, why: str, parameter: int | None = None) -> None:
         """Something arrived that is no sample. `reason` is a metric's label, so one of a few fixed words."""
@@ -314,6 +326,9 @@ class Intake:
         self.paces: dict[str, tuple[Pace, ...]] = {}
         """Of items that have no feed at present."""
         self.repaced: set[Feed] = set()
+        self.one_way_losses: defaultdict[Feed, deque[OneWayLoss]] = defaultdict(
+            lambda: deque(maxlen=_ONE_WAY_LOSSES_KEPT)
+        )
         self._late: dict[int, array[float]] = {}
         self._late_count = 0
         self._readers: dict[Parameter, Reader] = {}

@@ -20,7 +20,7 @@ from detectors.rule import Changes
 from detectors.verdicts import DOWN, UNKNOWN, UNMONITORED, UP, Ints
 from ledger.batch import Batch
 from ledger.bulk import as_text
-from ledger.records import Naming
+from ledger.records import Direction, Naming
 from ledger.stored import Stored
 
 FAILED_MEMBERS_KEPT = 256
@@ -43,6 +43,8 @@ class Journal:
         self.open_outages = stored.open_outages
         self.incidents = Grouping(stored.open_outages, stored.recent_starts)
         self.failed_members = stored.failed_members
+        self.directions: dict[str, Direction] = {}
+        """Of each item's latest outage, where it has been learned in this run."""
         self.member_changes = 0
         self.last_outage = stored.last_outage
         self._abouts = {position: hash(as_text(item)) for position, item in enumerate(stored.items)}
@@ -207,6 +209,7 @@ class Journal:
                 if (key := (id(spec.parameters), bits)) not in causes:
                     causes[key] = cause_names(spec, bits)
                 outage = self.incidents.begin(spec.name, number, at, members + causes[key])
+                self.directions.pop(spec.name, None)
                 self.batch.begun.append((position, down_total, copy(outage)))
             else:
                 outage = self.incidents.end(spec.name)
@@ -217,6 +220,16 @@ class Journal:
         if ended:
             self.batch.ended.append(np.array(ended))
         return transitions
+
+    def set_direction(self, name: str, direction: Direction | None) -> None:
+        """Of the item's open outage."""
+        if direction == self.directions.get(name):
+            return
+        self.batch.directions.append((direction, self.open_outages[name].id))
+        if direction:
+            self.directions[name] = direction
+        else:
+            del self.directions[name]
 
     def _bad_members(self, system: ItemSpec, start: int, last: int) -> tuple[str, ...]:
         history = self.failed_members[system.name]

@@ -13,6 +13,7 @@ from agent.config.specs import ItemSpec, captured_by
 from agent.engine import no_data
 from agent.engine.backfill import Backfill
 from agent.engine.conditions import LiveConditions
+from agent.engine.directions import Directions
 from agent.engine.engine import Engine
 from agent.engine.intake import Feed, Intake, samples_of
 from agent.engine.journal import Transition
@@ -47,6 +48,7 @@ class Live:
         self.behind_ledger = False
         """Whether the clock was, at the last beat."""
         self._conditions = LiveConditions(self.engine, self.intake)
+        self._directions = Directions(self.engine, self.intake)
         self.engine.locate, self.engine.journal.incidents.resolution = (
             self.intake.own_link.address,
             self._resolution,
@@ -194,9 +196,12 @@ class Live:
         heard = self.intake.close(second)
         samples = samples_of(np.full(len(heard.samples), second), heard.samples)
         stalled = any(since < second + 1 for since, _ in self._stalls)
+        # Before the step for an outage that it ends, and after it for the alert of one that it begins.
+        self._directions.enter()
         transitions = engine.step(1, samples, self._conditions.of(second, heard, stalled))
         engine.binning.follow(engine.layout, engine.specs)
         engine.binning.count(second, samples, heard.probed, stalled=stalled)
+        self._directions.enter()
         self._note_unheard()
         return overruled + transitions
 

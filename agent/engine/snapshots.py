@@ -68,6 +68,7 @@ class Snapshots:
             withdrawn=judge.items.withdrawn_at == rule.last_transition,
             outage=outage,
             causes=causes,
+            directions=dict(engine.journal.directions),
             incident=incident,
             cluster=cluster,
             rank=rank,

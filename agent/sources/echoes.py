@@ -13,6 +13,7 @@ import time
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from agent.sources.marking import UNMARKED, Marking
 from agent.sources.no_route import NO_ROUTE
 
 _SO_TIMESTAMP = 29  # asm-generic/socket.h; the socket module lacks it
@@ -43,18 +44,20 @@ class NoRoute(CannotSend):
 class Echoes:
     """Each has its own socket, since echoes that wait for a dead neighbour fill their socket's buffer."""
 
-    def __init__(self, target: Target, source: str | None, size: int) -> None:
+    def __init__(self, target: Target, source: str | None, size: int, marking: Marking = UNMARKED) -> None:
         self.target = target
         self._data = os.urandom(size)
         self._sequence = 0
         self._socket = _open(target.family)
         try:
             self._socket.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMP, 1)
+            if marking != UNMARKED:
+                marking.apply(self._socket)
             if source:
                 self._socket.bind((source, 0))
         except OSError as error:
             self.close()
-            raise _fault(
+            raise fault(
                 f"cannot send echoes from {source}: {error.strerror}; check `source`", error
             ) from None
 
@@ -66,14 +69,15 @@ class Echoes:
         try:
             self._socket.sendto(packet, self.target.address)
         except OSError as error:
-            raise _fault(f"cannot send echoes to {self.target.address[0]}: {error.strerror}", error) from None
+            raise fault(f"cannot send echoes to {self.target.address[0]}: {error.strerror}", error) from None
         return self._sequence, left
 
     def replies(self) -> Iterator[tuple[int, float]]:
         """The sequence number and the time of arrival of each sound reply that has come."""
+        size = _HEADER.size + len(self._data) + 1
         for _ in range(_MOST_REPLIES_AT_ONCE):
             try:
-                packet, notes, _, sender = self._socket.recvmsg(2048, socket.CMSG_SPACE(_TIMEVAL.size))
+                packet, notes, _, sender = self._socket.recvmsg(size, socket.CMSG_SPACE(_TIMEVAL.size))
             except OSError:
                 return
             if sender[0] == self.target.address[0] and packet[_HEADER.size :] == self._data:
@@ -87,7 +91,9 @@ class Echoes:
         self._socket.close()
 
 
-def _fault(message: str, error: OSError) -> CannotSend:
+def fault(message: str, error: OSError) -> CannotSend:
+    if error.errno == errno.EMSGSIZE:
+        message += "; with `dont_fragment`, `size` must fit this machine's own MTU"
     return (NoRoute if error.errno in NO_ROUTE else CannotSend)(message, error.errno)
 
 

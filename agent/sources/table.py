@@ -1,6 +1,6 @@
 """The protocols, by name."""
 
-from agent.sources import mqtt, ping, snmp
+from agent.sources import mqtt, ping, snmp, stamp
 
 PROTOCOLS = {
     protocol.name: protocol
@@ -8,5 +8,6 @@ PROTOCOLS = {
         mqtt.PROTOCOL,
         snmp.PROTOCOL,
         ping.PROTOCOL,
+        stamp.PROTOCOL,
     )
 }

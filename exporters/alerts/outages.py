@@ -104,6 +104,7 @@ class Outages:
         leaving = (route != _UNROUTED) & (~failed | alone) | (failed & disabled & (route != _MUTED))
         for count, row in enumerate(np.flatnonzero(leaving).tolist(), 1):
             self._route[at[row]] = _MUTED if failed[row] and disabled[row] else _UNROUTED
+            self._add_direction(snapshot, layout.items[row].name)
             self._leave(layout.items[row].name, *_outcome(snapshot, row, bool(failed[row])))
             if count % _BETWEEN_PAUSES == 0:
                 yield
@@ -129,6 +130,13 @@ class Outages:
             self._join_device_alerts(snapshot, entering)
             self._escalate(snapshot, window)
         yield from self._calm_down(snapshot, flapping)
+
+    def _add_direction(self, snapshot: Snapshot, name: str) -> None:
+        """That of total loss is known only once the path is back."""
+        if direction := snapshot.directions.get(name):
+            subject = Subject("item", name)
+            if alert := self._register.firing(DOWN_ALERT).get(subject):
+                self._register.reword(DOWN_ALERT, subject, texts.with_direction(alert.annotations, direction))
 
     def _join_device_alerts(self, snapshot: Snapshot, entering: Flags) -> None:
         """A device's alert lasts until the last of its silent items is back."""
@@ -251,6 +259,7 @@ class Outages:
         own = [layout.rows[name] for name in self._down[subject]]
         if subject.scope == "item":
             labels, annotations = layout.items[own[0]].labels, texts.item_down(snapshot, relations, own[0])
+            annotations = texts.with_direction(annotations, snapshot.directions.get(subject.name))
         else:
             names = relations.on_device[subject.name]
             own += [row for name in names if snapshot.silent[row := layout.rows[name]]]

@@ -78,6 +78,10 @@ class Register:
         self.raised[kind] += 1
         self._send(alert)
 
+    def reword(self, kind: str, subject: Subject, annotations: dict[str, str]) -> None:
+        """Sends nothing: receivers get the new words when the alert ends."""
+        self._firing[kind][subject] = structs.replace(self._firing[kind][subject], annotations=annotations)
+
     def end(self, kind: str, subject: Subject, at: int, outcome: str) -> None:
         """With its escalations."""
         while alert := self._firing[kind].pop(subject, None):

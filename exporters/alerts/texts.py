@@ -12,6 +12,11 @@ from ledger.formats import counted, duration, iso, listed
 from ledger.snapshot import REASONS, Layout, Snapshot
 
 _NAMED = 5
+_DIRECTIONS = {
+    "forward": "on the way to the far end",
+    "backward": "on the way back from the far end",
+    "both": "in both directions",
+}
 
 
 def some_of(names: Collection[str]) -> str:
@@ -122,6 +127,17 @@ def _seen(snapshot: Snapshot, row: int) -> str:
     if snapshot.found_bad[row]:
         return "its late samples are bad"
     return REASONS[Reason(snapshot.reason[row])] or "it has not stayed good for long enough"
+
+
+def with_direction(annotations: Mapping[str, str], direction: str | None) -> dict[str, str]:
+    """In place of the direction that they name, if any."""
+    told = dict(annotations)
+    if before := told.pop("direction", None):
+        told["description"] = told["description"].replace(f" Frames were lost {_DIRECTIONS[before]}.", "")
+    if direction:
+        told["description"] += f" Frames were lost {_DIRECTIONS[direction]}."
+        told["direction"] = direction
+    return told
 
 
 def item_down(snapshot: Snapshot, relations: Relations, row: int) -> dict[str, str]:

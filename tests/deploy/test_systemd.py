@@ -7,14 +7,14 @@ import pytest
 from tests.processes import HOLDOFF
 from tests.servers import need
 
-UNIT = Path(__file__).parents[2] / "deploy" / "systemd" / "holdoff.service"
+UNITS = sorted((Path(__file__).parents[2] / "deploy" / "systemd").glob("*.service"))
 
 
-@pytest.fixture
-def analyze(tmp_path):
+@pytest.fixture(params=UNITS, ids=lambda unit: unit.stem)
+def analyze(tmp_path, request):
     """Runs systemd-analyze on the unit, with the command where it is installed here."""
-    unit = tmp_path / UNIT.name
-    unit.write_text(UNIT.read_text().replace("/opt/holdoff/bin/holdoff", shlex.quote(HOLDOFF)))
+    unit = tmp_path / request.param.name
+    unit.write_text(request.param.read_text().replace("/opt/holdoff/bin/holdoff", shlex.quote(HOLDOFF)))
     return lambda *arguments: subprocess.run(
         [need("systemd-analyze"), *arguments, unit], capture_output=True, text=True
     )
@@ -23,7 +23,7 @@ def analyze(tmp_path):
 def test_systemd_has_no_complaint(analyze):
     run = analyze("verify")
     # A misspelt key is only a warning, and the machine's own units may cause others.
-    assert (run.returncode, [line for line in run.stderr.splitlines() if UNIT.name in line]) == (0, [])
+    assert (run.returncode, [line for line in run.stderr.splitlines() if "holdoff" in line]) == (0, [])
 
 
 def test_exposure_is_at_most_2_of_10(analyze):

@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from agent.sources.ping.rounds import Rounds
+from agent.sources.rounds import Rounds
 from ledger.errors import InputError
 from tests.agent.sources.inbox import Inbox
 

@@ -103,3 +103,39 @@ async def test_a_name_that_moves_is_followed_before_it_makes_an_outage(tmp_path,
             inbox.collect()
             addresses.append("10.63.0.3")
             await until(lambda: "a.delay" in inbox.values(), timeout=9)
+
+
+async def test_class_size_fragments_and_family(tmp_path, monkeypatch):
+    items = """
+items:
+  - {name: voice, ping: {host: 10.63.0.2, dscp: ef}}
+  - {name: six, ping: {host: both.example, family: ipv6, dscp: 10, size: 8952}}
+  - {name: jumbo, ping: {host: 10.63.0.3, size: 8972}}
+  - {name: whole, ping: {host: 10.63.0.4, size: 1472, dont_fragment: true}}
+  - {name: over, ping: {host: 10.63.0.3, size: 1473, dont_fragment: true}}
+  - {name: over-six, ping: {host: "fd63::2", size: 1453, dont_fragment: true}}
+  - {name: unmarked, ping: {host: 10.63.0.2}}
+"""
+    inbox, look_up, heard = Inbox(tmp_path, items), socket.getaddrinfo, set()
+
+    def resolve(host, port, family, **flags):
+        address = "fd63::2" if family == socket.AF_INET6 else "10.63.0.99"
+        return look_up(address if host == "both.example" else host, port, family, **flags)
+
+    def all_heard():
+        heard.update(name.removesuffix(".delay") for name in inbox.values() if name.endswith(".delay"))
+        return heard >= {"voice", "six", "jumbo", "whole"} and "no reply" in inbox.problems("unmarked")
+
+    monkeypatch.setattr(socket, "getaddrinfo", resolve)
+    with two_hosts() as network:
+        network.filter(
+            [
+                "ip daddr 10.63.0.2 ip dscp != ef drop",
+                "ip daddr 10.63.0.4 ip frag-off & 0x4000 == 0 drop",
+                "icmpv6 type echo-request ip6 dscp != af11 drop",
+            ]
+        )
+        async with running(PingSource(inbox.channel), inbox):
+            await until(all_heard)
+    assert "unmarked" not in heard
+    assert all("Message too long" in inbox.problems(name) for name in ("over", "over-six"))
