@@ -19,6 +19,8 @@ from agent.sources.stamp.udp import arrival, open_socket
 _SO_RXQ_OVFL = 40  # asm-generic/socket.h
 _NOTES_SIZE = 64
 _MOST_AT_ONCE = 256
+_MOST_UNREAD, _OVERHEAD = 32_768, 1024
+"""Bytes of buffer that replies may take before they are read, and what each takes beyond its size."""
 Local = tuple[socket.AddressFamily, str | None, int | None]
 """The family, `source` and `source_port`."""
 
@@ -30,6 +32,7 @@ class Port:
         self.sessions: dict[tuple[Any, ...], list[StampRounds]] = {}
         """By the reflector's address and port."""
         self._marking, self._overflows = UNMARKED, 0
+        self._unread, self._has_strays = 0, False
         family, source, port = local
         try:
             self._socket = open_socket(family)
@@ -50,19 +53,24 @@ class Port:
                 ) from None
             raise fault(f"cannot send from {source}: {error.strerror}; check `source`", error) from None
 
-    def mark(self, marking: Marking) -> None:
+    def prepare(self, marking: Marking) -> None:
+        """For the next packet. A second's replies are cheaper to read together, while they have room."""
+        if self._has_strays or self._unread > _MOST_UNREAD:
+            self.read()
         if marking != self._marking:
             marking.apply(self._socket)
             self._marking = marking
 
     def send(self, packet: bytes, address: tuple[Any, ...]) -> None:
+        self._unread += len(packet) + _OVERHEAD
         try:
             self._socket.sendto(packet, address)
         except OSError as error:
             raise fault(f"cannot send to {address[0]}: {error.strerror}", error) from None
 
-    def read(self, until_answered: StampRounds | None = None) -> bool:
+    def read(self) -> bool:
         """Hands the waiting replies to their sessions. Returns False if some may still wait."""
+        self._unread, self._has_strays = 0, False
         for _ in range(_MOST_AT_ONCE):
             try:
                 packet, notes, _flags, sender = self._socket.recvmsg(BASE_SIZE, _NOTES_SIZE)
@@ -71,8 +79,6 @@ class Port:
             if len(notes) > 1:
                 self._note_overflows(int.from_bytes(notes[1][2], sys.byteorder))
             self._deliver(packet, sender, arrival(notes[0][2]))
-            if until_answered and not until_answered.awaits_reply:
-                return True
         return False
 
     def _deliver(self, packet: bytes, sender: tuple[Any, ...], arrived: float) -> None:
@@ -86,6 +92,7 @@ class Port:
                     return
             sessions[0].stray(reply)
             self._channel.reject("replayed", "a reply came twice, or after its timeout", host=sender[0])
+        self._has_strays = True
 
     def _note_overflows(self, overflows: int) -> None:
         if overflows != self._overflows:

@@ -37,10 +37,6 @@ class StampRounds(Rounds):
         self._last_sent.clear()
         self.one_way.forget()
 
-    @property
-    def awaits_reply(self) -> bool:
-        return any(round_.waiting for round_ in self._open)
-
     def _unwrapped(self, sequence: int) -> int:
         return self.next_sequence - ((self.next_sequence - sequence) & SEQUENCE_MASK)
 

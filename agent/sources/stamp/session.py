@@ -49,8 +49,7 @@ class Session:
             self.due = second + 1
         try:
             port = self._port if self._port and target is self._target else self._aim_at(target)
-            port.read(rounds)
-            port.mark(self._marking)
+            port.prepare(self._marking)
             sequence, left = rounds.next_sequence, time.time()
             port.send(request(sequence, left, self._id) + self._padding, self._address)
         except CannotSend as error:

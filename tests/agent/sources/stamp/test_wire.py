@@ -133,3 +133,15 @@ items:
             await until(lambda: (10, 10) in inbox.values().get("tunnel.flr", ()))
     assert "Network is unreachable" in inbox.problems("other")
     assert "check `source`" in inbox.problems("foreign")
+
+
+async def test_a_buffer_that_junk_fills_makes_no_loss(tmp_path):
+    inbox = Inbox(tmp_path, "items: [{name: a, stamp: {host: 10.63.0.2, source_port: 20862}}]")
+    with two_hosts() as network, socket.socket(type=socket.SOCK_DGRAM) as stranger:
+        async with reflecting(network), running(StampSource(inbox.channel), inbox):
+            await until(lambda: "a.delay" in inbox.values())
+            for _ in range(2000):
+                stranger.sendto(bytes(8000), ("10.63.0.1", 20862))
+            await until(lambda: inbox.intake.rejected["overload"])
+            await asyncio.sleep(3)
+    assert {lost for lost, _ in inbox.values()["a.flr"]} == {0}
