@@ -52,6 +52,7 @@ def _outage(outage: Outage) -> Document:
         "down": duration(outage.down_seconds),
         "planned": outage.failed_at is None,
         "causes": outage.causes,
+        "direction": outage.direction,
         "notes": msgspec.to_builtins(outage.notes),
     }
 

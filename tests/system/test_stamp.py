@@ -96,9 +96,12 @@ def test_a_cut_is_one_outage_with_its_direction(run, name, direction):
     assert abs(seconds(outage["end"]) - run.end) <= 1
 
 
-def test_the_listing_names_the_direction(run):
+def test_the_listing_and_the_outages_page_name_the_direction(run, tmp_path):
     listing = subprocess.check_output([HOLDOFF, "outages", "back", "--ledger", run.ledger], text=True)
     assert "flr (backward)" in listing
+    id, page = str(run.items["back"]["outages"][0]["id"]), tmp_path / "outage.html"
+    subprocess.check_call([HOLDOFF, "outages", "--id", id, "--output", page, "--ledger", run.ledger])
+    assert "on the way back from the far end" in page.read_text()
 
 
 def test_shares_of_loss_are_measured_each_way(run):

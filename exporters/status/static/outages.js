@@ -46,7 +46,8 @@ function evidence(id, draw) {
 const span = (start, end) =>
   html("span.span", null, moment(start), end ? [" to ", moment(end, start)] : html("b", null, " ongoing"));
 
-function outage({ id, start, end, down, planned, causes, notes }, draw) {
+function outage({ id, start, end, down, planned, causes, direction, notes }, draw) {
+  const lost = direction && `lost ${direction === "both" ? "both ways" : direction}`;
   const written = Object.entries(NOTES)
     .filter(([key]) => key in notes)
     .map(([key, title]) => [html("dt", null, title), html("dd", null, key === "users" ? count(notes[key]) : notes[key])]);
@@ -59,7 +60,7 @@ function outage({ id, start, end, down, planned, causes, notes }, draw) {
       null,
       span(start, end),
       html("b.length", { title: "Down time, without what was unmonitored" }, down),
-      html("span.causes", null, [planned && "planned", causes.join(", ")].filter(Boolean).join(" · ")),
+      html("span.causes", null, [planned && "planned", causes.join(", "), lost].filter(Boolean).join(" · ")),
       html("span.quiet", { title: "Its id, for holdoff annotate" }, `#${id}`),
       html("button.choice", toggle, opened.has(id) ? "Hide evidence" : "Evidence"),
     ),
