@@ -35,7 +35,7 @@ function panel(id, title, aside, ...content) {
 function heading(item, remarks, now) {
   const since = item.down_for && [`down for ${item.down_for}, since `, moment(item.down_since, now)];
   const facts = [
-    item.source && `${item.source[0].toUpperCase()} ${item.source[1]}, every ${item.interval}`,
+    item.source && `${item.source[0].toUpperCase()}${item.source[1] === item.source[0] ? "" : ` ${item.source[1]}`}, every ${item.interval}`,
     item.down_after && `down after ${item.down_after} bad s, up after ${item.up_after} good s`,
     item.alert === false && "raises no alert",
     `${several(item.totals.failures, "outage")} and ${several(item.totals.blips, "blip")} in all`,
