@@ -16,7 +16,7 @@ from pathlib import Path
 
 import pytest
 
-HOME = Path(__file__).parent.parent / ".servers"
+HOME = (Path(__file__).parent.parent / ".servers").resolve()
 PACKAGES = {
     "mosquitto": ["usr/sbin/mosquitto", "usr/bin/mosquitto_passwd"],
     "nats-server": ["usr/sbin/nats-server"],
