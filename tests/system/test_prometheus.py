@@ -51,6 +51,7 @@ def configuration(broker):
             for id, name in NAMES.items()
         ],
         "systems": [{"name": "chain", "series": ["east", "west"], "labels": shared["labels"]}],
+        "contracts": [{"name": "acme", "items": "east", "objective": "99%"}],
         "maintenance": [{"items": "serviced", "start": "2020-01-01T00:00Z", "end": "2099-01-01T00:00Z"}],
     }
 
@@ -147,7 +148,7 @@ def test_the_page_lists_every_metric(prometheus):
         else:
             exported[name] = labels.keys() - {"__name__", "job", "instance", "item", "site", "le"}
     rows = re.findall(r"(?m)^\| `(holdoff_\w+)` \|([^|]*)\|", PAGE)
-    assert exported == {name: set(re.findall(r"\w+", labels)) for name, labels in rows}
+    assert exported == {name: set(re.findall(r"`(\w+)`", labels)) - {"item"} for name, labels in rows}
     assert recorded - {"item:holdoff_alert_firing:max"} == set(re.findall(r"\w+:holdoff_[\w:]+", PAGE))
     for path in SHIPPED.glob("*.yml"):
         assert set(re.findall(r"(?<![\w:])holdoff_\w+", path.read_text())) <= exported.keys()

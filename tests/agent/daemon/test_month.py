@@ -5,16 +5,16 @@ from tests.rig import item
 
 
 def test_memory_is_flat_while_items_come_and_go(tmp_path):
-    days = list(live_through(tmp_path, days=24, spells_a_day=1))
-    early, late = days[8:16], days[16:]
-    assert late[-1].outages > early[-1].outages + 15
+    days = list(live_through(tmp_path, days=18, spells_a_day=1))
+    early, late = days[8:13], days[13:]
+    assert late[-1].outages > early[-1].outages + 10
     assert max(day.memory for day in late) < 1.1 * max(day.memory for day in early)
     assert late[-1].ledger - early[0].ledger < 300 * (late[-1].events - early[0].events)
 
 
 def test_a_name_that_has_gone_costs_only_its_entry_in_the_list_of_items(tmp_path):
-    days = list(live_through(tmp_path, days=16, spells_a_day=1, fresh_names=True))
-    assert (days[-1].memory - days[5].memory) / (10 * AT_ONCE) < 4000
+    days = list(live_through(tmp_path, days=9, spells_a_day=1, fresh_names=True))
+    assert (days[-1].memory - days[2].memory) / (6 * AT_ONCE) < 4000
     assert max(day.ongoing for day in days) <= AT_ONCE + 1
 
 

@@ -74,7 +74,7 @@ def test_a_reload_keeps_pending_seconds_of_unchanged_items(rig):
     assert r.transitions == [("gone", "down", 0), ("same", "down", 6), ("changed", "down", 14)]
     assert r.snapshot.mk_margin[r.snapshot.layout.rows["same"]] == -1
     assert ("HoldoffItemDown", "gone", 0, 12) in r.told()
-    assert (totals(r.document("gone")), r.document("gone")["outages"][0]["end"]) == ((0, 12, 0), None)
+    assert (totals(r.document("gone")), r.document("gone")["outages"][0]["unwatched"]) == ((0, 12, 0), True)
     assert r.document("same")["labels"] == {"site": "north"}
 
 
