@@ -64,6 +64,7 @@ def incident_document(history: History, incident: Incident, members: int) -> Doc
         "id": incident.id,
         "start": iso(incident.start),
         "end": _moment(incident.end),
+        "acknowledged": _signed(incident.acknowledged) if incident.acknowledged else None,
         "root": outage_document(incident.root),
         "outage_count": len(incident.outages),
         "outages": [

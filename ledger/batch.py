@@ -144,7 +144,7 @@ class Batch:
         self._write_outbox(db)
 
     def _write_outbox(self, db: sqlite3.Connection) -> None:
-        events = ((event.sequence, as_text(event), event.alert.ends_at is None) for event in self.events)
+        events = ((event.sequence, as_text(event), event.begins) for event in self.events)
         write_rows(db, "INSERT INTO events {rows}", events)
         write_rows(db, "UPDATE events SET firing = 0 WHERE sequence IN ({rows})", zip(self.resolved))
         db.execute("DELETE FROM events WHERE firing = 0 AND sequence < ?", [self.oldest_event])

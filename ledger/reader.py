@@ -11,6 +11,7 @@ from msgspec import convert, json, structs
 
 from detectors.verdicts import DOWN, NEVER, PERIOD_NAMES, UNMONITORED, UP, Ints
 from ledger.accounting import NO_EVENTS
+from ledger.acknowledgements import read_acknowledgements
 from ledger.audit import read_entries
 from ledger.batch import Seconds
 from ledger.bins import Tally, read_tallies
@@ -198,10 +199,11 @@ class LedgerReader(Follower):
         first = min((outage.start for own in outages.values() for outage in own), default=NEVER)
         for stretch in self._unreachable(f"upstream IN ({upstream}) AND end > {first}"):
             cut_off[incident_of.get(stretch.outage)].append(stretch)
+        acknowledged = read_acknowledgements(self._db, ids)
 
         def whole(id: int, root: Outage) -> Incident:
             by_time = frozenset(each.id for each in outages[id] if cluster[each.id] != cluster[root.id])
-            return Incident(id, root, outages[id], by_time, cut_off[id])
+            return Incident(id, root, outages[id], by_time, cut_off[id], acknowledged.get(id))
 
         return [whole(id, outages[id][0]) for id in ids if id in outages]
 

@@ -109,9 +109,10 @@ class Entry(Struct, frozen=True):
 
     id: int
     kind: str
-    """`correction` or `withdrawal` of one; `maintenance`; an outage's `notes`; a `contract`; a `rewind`."""
+    """`correction` or `withdrawal` of one; `maintenance`; an outage's `notes`; a `contract`; a `rewind`;
+    an incident's `acknowledgement`."""
     subject: int
-    """The id of the correction, the window or the outage."""
+    """The id of the correction, the window, the outage or the incident."""
     by: Signature
     before: Any = None
     after: Any = None
@@ -163,6 +164,7 @@ class Incident(NamedTuple):
     joined_by_time: frozenset[int]
     """The outages that have no known relation to the root."""
     cut_off: list[Unreachable]
+    acknowledged: Signature | None = None
 
     @property
     def start(self) -> int:
@@ -232,10 +234,16 @@ class Alert(Struct, frozen=True, gc=False):
 
 
 class Event(Struct, frozen=True, gc=False):
-    """An alert began or ended."""
+    """An alert began or ended, or is repeated."""
 
     sequence: int
     id: str
     """The same in every attempt to deliver it, and from every agent that saw the same thing."""
     at: int
     alert: Alert
+    reminder: int = 0
+    """For a repeat, how many periods of `alerts.remind` have passed since the alert was raised."""
+
+    @property
+    def begins(self) -> bool:
+        return self.alert.ends_at is None and not self.reminder

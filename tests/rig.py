@@ -34,6 +34,7 @@ class Rig:
         self.path = folder / "holdoff.yaml"
         self.now, self.broker_alive = 0, True
         self.alerts, self.transitions, self.verdicts = [], [], {}
+        self.reminders = []
         self._fraction, self._exits = 0.0, ExitStack()
         self.configure(items, settings)
         self.start()
@@ -69,7 +70,8 @@ class Rig:
         with transaction(self.db):
             batch.write(self.db)
             self._upkeep.run(self.db)
-        self.alerts += [event.alert for event in batch.events]
+        self.alerts += [event.alert for event in batch.events if not event.reminder]
+        self.reminders += [event for event in batch.events if event.reminder]
         self.alerting.outbox.release(self.alerting.last_event)
 
     def stop(self):
@@ -126,7 +128,9 @@ class Rig:
         self.snapshot = snapshot = self._snapshots.take()
         self.live.intake.channel(("mqtt", "b")).connected = self.broker_alive
         sources = self.live.intake.health()
-        for _ in self.alerting.policy.review(snapshot, sources, self.config.settings.alerts):
+        for _ in self.alerting.review(
+            snapshot, sources, self.config.settings.alerts, self._upkeep.acknowledged.ids
+        ):
             pass
         for spec, verdict in zip(snapshot.layout.items, snapshot.verdict.tolist(), strict=True):
             before = self.verdicts.get(spec.name, "").ljust(min(snapshot.second - START, 100_000), "?")

@@ -22,6 +22,7 @@ _MODULES = {
     "status": "status",
     "outages": "outages",
     "incidents": "incidents",
+    "acknowledge": "acknowledge",
     "annotate": "annotate",
     "maintenance": "maintenance",
     "correct": "correct",

@@ -60,13 +60,21 @@ def command(
         note(f"these are the latest {limit}; --limit 0 gives all")
 
 
-def _print_one(incident: Document) -> None:
+def print_heading(incident: Document) -> None:
     root, id = incident["root"], incident["id"]
     span = f"{incident['start']} to {incident['end']}" if incident["end"] else f"since {incident['start']}"
     extent = counted(incident["outage_count"], "outage")
     if incident["cut_off_count"]:
         extent += f", {counted(incident['cut_off_count'], 'item')} cut off"
     print(f"Incident {id}: {printable(root['item'])}, {span}; {extent}")
+    if by := incident.get("acknowledged"):
+        reason = f": {by['reason']}" if by["reason"] else ""
+        print(printable(f"Acknowledged by {by['who']} at {by['at']}{reason}"))
+
+
+def _print_one(incident: Document) -> None:
+    root, id = incident["root"], incident["id"]
+    print_heading(incident)
     rows = [
         [
             "root" if outage["id"] == root["id"] else "down",

@@ -43,6 +43,8 @@ class Alerts(Receivers):
         Flapping | None, BeforeValidator(_unless_off, json_schema_input_type=Flapping | bool | str)
     ] = Field(default_factory=Flapping)
     """When an item counts as flapping, or off."""
+    remind: Annotated[Seconds | None, _OrOff] = None
+    """How often the alert of an incident is repeated until someone acknowledges it."""
     mk: bool = True
     """Whether an (m,k) violation outside an outage raises an alert."""
     warning: Annotated[Seconds | None, _OrOff] = 300

@@ -115,8 +115,8 @@ class TickLoop:
         layout = self.snapshot.layout
         transitions = self.live.tick()
         snapshot = self._take_snapshot()
-        for _ in self.alerting.policy.review(
-            snapshot, self.live.intake.health(), self.config.settings.alerts
+        for _ in self.alerting.review(
+            snapshot, self.live.intake.health(), self.config.settings.alerts, self._upkeep.acknowledged.ids
         ):
             # Lets the first alerts of a mass failure be written while the others are made.
             self.commits.soon()

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from agent.config.maintenance import occurrences
 from agent.config.resolve import Config
 from detectors.verdicts import NEVER
+from ledger.acknowledgements import AcknowledgedOutages
 from ledger.backfill import expire_verdicts
 from ledger.bins import age_bins
 from ledger.contracts import Contract, record_terms
@@ -22,6 +23,7 @@ _MOST_AGEING = 60
 class Upkeep:
     def __init__(self, config: Config, clock: Callable[[], float]) -> None:
         self._clock = clock
+        self.acknowledged = AcknowledgedOutages()
         self._entered: list[Window] = []
         self._revision: object = None
         self._next_to_expire = 0
@@ -51,6 +53,7 @@ class Upkeep:
             self._entered = read_maintenance(db)
             # Only what was read without a change is known to be committed.
             self._revision = key if meta(db)["maintenance_revision"] == key[0] else None
+        self.acknowledged.refresh(db)
         if (contracts := self._contracts) is not self._recorded_terms:
             self._recorded_terms = None if record_terms(db, contracts, int(self._clock())) else contracts
         now = min(state["judged_until"], (state["aged_until"] or NEVER) + _MOST_AGEING)

@@ -17,6 +17,7 @@ from exporters.metrics.agent import Vitals
 from exporters.view import Busy, Health, Unavailable
 from exporters.web.access import Credentials
 from ledger import entries
+from ledger.acknowledgements import acknowledge
 from ledger.contracts import Contract
 from ledger.corrections import withdraw_correction
 from ledger.database import LedgerError
@@ -131,6 +132,9 @@ class AgentView:
 
     async def annotate(self, outage: int, changes: Mapping[str, object], by: Signature) -> None:
         await self._enter(lambda db: entries.annotate(db, outage, changes, by))
+
+    async def acknowledge(self, incident: int, by: Signature) -> None:
+        await self._enter(lambda db: acknowledge(db, incident, by))
 
     async def add_maintenance(self, request: Mapping[str, object], by: Signature) -> Window:
         window = requested_window(request, by.at)

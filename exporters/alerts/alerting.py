@@ -1,14 +1,18 @@
 """Joins the alerting decision to the outbox, and the outbox to the ledger."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Container, Iterator, Sequence
 
 from exporters.alerts.outbox import MemoryOutbox
-from exporters.alerts.policy import Policy
+from exporters.alerts.policy import Choices, Policy
 from exporters.alerts.register import DOWN_ALERT, FLAPPING_ALERT, Subject
+from exporters.alerts.reminders import Reminders
 from ledger.batch import Batch
 from ledger.records import Alert, Event, Identity
 from ledger.schema import NO_ITEM
+from ledger.snapshot import Snapshot, SourceHealth
 from ledger.stored import FAILURES, Stored
+
+_BETWEEN_PAUSES = 1000
 
 
 class Alerting:
@@ -20,6 +24,7 @@ class Alerting:
         self.outbox = MemoryOutbox(waiting, stored.receivers, firing, self.last_event)
         failures = {Subject(*key.partition(" ")[::2]): times for key, times in stored.recent_failures.items()}
         self.policy = Policy(firing, self._send, failures)
+        self._reminders = Reminders(stored.firing, stored.meta["judged_until"] - 1)
         self._clock = clock
         self._raised_before = stored.meta["alerts_raised"]
         self._began: dict[Identity, int] = {event.alert.identity: event.sequence for event in stored.firing}
@@ -38,9 +43,26 @@ class Alerting:
         """Whether a receiver has got further than the ledger knows."""
         return self.outbox.cursors != self._cursors
 
+    def review(
+        self,
+        snapshot: Snapshot,
+        sources: Sequence[SourceHealth],
+        choices: Choices,
+        acknowledged: Container[int],
+    ) -> Iterator[None]:
+        """As `Policy.review`, and then the reminders, except of the `acknowledged` outages."""
+        yield from self.policy.review(snapshot, sources, choices)
+        due = self._reminders.due(snapshot.second, choices.remind or 0, acknowledged)
+        for count, (raised, periods) in enumerate(due, 1):
+            self._events.append(self.outbox.repeat(raised.alert, int(self._clock()), periods))
+            self.last_event = self._events[-1].sequence
+            if count % _BETWEEN_PAUSES == 0:
+                yield
+
     def _send(self, alert: Alert) -> None:
         event = self.outbox.add(alert, int(self._clock()))
         self._events.append(event)
+        self._reminders.follow(event)
         self.last_event = event.sequence
         if alert.labels["alertname"] != DOWN_ALERT:
             self._unlogged.append(alert)

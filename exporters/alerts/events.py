@@ -31,6 +31,9 @@ class Outbox(Protocol):
     def acknowledge(self, receiver: str, sequence: int) -> None:
         """The receiver has everything up to and including `sequence`."""
 
+    def is_outdated(self, event: Event) -> bool:
+        """Whether it is a reminder that a later one, or the end of its alert, has made pointless."""
+
     def backlog(self, receiver: str) -> int: ...
 
     def firing(self) -> list[Alert]:

@@ -11,6 +11,8 @@ from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain, islice
 
+from msgspec import structs
+
 from exporters.alerts.receivers.retry import LOG_PERIOD
 from ledger.records import Alert, Event, Identity
 
@@ -35,6 +37,11 @@ class MemoryOutbox:
         self._oldest = min(self._events, default=last_sequence + 1)
         self._cursors = {name: min(cursor, last_sequence) for name, cursor in cursors.items()}
         self._firing: dict[Identity, Alert] = {alert.identity: alert for alert in firing}
+        self._reminded = {
+            event.alert.identity: sequence
+            for sequence, event in sorted(self._events.items())
+            if event.reminder and event.alert.identity in self._firing
+        }
         # What fired when a receiver was added. It gets these first, numbered from -n to -1.
         self._introductions: dict[str, list[Alert]] = {}
         self._news = asyncio.Event()
@@ -48,15 +55,30 @@ class MemoryOutbox:
         self._unreleased.append(event)
         return event
 
+    def repeat(self, alert: Alert, at: int, reminder: int) -> Event:
+        """As `add`, for a reminder of an alert that fires."""
+        self._last += 1
+        annotations = alert.annotations | {"summary": f"Reminder: {alert.annotations['summary']}"}
+        worded = structs.replace(alert, annotations=annotations)
+        event = Event(self._last, alert.digest(f"reminder {reminder} {at}"), at, worded, reminder)
+        self._unreleased.append(event)
+        return event
+
+    def is_outdated(self, event: Event) -> bool:
+        return bool(event.reminder) and self._reminded.get(event.alert.identity) != event.sequence
+
     def release(self, sequence: int) -> None:
         while self._unreleased and self._unreleased[0].sequence <= sequence:
             event = self._unreleased.popleft()
             self._events[event.sequence] = event
             self._released = event.sequence
-            if event.alert.ends_at is None:
+            if event.reminder:
+                self._reminded[event.alert.identity] = event.sequence
+            elif event.begins:
                 self._firing[event.alert.identity] = event.alert
             else:
                 self._firing.pop(event.alert.identity, None)
+                self._reminded.pop(event.alert.identity, None)
         self._trim()
         self._news.set()
 

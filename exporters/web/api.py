@@ -39,6 +39,8 @@ class EditableView(View, Protocol):
 
     async def annotate(self, outage: int, changes: Mapping[str, object], by: Signature) -> None: ...
 
+    async def acknowledge(self, incident: int, by: Signature) -> None: ...
+
     async def add_maintenance(self, request: Mapping[str, object], by: Signature) -> Window: ...
 
     async def end_maintenance(self, id: int, by: Signature, *, erase: bool) -> Window | None: ...
@@ -128,6 +130,7 @@ class Api:
             web.patch(f"/api/v1/outages/{_ID}", self._annotate),
             web.get("/api/v1/incidents", self._incidents),
             web.get(f"/api/v1/incidents/{_ID}", self._incident),
+            web.post(f"/api/v1/incidents/{_ID}/acknowledge", self._acknowledge),
             web.get("/api/v1/maintenance", self._maintenance),
             web.post("/api/v1/maintenance", self._add_maintenance),
             web.post(f"/api/v1/maintenance/{_ID}/end", self._end_maintenance),
@@ -195,6 +198,15 @@ class Api:
 
     async def _incident(self, request: web.Request) -> web.Response:
         id, members = int(request.match_info["id"]), _Query(request, "members").number("members", MEMBERS, 1)
+        return _json(await self._view.read(lambda history: queries.incident(history, id, members)))
+
+    async def _acknowledge(self, request: web.Request) -> web.Response:
+        id, members = int(request.match_info["id"]), _Query(request, "members").number("members", MEMBERS, 1)
+        async with self._change(request, needs_body=False) as (rest, by):
+            if rest:
+                raise BadRequest(f"there is no key {min(rest)[:40]!r}; this route takes reason")
+            found = await self._view.read(lambda history: queries.incident(history, id, 1))
+            await self._view.acknowledge(found["id"], by)
         return _json(await self._view.read(lambda history: queries.incident(history, id, members)))
 
     @asynccontextmanager

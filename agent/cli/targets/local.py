@@ -16,6 +16,7 @@ from exporters import queries
 from exporters.documents import Document, window_document
 from exporters.queries import ItemQuery, NotFound, OutageQuery
 from ledger import entries
+from ledger.acknowledgements import acknowledge
 from ledger.corrections import withdraw_correction
 from ledger.database import open_existing, plain_errors, transaction
 from ledger.errors import InputError
@@ -81,6 +82,12 @@ class Local:
 
     def incident(self, id: int, members: int) -> Document:
         return self._read(lambda history: queries.incident(history, id, members))
+
+    def acknowledge(self, id: int, reason: str) -> Document:
+        found = self.incident(id, 1)
+        with self._writing() as db:
+            acknowledge(db, found["id"], signature(reason))
+        return self.incident(id, queries.MEMBERS)
 
     def annotate(self, id: int, changes: Mapping[str, object], reason: str) -> Document:
         with self._writing() as db:

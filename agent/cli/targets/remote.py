@@ -99,6 +99,9 @@ class Remote:
     def incident(self, id: int, members: int) -> Document:
         return self._call("GET", f"incidents/{id}", [("members", members)])
 
+    def acknowledge(self, id: int, reason: str) -> Document:
+        return self._call("POST", f"incidents/{id}/acknowledge", body={"reason": reason})
+
     def annotate(self, id: int, changes: Mapping[str, object], reason: str) -> Document:
         return self._call(
             "PATCH", f"outages/{id}", body={**changes, **({"reason": reason} if reason else {})}

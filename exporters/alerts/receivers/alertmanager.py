@@ -64,6 +64,7 @@ class Alertmanager(Receiver):
             self.name, min(BATCH, MAX_QUEUED - len(self._pacing)), self._pacing.taken
         ):
             self._pacing.add(events)
+            self._acknowledge()
             await asyncio.sleep(0)
 
     async def _idle(self, seconds: float) -> None:
@@ -94,6 +95,9 @@ class Alertmanager(Receiver):
             if index in rejected:
                 self._drop(event, rejected[index])
         self._delivered(len(events) - len(rejected))
+        self._acknowledge()
+
+    def _acknowledge(self) -> None:
         if (settled := self._pacing.settled) is not None:
             self._outbox.acknowledge(self.name, settled)
 

@@ -12,6 +12,7 @@ def event_document(event: Event) -> dict[str, Any]:
         "id": event.id,
         "alert_id": alert.digest(),
         "status": alert.status,
+        "reminder": event.reminder,
         "alertname": alert.labels["alertname"],
         "item": alert.labels.get("item"),
         "at": iso(event.at),

@@ -90,10 +90,11 @@ class Mqtt(Receiver):
         while True:
             await self._outbox.wait(self.name)
             events = self._outbox.waiting(self.name, IN_FLIGHT)
-            messages = ((f"{self._topic}/events", json.dumps(event_document(event))) for event in events)
+            current = [event for event in events if not self._outbox.is_outdated(event)]
+            messages = ((f"{self._topic}/events", json.dumps(event_document(event))) for event in current)
             await _publish(client, messages, retain=False)
             self._outbox.acknowledge(self.name, events[-1].sequence)
-            self._delivered(len(events))
+            self._delivered(len(current))
 
     async def _publish_states(self, client: aiomqtt.Client) -> NoReturn:
         # The broker may have lost what it retained, and may hold items that were removed in the meantime.

@@ -29,11 +29,14 @@ class Pacing:
         return len(self._unsent)
 
     def add(self, events: Iterable[Event]) -> None:
+        """Passes over reminders, since Alertmanager repeats by itself."""
         for event in events:
+            self.taken = event.sequence
+            if event.reminder:
+                continue
             identity = event.alert.identity
             self._queues.setdefault(identity, []).append(event)
             self._unsent[event.sequence] = None
-            self.taken = event.sequence
             if identity not in self._held_until:
                 self._ready[identity] = None
 

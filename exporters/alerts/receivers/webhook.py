@@ -32,7 +32,8 @@ class Webhook(Receiver):
             while True:
                 await self._outbox.wait(self.name)
                 [event] = self._outbox.waiting(self.name, 1)
-                await self._send(connection, event)
+                if not self._outbox.is_outdated(event):
+                    await self._send(connection, event)
                 self._refused_since = None
                 self._outbox.acknowledge(self.name, event.sequence)
                 # A long run of events that the template leaves out would otherwise hold the event loop.
