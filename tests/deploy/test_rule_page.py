@@ -1,9 +1,14 @@
-"""The worked examples in docs/rule.md are what the engine gives."""
+"""The worked examples in docs/rule.md and docs/silence.md are what the engine gives."""
 
 import re
 from pathlib import Path
 
-PAGE = (Path(__file__).parents[2] / "docs" / "rule.md").read_text()
+import pytest
+
+from tests.rig import item as link
+
+DOCS = Path(__file__).parents[2] / "docs"
+PAGE = (DOCS / "rule.md").read_text()
 CONFIG = "items: [{name: link, parameters: {flr: {bad_above: 0.5, hold: 1s}}}]"
 
 
@@ -22,3 +27,16 @@ def test_the_table_of_traces(cli, tmp_path):
         assert [str(item[key]) for key in ("up_seconds", "down_seconds", "failures", "blips")] == figures, (
             trace
         )
+
+
+@pytest.mark.parametrize("interval", [1, 10, 60])
+def test_the_table_of_a_sender_that_falls_silent(rig, interval):
+    [row] = re.findall(rf"(?m)^\| `{interval}s` \|(.*)", (DOCS / "silence.md").read_text())
+    good_until, down_from, alert_at = (60 * int(m) + int(s) for m, s in re.findall(r"12:(\d\d):(\d\d)", row))
+    unmonitored = int(re.search(r"(\d+) s", row)[1])
+    r = rig(link("link", interval=f"{interval}s"))
+    r.play({"link": "." + "-" * (alert_at - 2)})
+    assert r.told() == []
+    r.wait(1)
+    assert r.told() == [("HoldoffItemDown", "link", down_from, None)]
+    assert r.verdicts["link"] == "." * good_until + "?" * unmonitored + "X" * 10

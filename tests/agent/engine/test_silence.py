@@ -1,4 +1,4 @@
-"""What a silent second is, row by row of the table in docs/rule.md. The last two seconds are still open."""
+"""What a silent second is, case by case as in docs/silence.md. The last two seconds are still open."""
 
 import pytest
 
