@@ -7,6 +7,7 @@ ALL = (
     "snmp",
     "mqtt",
     "stamp",
+    "fleet",
     "backfill",
     "engine",
     "incidents",

@@ -33,7 +33,7 @@ async def measure(folder: Path, items: int) -> str:
         "mqtt": {"broker": "b", "topic": "links/{id}"},
         "parameters": PARAMETERS,
         "mk": {"m": 90, "k": 100},
-        "max_items": items,
+        "max_items": items + 5,
     }
     (folder / "c.yaml").write_text(
         json.dumps({"brokers": {"b": {"url": "mqtt://192.0.2.1"}}, "items": [item]})
@@ -65,17 +65,25 @@ async def measure(folder: Path, items: int) -> str:
             ticks.append(await second(0.01))
             if count % 5 == 0:
                 await watch.commits.commit()
+        growing = []
+        for id in range(5):
+            feeds.append(channel.found(watch.live.templates[0], {"id": f"new-{id}"}))
+            growing.append(await second(0.01))
         for share in [0] * 2 + [1] * 11:
             await second(share)
         took, began = await second(1), time.perf_counter()
-        while watch.alerting.outbox.backlog("receiver") < items:
+        while watch.alerting.outbox.backlog("receiver") < len(feeds):
             await asyncio.sleep(0.01)
         took += time.perf_counter() - began
         committing.cancel()
-        assert db.execute("SELECT count(*) FROM outages").fetchone() == (items,) and not watch.commits.errors
+        assert (
+            db.execute("SELECT count(*) FROM outages").fetchone() == (len(feeds),)
+            and not watch.commits.errors
+        )
     steady, peak = sorted(ticks[10:]), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
     median = statistics.median(steady)
-    return f"{items:>7} {1e3 * median:>10.1f} {1e3 * steady[-1]:>11.1f} {took:>11.2f} {peak:>8.0f}"
+    in_ticks = f"{1e3 * median:>10.1f} {1e3 * steady[-1]:>11.1f} {1e3 * max(growing):>12.1f}"
+    return f"{items:>7} {in_ticks} {took:>11.2f} {peak:>8.0f}"
 
 
 def main() -> None:
@@ -88,7 +96,7 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as folder:
             print(asyncio.run(measure(Path(folder), sizes[0])))
         return
-    print("  items  median ms  longest ms  all fail s  peak MB", flush=True)
+    print("  items  median ms  longest ms  new item ms  all fail s  peak MB", flush=True)
     for items in sizes:
         subprocess.run([sys.executable, "-m", "benchmarks.engine", str(items)], check=True)
 

@@ -42,7 +42,7 @@ def peak_megabytes(process: Process) -> float:
     return int(status.partition("VmHWM:")[2].split()[0]) / 1024
 
 
-def scrape_like_prometheus(url: str) -> None:
+def scrape_like_prometheus(url: str) -> bytes:
     opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-    with opener.open(urllib.request.Request(url, headers={"Accept-Encoding": "gzip"}), timeout=10) as answer:
-        answer.read()
+    with opener.open(urllib.request.Request(url, headers={"Accept-Encoding": "gzip"}), timeout=60) as answer:
+        return answer.read()

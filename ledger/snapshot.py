@@ -1,11 +1,13 @@
 """The state of the watched items after one second: what the engine hands to the exporters."""
 
 import math
-from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from operator import attrgetter
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from detectors.verdicts import DOWN, Codes, Flags, Floats, Ints, Reason
 
@@ -105,6 +107,31 @@ class Layout:
     """Of each item in the `History`. One that is not yet committed lies beyond its end."""
     slots: Ints
     """Row `r` has the parameters from `slots[r]` up to `slots[r + 1]`."""
+    columns: dict[Hashable, NDArray[Any]] = field(default_factory=dict)
+    """A layout that only adds items to another starts with a copy of its columns, and lengthens them."""
+
+    def column(self, of_item: Callable[[Any], object] | str, dtype: type) -> NDArray[Any]:
+        """Of a function that is the same object each time, or of an attribute. It must not be changed."""
+        known = self.columns.get((of_item, dtype), np.zeros(0, dtype))
+        if new := self.items[len(known) :]:
+            values = map(attrgetter(of_item) if isinstance(of_item, str) else of_item, new)
+            values = map(bool, values) if dtype is np.bool_ else values
+            known = self.columns[of_item, dtype] = np.append(known, np.fromiter(values, dtype, len(new)))
+        return known
+
+    def having(self, attribute: str) -> list[int]:
+        """The rows of the items for which it is not empty."""
+        return list(np.flatnonzero(self.column(attribute, np.bool_)).tolist())
+
+    def numbered(self, attribute: str) -> tuple[Ints, list[Any]]:
+        """Each item's index into the attribute's distinct values, -1 for an empty one; and those values."""
+        known, distinct = (self.columns.get((attribute, part)) for part in ("index", "distinct"))
+        indices = {value: index for index, value in enumerate(() if distinct is None else distinct)}
+        values = map(attrgetter(attribute), self.items[0 if known is None else len(known) :])
+        new = np.array([indices.setdefault(each, len(indices)) if each else -1 for each in values], np.int64)
+        self.columns[attribute, "index"] = new if known is None else np.append(known, new)
+        self.columns[attribute, "distinct"] = np.fromiter(indices, object, len(indices))
+        return self.columns[attribute, "index"], list(indices)
 
 
 @dataclass(frozen=True, eq=False)

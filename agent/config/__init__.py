@@ -1,1 +1,1 @@
-"""The configuration: `resolve.load_config` reads a file, and `schema` lists its keys."""
+"""The configuration: `agent.loading` reads a file, and `schema` lists its keys."""

@@ -162,7 +162,7 @@ class WebhookReceiver(HttpReceiver):
 class MqttReceiver(Section):
     broker: Name
     topic: Annotated[Text, AfterValidator(_topic)] = "holdoff"
-    """What the topics of states and events start with."""
+    """What the topics of states and events start with. {shard} stands for the shard's number."""
 
     @property
     def public_name(self) -> str:

@@ -9,9 +9,9 @@ from itertools import islice
 from agent.config.fields import Address
 from agent.config.resolve import Config
 from agent.config.schema import Settings
+from agent.daemon.overrides import Overrides
 from agent.daemon.receivers import destinations
 from agent.daemon.tick_loop import TickLoop
-from agent.loading import load_config
 from agent.logs import log
 from exporters.alerts.delivery import Delivery
 from ledger.errors import HoldoffError
@@ -19,12 +19,12 @@ from ledger.errors import HoldoffError
 _MAX_REMARKS = 20
 
 
-async def reload(ticker: TickLoop, delivery: Delivery, address: Address) -> str | None:
+async def reload(ticker: TickLoop, delivery: Delivery, address: Address, overrides: Overrides) -> str | None:
     """Returns what is wrong, if the old configuration stays."""
     running = ticker.config.settings
     try:
         # All that can fail for reasons outside the agent, in an order that can be undone.
-        config = await asyncio.to_thread(load_config, ticker.config.path)
+        config = await asyncio.to_thread(overrides.load, ticker.config.path)
         await ticker.sources.listen(config.settings)
         delivery.configure(destinations(config.settings))
     except Exception as error:

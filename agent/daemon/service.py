@@ -15,6 +15,7 @@ from pathlib import Path
 from aiohttp import web
 
 from agent.config.fields import Address
+from agent.daemon.overrides import Overrides
 from agent.daemon.receivers import destinations
 from agent.daemon.reloading import apply, reload
 from agent.daemon.routes import follow_routes
@@ -22,7 +23,6 @@ from agent.daemon.systemd import Notifier
 from agent.daemon.tasks import cancel, deadline, keep_running
 from agent.daemon.tick_loop import TickLoop
 from agent.daemon.view import AgentView
-from agent.loading import load_config
 from agent.logs import Throttle, log
 from exporters.alerts.delivery import Delivery
 from exporters.alerts.states import SnapshotStates
@@ -33,6 +33,7 @@ from ledger.errors import HoldoffError
 from ledger.stored import load
 
 _DRAIN = 3
+_NO_OVERRIDES = Overrides()
 STOP_WITHIN = 60
 """Seconds: time to write a large backlog, and less than the 90 that systemd allows."""
 
@@ -44,14 +45,14 @@ def tune_interpreter() -> None:
     gc.set_threshold(20_000, 20, 50)
 
 
-async def serve(path: Path, shard: tuple[int, int] = (1, 1)) -> None:
+async def serve(path: Path, overrides: Overrides = _NO_OVERRIDES) -> None:
     """Runs until SIGTERM or SIGINT; SIGHUP reloads. Raises HoldoffError if it cannot start."""
     loop, stopping, reloading = asyncio.get_running_loop(), asyncio.Event(), asyncio.Event()
     for number, event in ((signal.SIGTERM, stopping), (signal.SIGINT, stopping), (signal.SIGHUP, reloading)):
         loop.add_signal_handler(number, event.set)
     loop.set_exception_handler(_log_unhandled)
     tune_interpreter()
-    config = load_config(path)
+    config = overrides.load(path)
     settings = config.settings
     async with AsyncExitStack() as stack:
         outermost = stack.enter_context(ExitStack())
@@ -59,7 +60,7 @@ async def serve(path: Path, shard: tuple[int, int] = (1, 1)) -> None:
         listener = stack.enter_context(_listen(settings.listen))
         notifier = stack.enter_context(closing(Notifier()))
         with plain_errors(settings.ledger, "read"):
-            ticker = TickLoop(config, db, load(db), shard)
+            ticker = TickLoop(config, db, load(db), overrides.shard)
         stack.callback(ticker.commits.close)
         await ticker.start()
         delivery = Delivery(ticker.alerting.outbox, SnapshotStates(lambda: ticker.snapshot))
@@ -78,7 +79,7 @@ async def serve(path: Path, shard: tuple[int, int] = (1, 1)) -> None:
         async def reload_when_asked() -> None:
             while await reloading.wait():
                 reloading.clear()
-                view.reload_problem = await reload(ticker, delivery, address)
+                view.reload_problem = await reload(ticker, delivery, address, overrides)
                 view.reloaded_at = view.reloaded_at if view.reload_problem else ticker.clock()
 
         async def until_stopped() -> None:

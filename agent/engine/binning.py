@@ -15,7 +15,7 @@ from detectors.criteria import Samples
 from detectors.judge import Judge
 from detectors.verdicts import BAD, DOWN, NEVER, UNMONITORED, Flags, Ints
 from ledger.bins import CELLS, NUMBERS, QUARTER_HOUR, Counted
-from ledger.contracts import Contract, Covers
+from ledger.contracts import Contract
 from ledger.histogram import BUCKETS, buckets_of
 from ledger.snapshot import Layout
 
@@ -38,8 +38,7 @@ class Binning:
     def __init__(self, judge: Judge) -> None:
         self._judge = judge
         self.in_maintenance: Callable[[Ints, int], Flags] = lambda rows, second: rows < 0
-        self._covers: list[Covers] = []
-        self._layout: Layout | None = None
+        self.configure(())
         self._rows = self._positions = np.zeros(0, np.int64)
         self._carried: Ints = np.zeros((4, 0), np.int64)
         """By position: when its tally began, whether in maintenance, its last delay and that second."""
@@ -49,7 +48,14 @@ class Binning:
         self._stepped = False
 
     def configure(self, contracts: Sequence[Contract]) -> None:
-        self._covers, self._layout = [contract.covers() for contract in contracts], None
+        tests = [contract.covers() for contract in contracts]
+
+        def has_bins(spec: ItemSpec) -> bool:
+            is_probe = bool(spec.binding and spec.binding.is_probe)
+            return is_probe or any(covers((spec.name, *spec.formerly), spec.labels) for covers in tests)
+
+        self._has_bins = has_bins
+        self._layout: Layout | None = None
 
     def clock_stepped(self) -> None:
         self._stepped = True
@@ -57,12 +63,7 @@ class Binning:
     def follow(self, layout: Layout, specs: Sequence[ItemSpec]) -> None:
         if layout is self._layout:
             return
-        rows = [
-            row
-            for row, spec in enumerate(specs)
-            if (spec.binding and spec.binding.is_probe)
-            or any(covers((spec.name, *spec.formerly), spec.labels) for covers in self._covers)
-        ]
+        rows = np.flatnonzero(layout.column(self._has_bins, np.bool_)).tolist()
         self._layout, self._rows = layout, np.array(rows, np.int64)
         self._positions = layout.positions[self._rows]
         self._intervals = np.array([specs[row].interval for row in rows], np.int64)

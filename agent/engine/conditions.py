@@ -8,7 +8,7 @@ from agent.engine.engine import Engine
 from agent.engine.intake import Channel, Heard, Intake, NoDataReason
 from detectors.silence import Conditions
 from detectors.topology import ABSENT
-from detectors.verdicts import Flags, Ints, Reason
+from detectors.verdicts import Flags, Reason
 from ledger.snapshot import Layout
 
 _REASONS = {reason: Reason[reason.name] for reason in NoDataReason}
@@ -28,15 +28,8 @@ class LiveConditions:
         """For each item the index of its channel and of its host; -1 for a system."""
         engine = self._engine
         if self._layout is not engine.layout:
-            sources: dict[tuple[str, str], int] = {}
-            hosts: dict[str, int] = {}
-            keys, names = (spec.source for spec in engine.specs), (spec.host for spec in engine.specs)
-            self._source: Ints = np.array(
-                [sources.setdefault(key, len(sources)) if key else -1 for key in keys], np.int64
-            )
-            self._host: Ints = np.array(
-                [hosts.setdefault(name, len(hosts)) if name else -1 for name in names], np.int64
-            )
+            self._source, sources = engine.layout.numbered("source")
+            self._host, hosts = engine.layout.numbered("host")
             self._layout, self._routed_at = engine.layout, None
             self._channels, self._hosts = list(map(self._intake.channel, sources)), list(hosts)
             self._dropped_at = {each: self._dropped_at.get(each, 0) for each in self._channels}

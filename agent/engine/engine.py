@@ -38,17 +38,17 @@ class Engine:
         self.locate: Locate = lambda host: None
         self._arrange([], np.zeros(0, np.int64))
 
-    def _arrange(self, specs: list[ItemSpec], positions: Ints) -> None:
-        self.specs = specs
-        self.layout = Layout(
-            specs, {spec.name: row for row, spec in enumerate(specs)}, positions, self.judge.slots
-        )
+    def _arrange(self, specs: list[ItemSpec], positions: Ints, grown_from: Layout | None = None) -> None:
+        self.specs, rows = specs, dict(grown_from.rows) if grown_from else {}
+        rows |= {spec.name: row for row, spec in enumerate(specs[len(rows) :], len(rows))}
+        columns = dict(grown_from.columns) if grown_from else {}
+        self.layout = Layout(specs, rows, positions, self.judge.slots, columns)
         self.relate()
 
     def relate(self) -> None:
         """After a change of the items, the topology or a host's address."""
         specs, rows, incidents = self.specs, self.layout.rows, self.journal.incidents
-        self.judge.relate(relations(specs, rows, self.topology, incidents.terms.window, self.locate))
+        self.judge.relate(relations(specs, self.layout, self.topology, incidents.terms.window, self.locate))
         incidents.lay_out(Surroundings(specs, rows, self.judge))
 
     def add(self, specs: Sequence[ItemSpec], first: Sequence[int]) -> None:
@@ -60,7 +60,7 @@ class Engine:
         self.journal.resume(more, specs, positions)
         self.judge.extend(more)
         self._windows.restore(self.judge, positions)
-        self._arrange([*self.specs, *specs], np.concatenate([self.layout.positions, positions]))
+        self._arrange([*self.specs, *specs], np.concatenate([self.layout.positions, positions]), self.layout)
         if self.recent:
             self.recent.widen(len(self.specs), len(self.judge.owner))
 

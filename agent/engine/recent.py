@@ -13,53 +13,63 @@ from detectors.judge import Block
 from detectors.verdicts import UNMONITORED, Codes, Ints
 
 KEPT = 300
+_MOVED_AT_ONCE = 4096
 AROUND = 30
 """Evidence reaches this far to either side of an outage's start and end."""
 
 
-def _widened(ring: NDArray[Any], width: int, blank: float) -> NDArray[Any]:
-    if width <= ring.shape[1]:
-        return ring
-    spare = width - ring.shape[1] + ring.shape[1] // 8
-    return np.pad(ring, ((0, 0), (0, spare)), constant_values=blank)
+def _resize(ring: NDArray[Any], rows: int, blank: float) -> None:
+    """In place: with many items the ring is most of the agent's memory, and a copy would double that."""
+    before = len(ring)
+    ring.resize((rows, KEPT), refcheck=False)
+    ring[before:] = blank
+
+
+def _keep(ring: NDArray[Any], rows: Ints) -> None:
+    """`rows` rise, so each moves towards the front."""
+    moved = np.flatnonzero(rows != np.arange(len(rows)))
+    for at in range(moved.min(initial=len(rows)), len(rows), _MOVED_AT_ONCE):
+        some = rows[at : at + _MOVED_AT_ONCE]
+        ring[at : at + len(some)] = ring[some]
+    _resize(ring, len(rows), 0)
 
 
 class Recent:
-    """A ring with a line for each second."""
+    """A ring with a column for each second. No view of it may outlast a call, since its memory moves."""
 
     def __init__(self) -> None:
         self.until = 0
-        self._verdicts: Codes = np.zeros((KEPT, 0), np.int8)
-        self._levels: NDArray[np.float32] = np.zeros((KEPT, 0), np.float32)
+        self._verdicts: Codes = np.zeros((0, KEPT), np.int8)
+        self._levels: NDArray[np.float32] = np.zeros((0, KEPT), np.float32)
 
     def widen(self, items: int, slots: int) -> None:
-        self._verdicts = _widened(self._verdicts, items, UNMONITORED)
-        self._levels = _widened(self._levels, slots, np.nan)
+        _resize(self._verdicts, items, UNMONITORED)
+        _resize(self._levels, slots, np.nan)
 
     def keep(self, rows: Ints, slots: Ints) -> None:
-        self._verdicts, self._levels = self._verdicts.take(rows, axis=1), self._levels.take(slots, axis=1)
+        _keep(self._verdicts, rows)
+        _keep(self._levels, slots)
 
     def skip(self, end: int) -> None:
-        lines = np.arange(max(self.until, end - KEPT), end) % KEPT
-        self._verdicts[lines], self._levels[lines] = UNMONITORED, np.nan
+        if len(seconds := np.arange(max(self.until, end - KEPT), end) % KEPT):
+            self._verdicts[:, seconds], self._levels[:, seconds] = UNMONITORED, np.nan
         self.until = end
 
     def add(self, block: Block, low: int, high: int) -> None:
         """The block's seconds from `low` up to `high`."""
         low = max(low, high - KEPT)
         self.skip(low)
-        lines, part = np.arange(low, high) % KEPT, slice(low - block.start, high - block.start)
-        self._verdicts[lines, : block.verdicts.shape[1]] = block.verdicts[part]
+        seconds, part = np.arange(low, high) % KEPT, slice(low - block.start, high - block.start)
+        self._verdicts[:, seconds] = block.verdicts[part].T
         with np.errstate(over="ignore"):
-            levels = np.where(block.grades[part] == MISSING, np.nan, block.values[part])
-            self._levels[lines, : levels.shape[1]] = levels
+            self._levels[:, seconds] = np.where(block.grades[part] == MISSING, np.nan, block.values[part]).T
         self.until = high
 
     def seconds(self, row: int, slots: slice, start: int, end: int) -> tuple[int, Codes, NDArray[np.float32]]:
         """As much of the span as is kept, and where that starts."""
         start = max(start, self.until - KEPT)
-        lines = np.arange(start, min(end, self.until)) % KEPT
-        return start, self._verdicts[lines, row], self._levels[lines, slots]
+        seconds = np.arange(start, min(end, self.until)) % KEPT
+        return start, self._verdicts[row, seconds], self._levels[slots, seconds].T
 
 
 class Wanted:

@@ -9,26 +9,28 @@ from agent.config.topology import Topology
 from detectors.network import Link, Network
 from detectors.reachability import Relations
 from detectors.topology import ABSENT, levels
+from ledger.snapshot import Layout
 
 Locate = Callable[[str | None], str | None]
 """From a host in the configuration to its address, if that is known."""
 
 
 def relations(
-    specs: Sequence[ItemSpec], rows: Mapping[str, int], topology: Topology, window: int, locate: Locate
+    specs: Sequence[ItemSpec], layout: Layout, topology: Topology, window: int, locate: Locate
 ) -> Relations:
     parents, members, at_least = {}, {}, {}
-    for row, spec in enumerate(specs):
-        if spec.members:
+    rows = layout.rows
+    for row in sorted({*layout.having("members"), *layout.having("depends_on")}):
+        if (spec := specs[row]).members:
             members[row], at_least[row] = [rows.get(name, ABSENT) for name in spec.members], spec.at_least
         elif spec.depends_on and spec.name not in spec.depends_on:
             parents[row] = [rows.get(name, ABSENT) for name in spec.depends_on]
-    devices: dict[str, int] = {}
-    device = [devices.setdefault(name, len(devices)) if (name := spec.device) else ABSENT for spec in specs]
+    device, names = layout.numbered("device")
+    devices = {name: index for index, name in enumerate(names)}
     return Relations(
         levels(parents, members, at_least),
-        np.array(device if devices else (), np.int64),
-        _network(specs, rows, topology, devices, device, locate),
+        device if devices else device[:0],
+        _network(specs, rows, topology, devices, device.tolist(), locate),
         rows.get(topology.uplink or "", ABSENT),
         window,
     )

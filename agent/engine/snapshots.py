@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agent.config.specs import ItemSpec
 from agent.engine.engine import Engine
 from detectors.criteria import FAILED, MISSING, WARNED
 from detectors.verdicts import DOWN, UP, Codes, Flags, Floats, Ints, Reason
@@ -33,15 +34,21 @@ class Snapshots:
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
         engine.binning.in_maintenance = self._in_maintenance
-        self._windows: Sequence[Window] = ()
-        self._planned = Planned(())
         self._spans: tuple[Layout, ItemSpans] | None = None
+        self._replan(())
         self._checked: dict[int, _Check] = {}
         self._outages: tuple[object, Ints, dict[str, tuple[str, ...]]] = None, np.zeros(0, np.int64), {}
 
     def plan(self, windows: Sequence[Window]) -> None:
         if windows != self._windows:
-            self._windows, self._planned, self._spans = windows, Planned(windows), None
+            self._replan(windows)
+
+    def _replan(self, windows: Sequence[Window]) -> None:
+        self._windows, self._planned, self._spans = windows, Planned(windows), None
+        self._engine.layout.columns.pop((self._own, object), None)
+
+    def _own(self, spec: ItemSpec) -> Ints:
+        return self._planned.own(self._covered(self._engine.layout.rows[spec.name]), self._item)
 
     def take(self) -> Snapshot:
         engine, judge = self._engine, self._engine.judge
@@ -112,8 +119,7 @@ class Snapshots:
     def _own_spans(self) -> ItemSpans:
         layout = self._engine.layout
         if not self._spans or self._spans[0] is not layout:
-            own = [self._planned.own(self._covered(row), self._item) for row in range(len(layout.items))]
-            self._spans = layout, ItemSpans(own)
+            self._spans = layout, ItemSpans(layout.column(self._own, object).tolist())
         return self._spans[1]
 
     def _in_maintenance(self, rows: Ints, second: int) -> Flags:

@@ -9,9 +9,13 @@ from exporters.alerts import texts
 from exporters.alerts.register import MK_ALERT, WARNING_ALERT, Register
 from exporters.alerts.sustained import SustainedAlert
 from ledger.formats import duration
-from ledger.snapshot import Layout, Snapshot
+from ledger.snapshot import Item, Layout, Snapshot
 
 _MK_WAIT = 10
+
+
+def _window_seconds(item: Item) -> int:
+    return item.mk.k * item.interval if item.mk else 0
 
 
 class Degradation:
@@ -27,14 +31,12 @@ class Degradation:
     def _lay_out(self, snapshot: Snapshot) -> None:
         is_start, layout, self._layout = self._layout is None, snapshot.layout, snapshot.layout
         size = max(int(layout.positions.max(initial=-1)) + 1, len(self._residue))
-        alerting = np.array([item.alert for item in layout.items], np.bool_)
+        alerting = layout.column("alert", np.bool_)
         for kind in (self._mk, self._warning):
             kind.lay_out(snapshot, alerting)
         grown = (0, size - len(self._residue))
         self._residue, self._age = np.pad(self._residue, grown), np.pad(self._age, grown)
-        self._span = np.array(
-            [item.mk.k * item.interval if item.mk else 0 for item in layout.items], np.int64
-        )
+        self._span = layout.column(_window_seconds, np.int64)
         if is_start:
             # What a restored window holds may be an outage or maintenance.
             self._residue[layout.positions] = self._span

@@ -175,8 +175,8 @@ class Outages:
     def _lay_out(self, snapshot: Snapshot) -> None:
         layout, restoring = snapshot.layout, self._relations is None
         self._relations = texts.Relations(layout)
-        self._alerting = np.array([item.alert for item in layout.items], np.bool_)
-        self._down_after = np.array([item.down_after for item in layout.items], np.int64)
+        self._alerting = layout.column("alert", np.bool_)
+        self._down_after = layout.column("down_after", np.int64)
         grown = (0, max(int(layout.positions.max(initial=-1)) + 1 - len(self._route), 0))
         self._route, self._streak = np.pad(self._route, grown), np.pad(self._streak, grown)
         self._was_lost = np.pad(self._was_lost, grown)

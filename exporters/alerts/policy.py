@@ -55,9 +55,8 @@ class Policy:
         return in_maintenance or self._outages.is_flapping(name, snapshot.second, choices.flapping)
 
     def _follow_renames(self, layout: Layout) -> None:
-        if names := {
-            old: item.name for item in layout.items for old in item.formerly if old not in layout.rows
-        }:
+        renamed = (layout.items[row] for row in layout.having("formerly"))
+        if names := {old: item.name for item in renamed for old in item.formerly if old not in layout.rows}:
             self.register.rename(names)
             self._outages.rename(names)
 

@@ -1,7 +1,7 @@
 """What alerts say."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from functools import cached_property
 
 import numpy as np
@@ -46,10 +46,10 @@ def in_line(snapshot: Snapshot, rows: Ints) -> Ints:
     return rows[np.lexsort((snapshot.outage[rows], snapshot.since[rows], snapshot.rank[rows]))]
 
 
-def _rows_by(names_of_rows: Iterable[Iterable[str]]) -> dict[str, list[int]]:
+def _rows_by(layout: Layout, attribute: str) -> dict[str, list[int]]:
     rows = defaultdict(list)
-    for row, names in enumerate(names_of_rows):
-        for name in names:
+    for row in layout.having(attribute):
+        for name in getattr(layout.items[row], attribute):
             rows[name].append(row)
     return dict(rows)
 
@@ -62,21 +62,21 @@ class Relations:
 
     @cached_property
     def children(self) -> Mapping[str, list[int]]:
-        return _rows_by(item.depends_on for item in self.layout.items)
+        return _rows_by(self.layout, "depends_on")
 
     @cached_property
     def systems(self) -> Mapping[str, list[int]]:
-        return _rows_by(item.members for item in self.layout.items)
+        return _rows_by(self.layout, "members")
 
     @cached_property
     def is_system(self) -> Flags:
-        return np.array([bool(item.members) for item in self.layout.items], np.bool_)
+        return self.layout.column("members", np.bool_)
 
     @cached_property
     def on_device(self) -> Mapping[str, list[str]]:
         """The items that alert, by device."""
         names = defaultdict(list)
-        for item in self.layout.items:
+        for item in map(self.layout.items.__getitem__, self.layout.having("device")):
             if item.alert and (device := item.device):
                 names[device].append(item.name)
         return dict(names)

@@ -35,17 +35,21 @@ class Unobserved:
         """In reviewed seconds, so that a step of the clock counts for nothing."""
 
     def _lay_out(self, snapshot: Snapshot) -> None:
-        self._layout = snapshot.layout
-        items, rows = snapshot.layout.items, snapshot.layout.rows
-        self._alerting = np.array([item.alert for item in items], np.bool_)
+        layout = self._layout = snapshot.layout
+        self._alerting = layout.column("alert", np.bool_)
         self._items.lay_out(snapshot, self._alerting)
-        self._indices: dict[tuple[str, str] | None, int] = {}
-        indices = (self._indices.setdefault(item.source, len(self._indices)) for item in items)
-        self._source = np.fromiter(indices, np.int64, len(items))
-        links = [(row, rows.get(name, -1)) for row, item in enumerate(items) for name in item.depends_on]
-        self._child, self._parent = np.array(links, np.int64).reshape(-1, 2).T
-        links = [(row, rows.get(name, -1)) for row, item in enumerate(items) for name in item.members]
-        self._system, self._member = np.array(links, np.int64).reshape(-1, 2).T
+        source, sources = layout.numbered("source")
+        self._indices = {key: index for index, key in enumerate([None, *sources])}
+        self._source = source + 1
+
+        def links(attribute: str) -> Ints:
+            rows = layout.having(attribute)
+            named = ((row, name) for row in rows for name in getattr(layout.items[row], attribute))
+            return (
+                np.array([(row, layout.rows.get(name, -1)) for row, name in named], np.int64).reshape(-1, 2).T
+            )
+
+        (self._child, self._parent), (self._system, self._member) = links("depends_on"), links("members")
 
     def review(
         self, snapshot: Snapshot, sources: Sequence[SourceHealth], delay: int | None

@@ -1,6 +1,8 @@
 """The items' series. They are written as text with cached labels: a collector takes ten times as long."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -12,10 +14,11 @@ from detectors.verdicts import PERIOD_NAMES, UNKNOWN, UNMONITORED, UP, Ints
 from exporters.metrics.predictions import MkPredictions, burstiness, system_predictions
 from ledger.history import ALL, History
 from ledger.records import Alert
-from ledger.snapshot import Layout, Snapshot
+from ledger.snapshot import Item, Layout, Snapshot
 
 _LINES_AT_ONCE = 2000
 """Joining more in one call would keep the interpreter lock from a tick."""
+_Families = Iterator[Iterator[bytes]]
 _Series = tuple[NDArray[np.object_], bytes, NDArray[Any]]
 """Each series' own labels, the labels that all share, and the values; one that is not finite is left out."""
 
@@ -42,24 +45,36 @@ def family(name: str, text: str, *series: _Series) -> Iterator[bytes]:
             yield b"".join(pieces)
 
 
+def _item_labels(item: Item) -> bytes:
+    return label_text({"item": item.name, **item.labels})
+
+
+def _parameter_labels(item: Item) -> tuple[bytes, ...]:
+    return _suffixes(tuple(item.parameters))
+
+
+@lru_cache(1024)
+def _suffixes(parameters: tuple[str, ...]) -> tuple[bytes, ...]:
+    return tuple(b"," + label_text({"parameter": name}) for name in parameters)
+
+
+def _objective(item: Item) -> float:
+    return item.objective or np.nan
+
+
 class _Labelled:
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
-        items = [label_text({"item": item.name, **item.labels}) for item in layout.items]
-        names = {name for item in layout.items for name in item.parameters}
-        suffix = {name: b"," + label_text({"parameter": name}) for name in names}
-        slots = [
-            own + suffix[name]
-            for own, item in zip(items, layout.items, strict=True)
-            for name in item.parameters
-        ]
-        self.items, self.slots = np.array(items, object), np.array(slots, object)
-        self.objective = np.array([item.objective or np.nan for item in layout.items], np.float64)
-        self.counts_unreachable = np.array([item.counts_unreachable for item in layout.items], np.bool_)
-        windows = [(item.mk.m, item.mk.k, item.interval) if item.mk else (0, 0, 0) for item in layout.items]
-        self.windows = np.array(windows, np.int64).reshape(-1, 3)
-        self.has_window = self.windows[:, 1] > 0
-        self.is_system = np.array([bool(item.members) for item in layout.items], np.bool_)
+        self.items = layout.column(_item_labels, object)
+        suffixes = np.fromiter(chain.from_iterable(layout.column(_parameter_labels, object)), object)
+        self.slots = np.repeat(self.items, np.diff(layout.slots)) + suffixes
+        self.objective = layout.column(_objective, np.float64)
+        self.counts_unreachable = layout.column("counts_unreachable", np.bool_)
+        self.has_window, self.is_system = layout.column("mk", np.bool_), layout.column("members", np.bool_)
+        windowed = (layout.items[row] for row in layout.having("mk"))
+        self.windows = np.zeros((len(layout.items), 3), np.int64)
+        terms = [(item.mk.m, item.mk.k, item.interval) for item in windowed if item.mk]
+        self.windows[self.has_window] = np.array(terms, np.int64).reshape(-1, 3)
 
 
 class ItemMetrics:
@@ -71,8 +86,11 @@ class ItemMetrics:
 
     def render(
         self, snapshot: Snapshot, history: History | None, windows: Mapping[str, int], firing: Sequence[Alert]
-    ) -> list[bytes]:
-        """Without a history, because the ledger cannot be read, only what the snapshot holds."""
+    ) -> Iterator[bytes]:
+        """All values are taken at once, and the text is made as it is read, on any thread.
+
+        Without a history, because the ledger cannot be read, only what the snapshot holds.
+        """
         if not self._labelled or self._labelled.layout is not snapshot.layout:
             self._labelled = _Labelled(snapshot.layout)
         parts = list(_live(snapshot, self._labelled, firing))
@@ -80,78 +98,66 @@ class ItemMetrics:
             rows = np.flatnonzero(snapshot.layout.positions < len(history.items))
             parts += self._counters(self._labelled, rows, history)
             parts += _figures(self._labelled, rows, history, windows)
-        return parts
+        return chain.from_iterable(parts)
 
-    def _counters(self, labelled: _Labelled, rows: Ints, history: History) -> Iterator[bytes]:
+    def _counters(self, labelled: _Labelled, rows: Ints, history: History) -> _Families:
         layout, counters = labelled.layout, history.counters()
         own, at = labelled.items[rows], layout.positions[rows]
         states = (
             (own, b"," + label_text({"state": state}), getattr(counters, state)[at]) for state in PERIOD_NAMES
         )
-        yield from family(
-            "state_seconds_total", "Settled seconds in each state, maintenance included.", *states
-        )
+        yield family("state_seconds_total", "Settled seconds in each state, maintenance included.", *states)
         for name, text in (
             ("failures", "Outages, planned ones included."),
             ("blips", "Bad runs too short to be an outage."),
             ("bad_seconds", "Bad seconds within up time."),
             ("degraded_seconds", "Seconds at a warning level within up time."),
         ):
-            yield from family(f"{name}_total", text, (own, b"", getattr(counters, name)[at]))
+            yield family(f"{name}_total", text, (own, b"", getattr(counters, name)[at]))
         text = "Unmonitored seconds behind an outage upstream, maintenance included."
-        yield from family("unreachable_seconds_total", text, (own, b"", counters.unreachable[at]))
+        yield family("unreachable_seconds_total", text, (own, b"", counters.unreachable[at]))
 
         windowed = rows[labelled.has_window[rows]]
         own, at, windows = labelled.items[windowed], layout.positions[windowed], labelled.windows[windowed]
         up, bad = counters.up[at], counters.bad_seconds[at]
         text = "Entries into violation of the (m,k) window."
-        yield from family("mk_violations_total", text, (own, b"", counters.mk_violations[at]))
+        yield family("mk_violations_total", text, (own, b"", counters.mk_violations[at]))
         text = "Mean time to the next (m,k) violation, if bad seconds come independently."
-        yield from family("mk_predicted_mttf_seconds", text, (own, b"", self._mk.seconds(windows, bad, up)))
+        yield family("mk_predicted_mttf_seconds", text, (own, b"", self._mk.seconds(windows, bad, up)))
         text = "1 if bad seconds come in bursts, so that the predicted time is too long."
-        yield from family(
-            "mk_bursty", text, (own, b"", burstiness(windows[:, 2], up, bad, counters.blips[at]))
-        )
+        yield family("mk_bursty", text, (own, b"", burstiness(windows[:, 2], up, bad, counters.blips[at])))
 
         systems = rows[labelled.is_system[rows]]
         names = ("mtbf_seconds", "mttr_seconds", "availability_ratio")
         for name, values in zip(names, system_predictions(layout, systems, history), strict=True):
             text = "Predicted from the members' measured figures, with the threshold correction."
-            yield from family(f"system_predicted_{name}", text, (labelled.items[systems], b"", values))
+            yield family(f"system_predicted_{name}", text, (labelled.items[systems], b"", values))
 
 
-def _live(snapshot: Snapshot, labelled: _Labelled, firing: Sequence[Alert]) -> Iterator[bytes]:
+def _live(snapshot: Snapshot, labelled: _Labelled, firing: Sequence[Alert]) -> _Families:
     def where(present: NDArray[np.bool_], values: NDArray[Any]) -> _Series:
         return labelled.items[present], b"", values[present]
 
-    yield from family(
-        "up", "1 or 0 by the rule.", where(snapshot.state != UNKNOWN, 1 * (snapshot.state == UP))
-    )
+    yield family("up", "1 or 0 by the rule.", where(snapshot.state != UNKNOWN, 1 * (snapshot.state == UP)))
     monitored = labelled.items, b"", 1 * (snapshot.verdict != UNMONITORED)
-    yield from family("monitored", "0 while the agent cannot observe the item.", monitored)
+    yield family("monitored", "0 while the agent cannot observe the item.", monitored)
     text = "When the item last went down or came up, back-dated."
-    yield from family("last_transition_timestamp_seconds", text, where(snapshot.since > 0, snapshot.since))
-    yield from family(
+    yield family("last_transition_timestamp_seconds", text, where(snapshot.since > 0, snapshot.since))
+    yield family(
         "parameter_value", "The latest value, after scaling.", (labelled.slots, b"", snapshot.values)
     )
     text = "Bad iterations that the (m,k) window can still take."
-    yield from family("mk_margin", text, where(labelled.has_window, snapshot.mk_margin))
+    yield family("mk_margin", text, where(labelled.has_window, snapshot.mk_margin))
     planned = snapshot.in_maintenance
-    yield from family(
-        "in_maintenance", "Present while maintenance covers the item.", where(planned, 1 * planned)
-    )
+    yield family("in_maintenance", "Present while maintenance covers the item.", where(planned, 1 * planned))
     text = "Members that are up beyond those needed."
-    yield from family("system_spare_members", text, where(labelled.is_system, snapshot.spare))
-    yield from family(
-        "objective_ratio", "The promised availability.", (labelled.items, b"", labelled.objective)
-    )
+    yield family("system_spare_members", text, where(labelled.is_system, snapshot.spare))
+    yield family("objective_ratio", "The promised availability.", (labelled.items, b"", labelled.objective))
     alerts = np.array([label_text(alert.labels) for alert in firing], object), b"", np.ones(len(firing))
-    yield from family("alert_firing", "Present while the agent's own alert fires.", alerts)
+    yield family("alert_firing", "Present while the agent's own alert fires.", alerts)
 
 
-def _figures(
-    labelled: _Labelled, rows: Ints, history: History, windows: Mapping[str, int]
-) -> Iterator[bytes]:
+def _figures(labelled: _Labelled, rows: Ints, history: History, windows: Mapping[str, int]) -> _Families:
     own, at = labelled.items[rows], labelled.layout.positions[rows]
     columns: list[list[_Series]] = [[] for _ in range(6)]
     for window in (ALL, *windows):
@@ -181,4 +187,4 @@ def _figures(
         ("downtime_budget_seconds", "Down time that the objective still allows."),
     )
     for (name, text), column in zip(names, columns, strict=True):
-        yield from family(name, text, *column)
+        yield family(name, text, *column)

@@ -1,9 +1,10 @@
 """The application: all routes behind one guard."""
 
 import asyncio
-import gzip
 import logging
-from collections.abc import AsyncIterator, Callable
+import zlib
+from collections.abc import AsyncIterator, Callable, Iterator
+from itertools import chain
 from typing import Protocol, TypeVar
 
 from aiohttp import web
@@ -22,6 +23,8 @@ from ledger.history import History
 
 T = TypeVar("T")
 MAX_REQUEST_BYTES = 1 << 20
+_PIECE_BYTES = 1 << 20
+_LOOPBACK = ("127.0.0.1", "::1")
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; base-uri 'none'; form-action 'self'; object-src 'none'",
     "X-Content-Type-Options": "nosniff",
@@ -35,6 +38,23 @@ class Agent(EditableView, ContractsView, Protocol):
 
     async def read_for_scrape(self, reading: Callable[[History], T]) -> T:
         """As `read`, but ahead of all the reads that wait."""
+
+
+def _pieces(parts: Iterator[bytes]) -> Iterator[bytes]:
+    """A large fleet's scrape has hundreds of megabytes, so it is never held whole."""
+    gathered, size = [], 0
+    for part in parts:
+        gathered.append(part)
+        if (size := size + len(part)) >= _PIECE_BYTES:
+            yield b"".join(gathered)
+            gathered, size = [], 0
+    yield b"".join(gathered)
+
+
+def _gzipped(pieces: Iterator[bytes]) -> Iterator[bytes]:
+    packer = zlib.compressobj(1, wbits=zlib.MAX_WBITS | 16)
+    yield from filter(None, map(packer.compress, pieces))
+    yield packer.flush()
 
 
 def application(agent: Agent) -> web.Application:
@@ -66,16 +86,15 @@ def application(agent: Agent) -> web.Application:
     async def add_headers(_: web.Request, response: web.StreamResponse) -> None:
         response.headers.update(_HEADERS)
 
-    async def scrape() -> list[bytes]:
+    async def scrape() -> Iterator[bytes]:
         snapshot, windows, firing, vitals = agent.snapshot(), agent.windows, agent.firing(), agent.vitals()
         contracts = agent.contracts
 
-        def render(history: History | None) -> list[bytes]:
-            return [
-                *item_metrics.render(snapshot, history, windows, firing),
-                *contract_metrics.render(snapshot, history, contracts),
-                agent_metrics(vitals),
-            ]
+        def render(history: History | None) -> Iterator[bytes]:
+            return chain(
+                item_metrics.render(snapshot, history, windows, firing),
+                [*contract_metrics.render(snapshot, history, contracts), agent_metrics(vitals)],
+            )
 
         try:
             return await agent.read_for_scrape(render)
@@ -85,19 +104,14 @@ def application(agent: Agent) -> web.Application:
             return await asyncio.to_thread(render, None)
 
     async def metrics(request: web.Request) -> web.StreamResponse:
-        parts = await scrape()
+        pieces = _pieces(await scrape())
         response = web.StreamResponse(headers={"Content-Type": "text/plain; version=0.0.4; charset=utf-8"})
         # Compressing pays only where the bytes leave the machine.
-        if "gzip" in request.headers.get("Accept-Encoding", "") and request.remote not in (
-            "127.0.0.1",
-            "::1",
-        ):
-            parts = [await asyncio.to_thread(lambda: gzip.compress(b"".join(parts), 1))]
-            response.headers["Content-Encoding"] = "gzip"
-        response.content_length = sum(map(len, parts))
+        if "gzip" in request.headers.get("Accept-Encoding", "") and request.remote not in _LOOPBACK:
+            pieces, response.headers["Content-Encoding"] = _gzipped(pieces), "gzip"
         await response.prepare(request)
-        while parts and request.method == "GET":
-            await response.write(parts.pop(0))
+        while request.method == "GET" and (piece := await asyncio.to_thread(next, pieces, None)) is not None:
+            await response.write(piece)
         return response
 
     async def healthy(_: web.Request) -> web.Response:

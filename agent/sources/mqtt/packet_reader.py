@@ -6,11 +6,8 @@ are handled as they are read, so what we cannot keep up with waits in the socket
 Packets are framed as in MQTT 3.1.1, sections 2.2 and 3.3.
 """
 
-import asyncio
 from collections import deque
 from collections.abc import Callable
-
-import aiomqtt
 
 from agent.sources.mqtt.payload import MAX_PAYLOAD_BYTES
 
@@ -97,12 +94,3 @@ def _header(data: bytes, start: int) -> tuple[int, int] | None:
     if len(data) >= start + 5:
         raise ConnectionError("a packet's length has more than four digits")
     return None
-
-
-def divert_messages(client: aiomqtt.Client, take: Take) -> aiomqtt.Client:
-    """For a client that is not yet connected. paho reads through this one method on every transport."""
-    paho, loop = client._client, asyncio.get_running_loop()
-    reader = PacketReader(paho._sock_recv, take, lambda: loop.call_soon(paho.loop_read))
-    paho._sock_recv = reader.recv  # type: ignore[method-assign]
-    paho.on_message = None
-    return client

@@ -13,9 +13,9 @@ from agent.config.specs import ItemSpec
 from agent.engine.intake import Channel, Feed, NoDataReason
 from agent.logs import Throttle
 from agent.sources.mqtt.backlog import ROUND_TRIP_EVERY, Backlog
-from agent.sources.mqtt.connection import NoAnswer, client_for, connected_address, explain
+from agent.sources.mqtt.connection import client_for, explain
+from agent.sources.mqtt.internals import NoAnswer, connected_address, receiving
 from agent.sources.mqtt.keys import Broker
-from agent.sources.mqtt.packet_reader import divert_messages
 from agent.sources.mqtt.routing import Router
 from agent.sources.mqtt.subscriptions import UNUSED_FILTER, Subscriptions, ask_for
 
@@ -53,7 +53,7 @@ class MqttSource:
             began = time.monotonic()
             subscriptions.start_connection()
             try:
-                async with divert_messages(client_for(self._broker), self._take) as client:
+                async with receiving(client_for(self._broker), self._take) as client:
                     await self._listen(client)
             except aiomqtt.MqttError as error:
                 if self._channel.connected and time.monotonic() - began > LONGEST_PAUSE:
@@ -81,7 +81,7 @@ class MqttSource:
             await asyncio.sleep(ASK_AGAIN_AFTER)
             for topic_filter in sorted(self._subscriptions.set_aside):
                 with suppress(aiomqtt.MqttError):
-                    async with divert_messages(client_for(self._broker), lambda *_: None) as client:
+                    async with receiving(client_for(self._broker), lambda *_: None) as client:
                         if not await ask_for(client, [topic_filter]):
                             self._subscriptions.ask_again({topic_filter})
                 await asyncio.sleep(SEARCH_PAUSE)

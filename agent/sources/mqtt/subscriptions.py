@@ -9,7 +9,7 @@ from itertools import islice
 import aiomqtt
 from paho.mqtt.reasoncodes import ReasonCode
 
-from agent.sources.mqtt.connection import NoAnswer
+from agent.sources.mqtt.internals import NoAnswer
 
 FILTERS_A_REQUEST = 8
 """AWS IoT's quota."""

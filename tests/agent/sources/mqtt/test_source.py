@@ -12,6 +12,7 @@ import aiomqtt
 import pytest
 import trustme
 
+from agent.sources.mqtt import internals
 from agent.sources.mqtt.connection import client_for, explain
 from agent.sources.mqtt.keys import Broker
 from agent.sources.mqtt.source import MqttSource
@@ -30,6 +31,17 @@ def configuration(broker, *topics, **keys):
         for topic in topics
     ]
     return json.dumps({"brokers": {"plant": broker}, "items": items})
+
+
+@pytest.fixture(params=["internals", "public API"])
+def both_ways(request, monkeypatch, caplog):
+    if request.param == "public API":
+        monkeypatch.setitem(internals._EXPECTED, "_client._sock_recv", ["renamed"])
+    internals.are_as_expected.cache_clear()
+    yield
+    internals.are_as_expected.cache_clear()
+    said = [each for each in caplog.get_records("call") if "paho-mqtt has changed" in each.message]
+    assert len(said) == (request.param == "public API")
 
 
 @asynccontextmanager
@@ -119,7 +131,7 @@ async def test_a_refusal_is_one_plain_line(secured, url, keys, words, caplog):
     assert inbox.channel.alive_until == 0
 
 
-async def test_a_last_will_and_retained_messages(tmp_path):
+async def test_a_last_will_and_retained_messages(tmp_path, both_ways):
     with Mosquitto(tmp_path) as broker, Sender(broker, will=("lwt/a", "Offline")) as device:
         device.send("lwt/a", "Online", retain=True)
         async with watching(tmp_path, {"url": broker.url}, "lwt/{id}", good_if="online") as periodic:
@@ -134,7 +146,7 @@ async def test_a_last_will_and_retained_messages(tmp_path):
     assert held.values() == {"lwt/a.p": [1, "bad"]}
 
 
-async def test_a_reload_changes_the_subscriptions_in_place(tmp_path):
+async def test_a_reload_changes_the_subscriptions_in_place(tmp_path, both_ways):
     many = [f"many/{index}" for index in range(250)]
     with Mosquitto(tmp_path, "log_type all") as broker, Sender(broker) as sender:
         async with watching(tmp_path, {"url": broker.url}, "kept", "gone") as inbox:
@@ -169,7 +181,7 @@ async def test_a_refused_subscription_is_said_once_and_keeps_its_items_excused(t
     assert caplog.text.count("refused the subscription to closed") == 1
 
 
-async def test_a_frozen_broker_is_not_alive_and_a_restarted_one_is_rejoined(tmp_path):
+async def test_a_frozen_broker_is_not_alive_and_a_restarted_one_is_rejoined(tmp_path, both_ways):
     with Mosquitto(tmp_path) as broker:
         async with watching(tmp_path, {"url": broker.url}, "t") as inbox:
             channel = inbox.channel
