@@ -11,7 +11,7 @@ from pathlib import Path
 import yaml
 
 from tests.processes import Process, fetch, free_port
-from tests.servers import need
+from tests.servers import alertmanager_command
 
 ROUTE = Path(__file__).parent.parent / "deploy/alertmanager/alertmanager.yml"
 
@@ -101,7 +101,7 @@ class Alertmanager(Process):
         config["receivers"][0]["webhook_configs"] = [{"url": recorder.url, "send_resolved": True}]
         (folder / "alertmanager.yml").write_text(yaml.safe_dump(config))
         command = [
-            need("prometheus-alertmanager"),
+            *alertmanager_command(),
             f"--config.file={folder / 'alertmanager.yml'}",
             f"--storage.path={folder}",
             f"--web.listen-address=127.0.0.1:{self.port}",

@@ -7,7 +7,6 @@ import random
 import socket
 import subprocess
 import sys
-import tempfile
 import time
 import urllib.error
 import urllib.request
@@ -18,14 +17,16 @@ from urllib.parse import quote
 
 from prometheus_client.parser import text_string_to_metric_families
 
+from tests.servers import HOME
+
 HOLDOFF = str(Path(sys.executable).parent / "holdoff")
 _claims = []
 
 
 def free_port():
     """Below the ephemeral range and locked, so that it is still free after a server's restart."""
-    folder = Path(tempfile.gettempdir(), f"holdoff-test-ports-{os.getuid()}")
-    folder.mkdir(exist_ok=True)
+    folder = HOME / f"ports-{os.getuid()}"
+    folder.mkdir(parents=True, exist_ok=True)
     for port in random.SystemRandom().sample(range(20000, 32000), 200):
         claim = (folder / str(port)).open("w")
         try:

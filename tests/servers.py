@@ -1,7 +1,6 @@
 """The real servers that tests run against. `python -m tests.servers [PACKAGE…]` gets the missing ones.
 
 Debian's packages are unpacked into .servers/, not installed: that needs no root and starts no service.
-Only Debian's Alertmanager needs more: two templates under /usr/share, which are copied there if we may.
 """
 
 import os
@@ -36,8 +35,6 @@ PACKAGES = {
 }
 OPTIONAL = {"prometheus-snmp-exporter": ["usr/bin/prometheus-snmp-exporter"]}
 
-ALERTMANAGER_TEMPLATES = Path("/usr/share/prometheus/alertmanager")
-
 
 def find(program):
     return shutil.which(program, path=f"{HOME / 'bin'}:{os.environ['PATH']}:/usr/sbin:/sbin")
@@ -48,8 +45,22 @@ def need(program):
     return find(program) or pytest.skip(f"{program} is not installed, and `make test` could not get it")
 
 
+def alertmanager_command():
+    """Debian's build reads its templates from /usr/share, so the unpacked one gets its own."""
+    program = need("prometheus-alertmanager")
+    if not Path(program).is_relative_to(HOME):
+        return [program]
+    mount = shlex.join([need("mount"), "-n", "--bind", str(HOME / "root/usr/share"), "/usr/share"])
+    as_root = ["--map-root-user"] if os.geteuid() else []
+    apart = [need("unshare"), *as_root, "--mount", "sh", "-c", f'{mount} && exec "$@"', "sh"]
+    trial = subprocess.run([*apart, "true"], capture_output=True, text=True)
+    if trial.returncode:
+        pytest.skip(f"install prometheus-alertmanager; the unpacked one cannot run: {trial.stderr.strip()}")
+    return [*apart, program]
+
+
 def unpack(packages):
-    with tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory(dir=HOME) as scratch:
         for folder in ("lists/partial", "cache/archives/partial"):
             Path(scratch, folder).mkdir(parents=True)
         options = [f"Dir::State::Lists={scratch}/lists", f"Dir::Cache={scratch}/cache", "Debug::NoLocking=1"]
@@ -83,21 +94,6 @@ def write_launcher(program):
             launcher.chmod(0o755)
 
 
-def place_alertmanager_templates():
-    unpacked = HOME / "root" / ALERTMANAGER_TEMPLATES.relative_to("/")
-    launcher = HOME / "bin" / "prometheus-alertmanager"
-    if not launcher.exists() or (ALERTMANAGER_TEMPLATES / "default.tmpl").exists():
-        return
-    try:
-        ALERTMANAGER_TEMPLATES.mkdir(parents=True, exist_ok=True)
-        for template in unpacked.glob("*.tmpl"):
-            shutil.copy(template, ALERTMANAGER_TEMPLATES)
-        print(f"copied Alertmanager's templates to {ALERTMANAGER_TEMPLATES}")
-    except OSError:
-        launcher.unlink()
-        print(f"cannot write to {ALERTMANAGER_TEMPLATES}; install prometheus-alertmanager with apt")
-
-
 def missing(packages):
     return {
         name: programs for name, programs in packages.items() if not all(find(Path(p).name) for p in programs)
@@ -116,7 +112,6 @@ def main():
         for programs in wanted.values():
             for program in programs:
                 write_launcher(program)
-    place_alertmanager_templates()
     if absent := missing(wanted):
         print(f"the tests that need these packages will be skipped: {', '.join(absent)}")
 
