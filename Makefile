@@ -1,7 +1,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test check bench
+# pip, Chromium, matplotlib, scapy and others would keep files in the home and temporary folders.
+SCRATCH := $(CURDIR)/.scratch
+export PIP_CACHE_DIR := $(SCRATCH)/cache/pip
+CONFINED := XDG_CACHE_HOME="$(SCRATCH)/cache" XDG_CONFIG_HOME="$(SCRATCH)/config" XDG_DATA_HOME="$(SCRATCH)/data"
+
+.PHONY: demo test test-deploy check bench
 
 demo: .venv/.installed
 	$(BIN)/holdoff demo
@@ -9,7 +14,14 @@ demo: .venv/.installed
 # Most of the system tests' time is spent waiting for real seconds, so there are more workers than cores.
 test: .venv/.test-installed
 	$(BIN)/python -m tests.servers
-	$(BIN)/pytest -n 6 --dist loadgroup $(ARGS)
+	@mkdir -p "$(SCRATCH)"
+	$(CONFINED) $(BIN)/pytest -n 6 --dist loadgroup --basetemp="$(SCRATCH)/tests" $(ARGS)
+
+# Needs root. Boots systemd and builds the image: see docs/deployment.md.
+test-deploy: .venv/.test-installed
+	$(BIN)/python -m tests.installed.debian
+	$(BIN)/python -m tests.servers
+	CI=true $(BIN)/pytest tests/installed --basetemp=.deploy/tests --timeout=900 $(ARGS)
 
 check: .venv/.test-installed
 	$(BIN)/ruff check .
