@@ -45,6 +45,12 @@ def _check_template(source: str) -> None:
     BodyTemplate(source)
 
 
+def _check_notify(url: str) -> None:
+    from exporters.alerts.receivers.notify import open_service
+
+    open_service(url)
+
+
 def load_config(path: Path, *, sources: bool = True, contracts_alone: bool = False) -> Config:
     """Raises InputError. Without `sources`, as for a replay, an item needs no source.
 
@@ -53,7 +59,7 @@ def load_config(path: Path, *, sources: bool = True, contracts_alone: bool = Fal
     protocols = tuple(PROTOCOLS.values())
     model, parameter = _models(protocols)
     document = load_document(path)
-    settings = document.validate(model, check_template=_check_template)
+    settings = document.validate(model, check_template=_check_template, check_notify=_check_notify)
     resolver = Resolver(document, settings, protocols, parameter, sources)
     specs = resolver.specs(contracts_alone)
     kinds = {each.name: each.binding.endpoint_kind for each in protocols}

@@ -4,11 +4,13 @@ import json
 import threading
 import time
 from dataclasses import dataclass
+from email import message_from_bytes, policy
 from email.message import Message
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import yaml
+from aiosmtpd.controller import Controller
 
 from tests.processes import Process, fetch, free_port
 from tests.servers import alertmanager_command
@@ -87,6 +89,34 @@ class Recorder:
 
     def __exit__(self, *_):
         self.stop()
+
+
+class MailServer:
+    """A real SMTP server, from `with` on. It has no mailbox for `nobody`."""
+
+    def __init__(self, **options):
+        self.port, self.mails = free_port(), []
+        self._server = Controller(self, "127.0.0.1", self.port, server_hostname="localhost", **options)
+
+    def url(self, to="noc@example.com", login=""):
+        return f"mailto://{login}127.0.0.1:{self.port}?from=holdoff@example.com&to={to}"
+
+    async def handle_RCPT(self, server, session, envelope, address, options):
+        if address.startswith("nobody@"):
+            return "550 no such user"
+        envelope.rcpt_tos.append(address)
+        return "250 OK"
+
+    async def handle_DATA(self, server, session, envelope):
+        self.mails.append(message_from_bytes(envelope.content, policy=policy.default))
+        return "250 OK"
+
+    def __enter__(self):
+        self._server.start()
+        return self
+
+    def __exit__(self, *_):
+        self._server.stop()
 
 
 class Alertmanager(Process):

@@ -1,6 +1,8 @@
 """`holdoff check`."""
 
 import logging
+import socket
+import time
 from pathlib import Path
 from typing import Annotated
 
@@ -26,6 +28,9 @@ def command(
     replay: Annotated[
         bool, typer.Option("--replay", help="It is for `replay`: items need no source.")
     ] = False,
+    send_test: Annotated[
+        bool, typer.Option("--send-test", help="Send a test to every alert receiver, and show each answer.")
+    ] = False,
     schema: Annotated[bool, typer.Option("--schema", help="Print the JSON Schema, for editors.")] = False,
     as_json: JsonFlag = False,
 ) -> None:
@@ -39,6 +44,8 @@ def command(
         raise InputError("name the configuration: holdoff check CONFIG")
     if live and replay:
         raise InputError("give --live or --replay, not both")
+    if send_test and (live or replay):
+        raise InputError("give --send-test without --live or --replay")
     config = load_config(path, sources=not replay, contracts_alone=not (live or replay))
     remarks = list(config.remarks())
     for remark in remarks[:_MAX_REMARKS]:
@@ -47,6 +54,9 @@ def command(
         note(f"and {len(remarks) - _MAX_REMARKS} more")
     if live:
         _listen(config, wait, as_json)
+        return
+    if send_test:
+        _send_test(config, as_json)
         return
     systems, patterns = (
         sum(bool(getattr(spec, key)) for spec in config.specs) for key in ("members", "is_template")
@@ -58,6 +68,28 @@ def command(
     else:
         found = ", ".join(counted(n, kind.removesuffix("s")) for kind, n in counts.items() if n)
         print(f"{printable(str(path))} is valid: {found}")
+
+
+def _send_test(config: Config, as_json: bool) -> None:
+    import uvloop
+
+    from agent.daemon.receivers import destinations
+    from agent.logs import logging_to_stderr
+    from exporters.alerts.trial import send_test
+
+    if not (receivers := destinations(config.settings)):
+        raise InputError(
+            f"{config.path} has no receiver; add notify, webhooks, alertmanager or mqtt to `alerts`"
+        )
+    with logging_to_stderr(logging.ERROR):
+        url = config.settings.web.url or ""
+        answers = uvloop.run(send_test(receivers, socket.gethostname(), int(time.time()), url))
+    if as_json:
+        print_json({"receivers": [each._asdict() for each in answers]})
+    else:
+        print_table(["RECEIVER", "ANSWER"], [[each.receiver, each.answer] for each in answers])
+    if failed := [each.receiver for each in answers if not each.delivered]:
+        raise HoldoffError(f"the test did not reach {listed(failed, 3)}")
 
 
 def _listen(config: Config, wait: str, as_json: bool) -> None:

@@ -58,6 +58,14 @@ def _template(source: str, info: ValidationInfo) -> str:
     return source
 
 
+def _apprise_url(url: SecretStr, info: ValidationInfo) -> SecretStr:
+    """Checked as a template is."""
+    text = url.get_secret_value().strip()
+    if check := (info.context or {}).get("check_notify"):
+        check(text)
+    return SecretStr(text)
+
+
 def _topic(topic: str) -> str:
     if not re.fullmatch(r"[^$+#][^+#]{0,199}", topic) or not topic.isprintable() or not topic.rstrip("/"):
         raise ValueError("a topic to publish under is 1 to 200 characters, without + or # or a leading $")
@@ -68,13 +76,29 @@ _Url = Annotated[Secret, AfterValidator(_http_url)]
 _HeaderValue = Annotated[Secret, AfterValidator(_one_line)]
 
 
-class HttpReceiver(Section):
+class _UrlReceiver(Section):
     """A bare URL stands for `{url: …}`."""
 
-    url: _Url
+    url: Secret
     url_file: RelativePath | None = None
     name: Name | None = None
     """In logs and metrics. Waiting events are kept under it, so with a name they outlast a change of URL."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_bare_url(cls, data: Any) -> Any:
+        return {"url": data} if isinstance(data, str) else data
+
+    @classmethod
+    def __get_pydantic_json_schema__(cls, schema: Any, handler: Any) -> dict[str, Any]:
+        keys = handler.resolve_ref_schema(described := handler(schema))
+        keys["type"] = ["object", "string"]
+        keys.pop("required", None)
+        return dict(described)
+
+
+class HttpReceiver(_UrlReceiver):
+    url: _Url
     headers: dict[Annotated[str, AfterValidator(_header_name)], _HeaderValue] = Field(default_factory=dict)
     token: _HeaderValue | None = None
     """Sent as a bearer token."""
@@ -88,18 +112,6 @@ class HttpReceiver(Section):
     proxy: _Url | None = None
     proxy_file: RelativePath | None = None
     timeout: Annotated[int, seconds_within("1s", "5m")] = 10
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_bare_url(cls, data: Any) -> Any:
-        return {"url": data} if isinstance(data, str) else data
-
-    @classmethod
-    def __get_pydantic_json_schema__(cls, schema: Any, handler: Any) -> dict[str, Any]:
-        keys = handler.resolve_ref_schema(described := handler(schema))
-        keys["type"] = ["object", "string"]
-        keys.pop("required", None)
-        return dict(described)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -159,6 +171,16 @@ class WebhookReceiver(HttpReceiver):
         return self.name or f"webhook-{hashlib.sha256(address.encode()).hexdigest()[:8]}"
 
 
+class NotifyReceiver(_UrlReceiver):
+    url: Annotated[Secret, AfterValidator(_apprise_url)]
+
+    @property
+    def public_name(self) -> str:
+        """The password is left out, so that it cannot be guessed from the name, and can change."""
+        address = re.sub(r"(//[^/:]*):[^/]*@|(?<=[?&])pass(word)?=[^&]*", r"\1", self.url.get_secret_value())
+        return self.name or f"notify-{hashlib.sha256(address.encode()).hexdigest()[:8]}"
+
+
 class MqttReceiver(Section):
     broker: Name
     topic: Annotated[Text, AfterValidator(_topic)] = "holdoff"
@@ -173,11 +195,13 @@ class Receivers(Section):
     alertmanager: Several[AlertmanagerReceiver] = ()
     """Every member of the cluster."""
     webhooks: Several[WebhookReceiver] = ()
+    notify: Several[NotifyReceiver] = ()
+    """Apprise URLs: mail, chat and paging."""
     mqtt: MqttReceiver | None = None
 
     @property
-    def receivers(self) -> list[AlertmanagerReceiver | WebhookReceiver | MqttReceiver]:
-        return [*self.alertmanager, *self.webhooks, *([self.mqtt] if self.mqtt else [])]
+    def receivers(self) -> list[AlertmanagerReceiver | WebhookReceiver | NotifyReceiver | MqttReceiver]:
+        return [*self.alertmanager, *self.webhooks, *self.notify, *([self.mqtt] if self.mqtt else [])]
 
     @model_validator(mode="after")
     def _distinct(self) -> Self:

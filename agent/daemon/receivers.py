@@ -3,7 +3,7 @@
 from base64 import b64encode
 from functools import partial
 
-from agent.config.receivers import AlertmanagerReceiver, HttpReceiver, WebhookReceiver
+from agent.config.receivers import AlertmanagerReceiver, HttpReceiver, NotifyReceiver, WebhookReceiver
 from agent.config.schema import Settings
 from agent.sources.mqtt.connection import client_for, explain
 from agent.sources.mqtt.keys import Broker, brokers_of
@@ -12,6 +12,7 @@ from exporters.alerts.events import States
 from exporters.alerts.receivers.alertmanager import Alertmanager
 from exporters.alerts.receivers.http import Endpoint
 from exporters.alerts.receivers.mqtt import Mqtt
+from exporters.alerts.receivers.notify import Notify
 from exporters.alerts.receivers.retry import Receiver, Subscription
 from exporters.alerts.receivers.template import BodyTemplate
 from exporters.alerts.receivers.webhook import Webhook
@@ -23,6 +24,7 @@ def destinations(settings: Settings) -> dict[str, Destination]:
         each.public_name: Destination(each, partial(_alertmanager, each)) for each in alerts.alertmanager
     }
     found |= {each.public_name: Destination(each, partial(_webhook, each)) for each in alerts.webhooks}
+    found |= {each.public_name: Destination(each, partial(_notify, each)) for each in alerts.notify}
     if mqtt := alerts.mqtt:
         broker = brokers_of(settings)[mqtt.broker]
         found[mqtt.public_name] = Destination((mqtt, broker), partial(_mqtt, mqtt.topic, broker))
@@ -36,6 +38,10 @@ def _alertmanager(keys: AlertmanagerReceiver, subscription: Subscription, _: Sta
 def _webhook(keys: WebhookReceiver, subscription: Subscription, _: States) -> Receiver:
     render = BodyTemplate(keys.template).render if keys.template else None
     return Webhook(subscription, _endpoint(keys.url.get_secret_value(), keys), render)
+
+
+def _notify(keys: NotifyReceiver, subscription: Subscription, _: States) -> Receiver:
+    return Notify(subscription, keys.url.get_secret_value())
 
 
 def _mqtt(topic: str, broker: Broker, subscription: Subscription, states: States) -> Receiver:

@@ -23,6 +23,7 @@ from ledger.records import Alert, Event
 
 RESEND_PERIOD = 30
 VALID_FOR = 600
+ONCE_VALID_FOR = 60
 BATCH = 500
 MAX_QUEUED = 250_000
 
@@ -58,6 +59,13 @@ class Alertmanager(Receiver):
                     await self._send(connection, events)
                 else:
                     await self._idle(min(resend_at, self._pacing.next_release) - now)
+
+    async def send_once(self, event: Event) -> None:
+        """The alert ends by itself."""
+        alert = replace(event.alert, ends_at=event.at + ONCE_VALID_FOR)
+        async with connect(self._endpoint) as connection:
+            if rejected := await _post(connection, [alert]):
+                raise Rejected(rejected[0], "")
 
     async def _take_events(self) -> None:
         while events := self._outbox.waiting(

@@ -17,8 +17,8 @@ from exporters.alerts.receivers.retry import Unavailable
 from ledger.formats import printable
 
 MAX_ANSWER_BYTES = 4 << 20
-_ABOUT_THE_BODY = (400, 413, 415, 422)
-_BUSY = (408, 425, 429, 502, 503, 504)
+ABOUT_THE_BODY = (400, 413, 415, 422)
+BUSY = (408, 425, 429, 502, 503, 504)
 _MAX_COMPLAINT_BYTES, _MAX_WORDS = 4096, 200
 # What Go, nginx, Apache and Tomcat say in a 400 that is about the connection, and not about the event.
 _ABOUT_TLS = re.compile(
@@ -96,18 +96,22 @@ async def connect(endpoint: Endpoint) -> AsyncIterator[Connection]:
         yield Connection(endpoint, session)
 
 
+def status_text(status: int) -> str:
+    phrase = next((known.phrase for known in HTTPStatus if known == status), "")
+    return f"HTTP {status} {phrase}".strip()
+
+
 async def _check(answer: aiohttp.ClientResponse, endpoint: Endpoint) -> None:
     if 200 <= answer.status < 300:
         return
-    phrase = next((status.phrase for status in HTTPStatus if status == answer.status), "")
-    reason = f"HTTP {answer.status} {phrase}".strip()
-    if answer.status in _ABOUT_THE_BODY:
+    reason = status_text(answer.status)
+    if answer.status in ABOUT_THE_BODY:
         complaint = await _complaint(answer)
         if said := _ABOUT_TLS.search(complaint):
             fix = "check cert_file" if "certificate" in said[0] else "begin its url with https://"
             raise Unavailable(f'{reason}, "{said[0]}"; {fix}')
         raise Rejected(reason, _without_secrets(complaint, endpoint))
-    if answer.status not in _BUSY:
+    if answer.status not in BUSY:
         raise Refused(reason)
     try:
         retry_after = max(0, float(answer.headers.get("Retry-After", 0)))

@@ -13,6 +13,7 @@ from exporters.alerts.events import ItemState, States
 from exporters.alerts.receivers.document import event_document
 from exporters.alerts.receivers.retry import Receiver, Subscription, Unavailable
 from ledger.formats import iso
+from ledger.records import Event
 
 IN_FLIGHT = 20
 STATE_PERIOD = 0.5
@@ -58,6 +59,14 @@ class Mqtt(Receiver):
             self._note_closing()
             raise Unavailable(self._explain(error)) from None
         raise Unavailable("the connection was closed")
+
+    async def send_once(self, event: Event) -> None:
+        """The status and the states are left to the agent, which may be running."""
+        try:
+            async with self._new_client(keepalive=KEEPALIVE) as client:
+                await client.publish(f"{self._topic}/events", json.dumps(event_document(event)), qos=1)
+        except aiomqtt.MqttError as error:
+            raise Unavailable(self._explain(error)) from None
 
     def _note_closing(self) -> None:
         """A broker gives no reason. If it closes at the same states each time, their topics may be it."""

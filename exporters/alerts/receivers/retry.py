@@ -50,6 +50,10 @@ class Receiver(ABC):
     async def _serve(self) -> NoReturn:
         """Connects and delivers. Raises Unavailable."""
 
+    @abstractmethod
+    async def send_once(self, event: Event) -> None:
+        """One attempt, which leaves the outbox alone. Raises Unavailable or Rejected."""
+
     async def run(self) -> NoReturn:
         while True:
             try:

@@ -34,9 +34,9 @@ def _within_quotes(value: object) -> str:
     return value if isinstance(value, _Json) else json.dumps("" if value is None else str(value))[1:-1]
 
 
-def _inert(value: Any) -> Any:
+def inert(value: Any) -> Any:
     if isinstance(value, dict):
-        return {key: _inert(text) for key, text in value.items()}
+        return {key: inert(text) for key, text in value.items()}
     return _MARKUP.sub(rf"\g<0>{_ZERO_WIDTH_SPACE}", value) if isinstance(value, str) else value
 
 
@@ -59,7 +59,7 @@ class BodyTemplate:
     def render(self, event: Event) -> bytes:
         """Empty if the template leaves this event out. Raises ValueError."""
         try:
-            body = self._template.render(_inert(event_document(event)), url=event.alert.url).strip()
+            body = self._template.render(inert(event_document(event)), url=event.alert.url).strip()
         except Exception as error:
             raise ValueError(f"the template fails: {error}") from None
         try:

@@ -39,9 +39,22 @@ class Webhook(Receiver):
                 # A long run of events that the template leaves out would otherwise hold the event loop.
                 await asyncio.sleep(0)
 
+    def _body(self, event: Event) -> bytes:
+        return self._render(event) if self._render else json.dumps(event_document(event)).encode()
+
+    async def send_once(self, event: Event) -> None:
+        try:
+            body = self._body(event)
+        except ValueError as error:
+            raise Rejected(str(error), "") from None
+        if not body:
+            raise Rejected(f"not sent: its template gives nothing for {event.alert.labels['alertname']}", "")
+        async with connect(self._endpoint) as connection:
+            await connection.request("POST", body=body)
+
     async def _send(self, connection: Connection, event: Event) -> None:
         try:
-            body = self._render(event) if self._render else json.dumps(event_document(event)).encode()
+            body = self._body(event)
         except ValueError as error:
             self._drop(event, str(error))
             return

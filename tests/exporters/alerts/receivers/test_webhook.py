@@ -36,6 +36,7 @@ async def test_the_body_is_the_event():
     assert resolved == {
         "id": events[1].id,
         "alert_id": firing["alert_id"],
+        "reminder": 0,
         "status": "resolved",
         "alertname": "HoldoffItemDown",
         "item": "a",
