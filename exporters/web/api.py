@@ -17,6 +17,7 @@ from exporters.label_filter import parse_label_filter
 from exporters.queries import MAX_PAGE, MEMBERS, ItemQuery, NotFound, OutageQuery
 from exporters.view import View
 from exporters.web.access import Credentials, token_name
+from exporters.web.openapi.operations import openapi_document
 from ledger.contracts import PERCENTILE
 from ledger.formats import iso
 from ledger.history import ALL, History
@@ -142,6 +143,7 @@ class Api:
             web.get("/api/v1/changes", self._changes),
             web.get("/api/v1/alerts", self._alerts),
             web.get("/api/v1/status", self._status),
+            web.get("/api/v1/openapi.json", self._openapi),
         ]
 
     async def _documents(self, asked: _Query, names: tuple[str, ...], latest: int) -> list[Document]:
@@ -266,6 +268,9 @@ class Api:
         if window is None:
             raise NotFound(f"there is no maintenance window {id}")
         return _json(window_document(window))
+
+    async def _openapi(self, _: web.Request) -> web.Response:
+        return _json(openapi_document())
 
     async def _alerts(self, _: web.Request) -> web.Response:
         alerts = [

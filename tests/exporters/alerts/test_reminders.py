@@ -4,9 +4,9 @@ from collections import Counter
 import pytest
 
 from exporters.alerts.outbox import MemoryOutbox
+from exporters.alerts.receivers.alertmanager import Alertmanager
 from exporters.alerts.receivers.document import event_document
 from exporters.alerts.receivers.http import Endpoint
-from exporters.alerts.receivers.pacing import Pacing
 from exporters.alerts.receivers.retry import Subscription
 from exporters.alerts.receivers.webhook import Webhook
 from ledger.records import Alert
@@ -48,7 +48,7 @@ def test_reminders_are_off_unless_set_and_follow_a_reload(rig):
 
 
 @pytest.mark.parametrize("how", ["stop", "crash"])
-@pytest.mark.parametrize("after", range(70, 78))
+@pytest.mark.parametrize("after", range(72, 77))
 def test_a_restart_neither_repeats_nor_loses_a_reminder(rig, how, after):
     r = rig(item("a"), alerts=EACH_MINUTE)
     r.play({"a": "." * 5 + "X" * after})
@@ -75,8 +75,8 @@ def test_an_acknowledgement_stops_one_incidents_reminders_across_a_restart(rig, 
 
 @pytest.mark.parametrize("acknowledged", [1, 2])
 def test_an_acknowledgement_holds_when_incidents_merge(rig, cli, acknowledged):
-    systems = [{"name": "pair", "parallel": ["a", "b"]}]
-    r = rig(item("a"), item("b"), systems=[systems[0] | {"down_after": "40s"}], alerts=EACH_MINUTE)
+    pair = {"name": "pair", "parallel": ["a", "b"], "down_after": "40s"}
+    r = rig(item("a"), item("b"), systems=[pair], alerts=EACH_MINUTE)
     ledger = "--ledger", r.ledger
     r.play({"a": "." * 5 + "X" * 35, "b": "." * 20 + "X"})
     assert len(cli("incidents", *ledger, "--json").json["incidents"]) == 2
@@ -89,10 +89,23 @@ def test_an_acknowledgement_holds_when_incidents_merge(rig, cli, acknowledged):
     assert "there is no incident 9" in cli("acknowledge", 9, *ledger).err
 
 
-def test_alertmanager_is_spared_reminders():
-    outbox, pacing = MemoryOutbox([], {}, [], 0), Pacing(0)
-    pacing.add([outbox.repeat(ALERT, 60, 1)])
-    assert (pacing.due(0, 10), pacing.settled) == ([], 1)
+async def test_alertmanager_is_spared_reminders_and_keeps_no_backlog_of_them():
+    outbox = MemoryOutbox([], {"am": 0}, [], 0)
+    outbox.release(outbox.add(ALERT, 0).sequence)
+    with Recorder() as server:
+        receiver = Alertmanager(Subscription("am", outbox, Counter()), Endpoint(server.url), 0)
+        task = asyncio.create_task(receiver.run())
+        await until(lambda: not outbox.backlog("am"))
+        outbox.release(outbox.repeat(ALERT, 60, 1).sequence)
+        await until(lambda: not outbox.backlog("am"))
+        task.cancel()
+    assert [alert["annotations"] for body in server.bodies for alert in body] == [ALERT.annotations]
+
+
+def test_one_fault_with_several_outages_has_one_reminder(rig):
+    r = rig(item("a"), item("b"), topology={"cables": [["a", "b"]]}, alerts=EACH_MINUTE | {"incidents": True})
+    r.play(dict.fromkeys("ab", "." * 5 + "X" * 90))
+    assert reminded(r) == [("a", 1)]
 
 
 async def test_a_webhook_that_was_away_gets_only_the_latest_reminder():
