@@ -7,7 +7,7 @@ COPY dependability dependability
 COPY detectors detectors
 COPY exporters exporters
 COPY ledger ledger
-RUN python -m venv /opt/holdoff && /opt/holdoff/bin/pip install --no-cache-dir .
+RUN python -m venv /opt/holdoff && /opt/holdoff/bin/pip install --no-cache-dir '.[notify]'
 
 FROM python:3.11-slim-bookworm
 RUN groupadd --gid 10563 holdoff \

@@ -1,6 +1,7 @@
 """Debian booted under systemd-nspawn, with an operator who has sudo and a copy of the checkout."""
 
 import json
+import subprocess
 from pathlib import Path
 from signal import SIGTERM
 
@@ -30,11 +31,11 @@ def get(path):
 
 def item(name):
     """Empty while there is no such item."""
-    return next(iter(get(f"/api/v1/items?item={name}")["items"]), {})
+    return next((each for each in get("/api/v1/items")["items"] if each["name"] == name), {})
 
 
 def children(pid):
-    return [int(child) for child in run("sh", "-c", f"ps -o pid= --ppid {pid} || true").split()]
+    return [int(child) for child in subprocess.getoutput(f"ps -o pid= --ppid {pid}").split()]
 
 
 class Machine(Process):
@@ -52,9 +53,10 @@ class Machine(Process):
         run("chroot", self.root, "useradd", "--create-home", "engineer", env=ENVIRONMENT)
         command = [need("systemd-nspawn"), "--register=no", "--keep-unit", "--link-journal=no"]
         command += ["--resolv-conf=off", "--network-namespace-path=/proc/self/ns/net", "--console=pipe"]
-        super().__init__(
-            [*command, "--directory", self.root, "--boot"], folder / "boot.log", self._has_booted
-        )
+        command += ["--directory", self.root, "--boot"]
+        # Lets it change the kernel's settings for that network namespace, and no others.
+        environment = ENVIRONMENT | {"SYSTEMD_NSPAWN_API_VFS_WRITABLE": "network"}
+        super().__init__(command, folder / "boot.log", self._has_booted, env=environment)
 
     def _has_booted(self):
         for pid in children(self.child.pid):

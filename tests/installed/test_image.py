@@ -10,7 +10,7 @@ import yaml
 
 from tests.installed.debian import CHECKOUT, fresh_root, run
 from tests.installed.machine import ENVIRONMENT, URL, children, item
-from tests.processes import Process, fetch, wait_for
+from tests.processes import Process, fetch, free_port, wait_for
 from tests.servers import need
 
 DOCKERFILE = CHECKOUT / "deploy/Dockerfile"
@@ -30,7 +30,6 @@ def buildah(network, folder):
         "--runroot",
         folder / "run",
     ]
-    command += ["--storage-driver=vfs"]
     root = fresh_root(folder / "base")
     (root / "usr/local/bin/python").symlink_to("/usr/bin/python3")
     (base,) = set(re.findall(r"(?m)^FROM (\S+)", DOCKERFILE.read_text()))
@@ -50,22 +49,20 @@ def last_descendant(pid):
 
 def test_its_command_pings_reloads_and_stops_cleanly(buildah, network, folder):
     image = json.loads(run(*buildah, "inspect", "--type=image", "holdoff"))["OCIv1"]["config"]
-    user, group = map(int, image["User"].split(":"))
-    settings, ledger = folder / "settings", folder / "ledger"
+    settings = folder / "settings"
     settings.mkdir()
-    # As Docker fills a new volume: from the image, with the owner that the folder has there.
-    run("cp", "--archive", f"{run(*buildah, 'mount', 'holdoff')}/var/lib/holdoff", ledger)
 
     def configure(*names):
         items = [{"name": name, "ping": {"host": "10.63.0.2"}} for name in names]
         config = {"listen": "0.0.0.0:10563", "ledger": "/var/lib/holdoff/holdoff.db", "items": items}
+        # Refused unless the image has the extra. Nothing fails, so nothing is sent.
+        config["alerts"] = {"notify": [f"json://127.0.0.1:{free_port()}"]}
         (settings / "holdoff.yaml").write_text(json.dumps(config))
 
     configure("path")
     for setting, value in SERVICE["sysctls"].items():
         run("sh", "-c", f"echo {value} > /proc/sys/{setting.replace('.', '/')}")
-    volumes = [f"--volume={settings}:/etc/holdoff:ro", f"--volume={ledger}:/var/lib/holdoff"]
-    inside = [*buildah, "run", "--cap-drop=ALL", *volumes, "holdoff", "--"]
+    inside = [*buildah, "run", "--cap-drop=ALL", f"--volume={settings}:/etc/holdoff:ro", "holdoff", "--"]
     command = [*inside, *image["Entrypoint"], *image["Cmd"]]
     with Process(command, folder / "image.log", lambda: fetch(f"{URL}/-/ready")[0] == 200) as container:
         agent = last_descendant(container.child.pid)
@@ -78,5 +75,4 @@ def test_its_command_pings_reloads_and_stops_cleanly(buildah, network, folder):
         finally:
             os.kill(agent, SIGTERM)
         assert container.child.wait(10) == 0
-    written = (ledger / "holdoff.db").stat()
-    assert (written.st_uid, written.st_gid) == (user, group)
+    assert run(*inside, "stat", "--format=%u:%g", "/var/lib/holdoff/holdoff.db") == image["User"]

@@ -6,6 +6,7 @@ import time
 import pytest
 
 from agent.sources.snmp import mib
+from tests.alert_servers import Recorder
 from tests.installed.debian import run
 from tests.installed.machine import URL, Machine, get, item
 from tests.processes import fetch, wait_for
@@ -87,15 +88,18 @@ def test_a_mistake_fails_the_start_and_is_not_tried_again(machine, config):
     assert (machine.show("ActiveState"), machine.show("ExecMainStatus")) == ("failed", "2")
 
 
-def test_ping_works_once_it_is_allowed_and_a_cut_path_is_an_outage(machine, config, network):
-    machine.configure(config | {"items": [{"name": "path", "ping": {"host": "10.63.0.2"}}]})
-    machine.shell("sudo systemctl restart holdoff")
-    wait_for(lambda: "ping_group_range" in machine.journal(), what="the log to name the setting")
-    machine.follow("deployment.md", "Allow ping")
-    wait_until_good("path")
-    network.drop({"10.63.0.2": 10})
-    wait_for(lambda: item("path")["state"] == "down", what="the outage")
-    network.drop({})
+def test_ping_works_once_it_is_allowed_and_a_cut_path_is_notified(machine, config, network):
+    with Recorder() as chat:
+        path = {"name": "branch", "ping": {"host": "10.63.0.2"}}
+        machine.configure(config | {"items": [path], "alerts": {"notify": [f"json://127.0.0.1:{chat.port}"]}})
+        machine.shell("sudo systemctl restart holdoff")
+        wait_for(lambda: "ping_group_range" in machine.journal(), what="the log to name the setting")
+        machine.follow("deployment.md", "Allow ping")
+        wait_until_good("branch")
+        network.drop({"10.63.0.2": 10})
+        (message,) = wait_for(lambda: chat.bodies, what="the alert")
+    assert "branch" in message["title"]
+    assert item("branch")["state"] == "down"
 
 
 def test_a_trap_arrives_on_port_162(machine, config, folder):
