@@ -43,6 +43,9 @@ class Criteria(Hashable, Protocol):
     def good_if(self) -> Sequence[str]: ...
     @property
     def unit(self) -> str | None: ...
+    @property
+    def state_names(self) -> Mapping[int, str]:
+        """The words that its values stand for, where those are known."""
 
 
 class Mk(Protocol):

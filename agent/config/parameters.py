@@ -15,6 +15,7 @@ MAX_HOLD = 7 * 86400
 PROFILES = Path(__file__).parent / "profiles"
 """The built-in profiles that belong to no protocol."""
 _LIMIT_KEYS = ("bad_above", "bad_below", "bad_drop", "warn_above", "warn_below", "warn_drop")
+_OPPOSITES = (("down", "up"), ("offline", "online"), ("off", "on"), ("no", "yes"), ("false", "true"))
 
 
 def _hold(value: object) -> int | Literal["forever"]:
@@ -62,6 +63,14 @@ class Parameter(Section):
     @property
     def limits(self) -> dict[str, float]:
         return {key: limit for key in _LIMIT_KEYS if (limit := getattr(self, key)) is not None}
+
+    @property
+    def state_names(self) -> dict[int, str]:
+        """A state that is listed as a word with an opposite, such as `up`, is recorded as 0 or 1."""
+        listed = {entry.strip().casefold() for entry in self.bad_if or self.good_if}
+        if any(entry.lstrip("-")[:1].isdecimal() for entry in listed) or (self.scale, self.offset) != (1, 0):
+            return {}
+        return next((dict(enumerate(pair)) for pair in _OPPOSITES if listed <= set(pair) and listed), {})
 
     @property
     def judged(self) -> bool:

@@ -2,6 +2,9 @@
 listen: "$listen"
 windows: [1h, 24h]
 
+web:
+  tokens: {visitor: "$token"}
+
 brokers:
   plant: {url: "mqtt://127.0.0.1:$broker_port"}
 
@@ -75,3 +78,11 @@ systems:
     labels: {site: town, role: service}
     objective: 99.99%
     parallel: [uplink-a, uplink-b]
+
+contracts:
+  - name: hill-customers
+    items: [mast-feed, "radio-*"]
+    objective: 99.9%
+    excluded_causes: [force majeure]
+    credits: [{below: 99.9%, credit: 5%}, {below: 99%, credit: 20%}]
+    min_observed: 0%   # the demo has seen only minutes of this month

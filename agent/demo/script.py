@@ -14,21 +14,21 @@ FADE = range(125, 165)
 
 class Scene(NamedTuple):
     at: int
-    item: str | None
-    """The one whose page is worth a look."""
+    page: str | None
+    """The one that is worth a look."""
     text: str
 
 
 SCENES = (
     Scene(
         BLIP.start,
-        "radio-school",
+        "item?name=radio-school",
         f"A blip: radio-school loses most of its frames for {len(BLIP)} s. The page counts its bad"
         " seconds, but they stay under ten: no outage, no alert.",
     ),
     Scene(
         FIBRE_CUT.start,
-        "uplink-a",
+        "item?name=uplink-a",
         f"An outage: uplink-a goes dark for {len(FIBRE_CUT)} s. At the tenth bad second it is declared down,"
         " from the first of them. The system 'internet' stays up on uplink-b.",
     ),
@@ -40,30 +40,37 @@ SCENES = (
     ),
     Scene(
         INTERFERENCE.start,
-        "microwave",
+        "item?name=microwave",
         "An (m,k) violation: microwave loses every third second. The ten-second rule calls that up for"
         " ever, but it needs 17 good seconds in any 20. Watch its margin run out.",
     ),
     Scene(
         MAST_OUT.start,
-        "mast-feed",
+        "incidents",
         "An incident: the fibre to the mast is cut. Both its ends go down, mast-feed and mast-end, and the"
-        " four radios behind it are unreachable. One fault makes one alert, which names them all.",
+        " four radios behind it are unreachable. One fault makes one alert, which names them all. Open"
+        " the incident to see the break, and acknowledge it with the token above.",
     ),
     Scene(
         MAST_OUT.stop + 12,
-        "radio-clinic",
+        "item?name=radio-clinic",
         "What the customers lost: no radio failed, but their service availability has fallen, and they miss"
-        " their objective. `holdoff incidents` shows the root, its outages and who was cut off.",
+        " their objective.",
+    ),
+    Scene(
+        MAST_OUT.stop + 17,
+        "contract",
+        "The bill: the radios' contract owes a credit. Note 'force majeure' as the incident's cause, and the"
+        " statement leaves the outage out.",
     ),
     Scene(
         BOTH_UPLINKS_OUT.start,
-        "internet",
+        "item?name=internet",
         f"Both uplinks drop for {len(BOTH_UPLINKS_OUT)} s. The rule holds for the system too: only a blip.",
     ),
     Scene(
         FADE.start,
-        "leased-line",
+        "item?name=leased-line",
         "A slow fade: the pilot of leased-line sinks past its warning level, and then past its limit.",
     ),
     Scene(ROUND_SECONDS - 1, None, "That was the tour. The same faults now repeat until you press Ctrl-C."),

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import secrets
 import shutil
 import socket
 import textwrap
@@ -91,8 +92,8 @@ class _Play:
         while True:
             second = await self._next_second(origin)
             while scenes and scenes[0].at <= second - origin:
-                _, item, text = scenes.pop(0)
-                _say(text, item and f"{self._url}/item?name={item}")
+                _, page, text = scenes.pop(0)
+                _say(text, page and f"{self._url}/{page}")
 
 
 async def run_demo(folder: Path, listen: Address | None) -> None:
@@ -109,10 +110,14 @@ async def run_demo(folder: Path, listen: Address | None) -> None:
     await broker.start()
     with SimulatedDevice(network.ports) as device:
         ports = {"broker_port": broker_address.port, "device_port": device.port}
-        await asyncio.to_thread(path.write_text, _CONFIGURATION.substitute(ports, listen=address))
+        token = secrets.token_hex(8)
+        await asyncio.to_thread(
+            path.write_text, _CONFIGURATION.substitute(ports, listen=address, token=token)
+        )
         print(
             "The real agent is watching a simulated network, over MQTT and SNMP on this machine.\n",
             f"  Status page    {url}/",
+            f"  Token          {token}   (sign in with it to acknowledge, note and correct)",
             f"  Metrics        {url}/metrics",
             f"  Configuration  {path}\n",
             "Open the status page. Ctrl-C ends the demo and deletes its ledger.\n",

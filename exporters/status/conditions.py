@@ -82,6 +82,7 @@ def standing(snapshot: Snapshot, row: int, condition: int) -> Document:
         "condition": CONDITIONS[condition],
         "detail": " · ".join(details),
         "behind": upstream,
+        "incident": int(snapshot.incident[row]) or None,
         "down_since": since if down else None,
         "down_for": duration(snapshot.second + 1 - since) if down else None,
         "run": {"verdict": "good" if down else "bad", "seconds": pending, "of": needed} if pending else None,

@@ -2,16 +2,16 @@
 
 from collections.abc import Sequence
 
-import msgspec
 import numpy as np
 
 from detectors.verdicts import DOWN
 from exporters.documents import Document
 from exporters.status.board import Board
+from exporters.status.record import entered, outage_row
 from exporters.status.timeline import Downtime, timeline
 from ledger.formats import duration
 from ledger.history import History
-from ledger.records import About, Evidence, Outage, Unreachable
+from ledger.records import About, Evidence, Unreachable
 from ledger.snapshot import Item, Snapshot
 
 PAGE_OUTAGES = 20
@@ -42,19 +42,6 @@ def _since(seconds: Evidence, first: int) -> Evidence:
     cut = max(first - seconds.start, 0)
     values = {name: values[cut:] for name, values in seconds.values.items()}
     return Evidence(seconds.start + cut, seconds.verdicts[cut:], values)
-
-
-def _outage(outage: Outage) -> Document:
-    return {
-        "id": outage.id,
-        "start": outage.start,
-        "end": outage.end,
-        "down": duration(outage.down_seconds),
-        "planned": outage.failed_at is None,
-        "causes": outage.causes,
-        "direction": outage.direction,
-        "notes": msgspec.to_builtins(outage.notes),
-    }
 
 
 def _upstream(stretch: Unreachable, lasting_end: int | None) -> Document:
@@ -136,9 +123,10 @@ def item_page(
             counter: 0 if position is None else int(getattr(board.counters, counter)[position])
             for counter in ("failures", "blips", "mk_violations")
         },
-        "outages": [_outage(outage) for outage in outages[:PAGE_OUTAGES]],
+        "outages": [outage_row(outage) for outage in outages[:PAGE_OUTAGES]],
         "upstream": [_upstream(stretch, lasting_end) for stretch in cut_off[::-1][:PAGE_OUTAGES]],
         "upstream_count": len(cut_off),
+        "entered": entered(history, [name], board.snapshot.second),
         "older": len(outages) > PAGE_OUTAGES,
     }
 

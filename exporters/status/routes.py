@@ -4,6 +4,7 @@ import hashlib
 import re
 from collections.abc import Collection
 from pathlib import Path
+from typing import Protocol
 
 import msgspec
 from aiohttp import web
@@ -11,21 +12,31 @@ from aiohttp.typedefs import Handler
 
 from exporters.documents import Document
 from exporters.label_filter import LabelFilter, parse_label_filter
+from exporters.queries import NotFound
 from exporters.status.board import ORDERS, Board
 from exporters.status.conditions import CONDITIONS
+from exporters.status.incidents import Listing, incident_list, incident_page
 from exporters.status.item import evidence, item_page
 from exporters.status.overview import Selection, overview
 from exporters.status.performance import PerformancePanels
 from exporters.status.strips import Strips
-from exporters.view import View
+from exporters.web.access import Credentials, token_name
+from exporters.web.contracts import ContractsView, month_statement
 from ledger.history import ALL, History
 
 MAX_PROBLEMS = 5
+MAX_CAUSES = 20
 MAX_SEARCH = 200
 MAX_LABEL_FILTERS = 16
 _STATIC = Path(__file__).parent / "static"
-_PAGES = {"overview.html": "/", "item.html": "/item"}
+_PAGES = {"overview.html": "/"} | {
+    f"{page}.html": f"/{page}" for page in ("item", "incidents", "incident", "contract")
+}
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+
+
+class PagesView(ContractsView, Protocol):
+    def credentials(self) -> Credentials: ...
 
 
 def _file(body: bytes, content_type: str, edition: str) -> Handler:
@@ -66,7 +77,7 @@ def _json(document: Document | None, status: int = 200) -> web.Response:
 
 
 class _Documents:
-    def __init__(self, view: View, edition: str) -> None:
+    def __init__(self, view: PagesView, edition: str) -> None:
         self._view, self._edition, self._strips = view, edition, Strips()
         self._performance = PerformancePanels()
 
@@ -84,7 +95,11 @@ class _Documents:
             for source in health.sources
             if sources and source.problem
         ]
+        causes = {cause for contract in self._view.contracts for cause in contract.excluded_causes}
         return {
+            "takes_changes": bool(self._view.credentials().tokens),
+            "has_contracts": bool(self._view.contracts),
+            "excluded_causes": sorted(causes)[:MAX_CAUSES],
             "edition": self._edition,
             "now": health.now,
             "second": self._view.snapshot().second,
@@ -131,8 +146,45 @@ class _Documents:
         document = await self._view.read(lambda history: evidence(history, snapshot, id))
         return _json(document, 404 if document is None else 200)
 
+    async def incidents(self, request: web.Request) -> web.Response:
+        agent, query = self._agent(sources=False), request.query
+        listing = Listing(
+            search=query.get("q", "")[:MAX_SEARCH],
+            outages=query.get("view") == "outages",
+            ongoing="ongoing" in query,
+            before=_number(request, "before"),
+        )
+        document = await self._view.read(lambda history: incident_list(history, listing, agent["second"] + 1))
+        return _json(document | {"agent": agent})
 
-def status_routes(view: View) -> list[web.AbstractRouteDef]:
+    async def incident(self, request: web.Request) -> web.Response:
+        snapshot, agent, id = self._view.snapshot(), self._agent(sources=False), _number(request, "id") or 0
+        document = await self._view.read(lambda history: incident_page(history, snapshot, id))
+        return _json({"agent": agent, "incident": document})
+
+    async def contracts(self, _: web.Request) -> web.Response:
+        names = [contract.name for contract in self._view.contracts]
+        return _json({"agent": self._agent(sources=False), "contracts": names})
+
+    async def contract(self, request: web.Request) -> web.Response:
+        name, month, now = request.query.get("name"), request.query.get("month"), int(self._view.health().now)
+        if not (contract := next((each for each in self._view.contracts if each.name == name), None)):
+            raise NotFound(f"there is no contract {name!r}")
+
+        def read(history: History) -> Document:
+            # Imported here: a statement's libraries are slow to load.
+            from exporters.status.contract import contract_month
+
+            return contract_month(month_statement(history, contract, month, now, changes=False))
+
+        return _json(await self._view.read_at_length(read))
+
+    async def sign_in(self, request: web.Request) -> web.Response:
+        """The server's guard has checked the token and the origin, as it does for a change."""
+        return _json({"who": token_name(request, self._view.credentials())})
+
+
+def status_routes(view: PagesView) -> list[web.AbstractRouteDef]:
     files = {path: path.read_bytes() for path in sorted(_STATIC.iterdir()) if path.suffix in _TYPES}
     edition = hashlib.sha256(b"".join(files.values())).hexdigest()[:16]
     documents = _Documents(view, edition)
@@ -144,4 +196,9 @@ def status_routes(view: View) -> list[web.AbstractRouteDef]:
         web.get("/ui/overview", documents.overview),
         web.get("/ui/item", documents.item),
         web.get("/ui/evidence", documents.evidence),
+        web.get("/ui/incidents", documents.incidents),
+        web.get("/ui/incident", documents.incident),
+        web.get("/ui/contracts", documents.contracts),
+        web.get("/ui/contract", documents.contract),
+        web.post("/ui/sign-in", documents.sign_in),
     ]

@@ -44,13 +44,12 @@ def _limits(criteria: Criteria) -> list[Document]:
 
 
 def _parameter(name: str, values: list[float | None], criteria: Criteria | None) -> Document:
-    drawn: Document = {"name": name, "values": values, "unit": "", "limits": [], "states": ""}
+    drawn: Document = {"name": name, "values": values, "unit": "", "limits": [], "states": "", "names": {}}
     if criteria:
         drawn |= {"unit": criteria.unit or "", "limits": _limits(criteria)}
-        if criteria.bad_if:
-            drawn["states"] = f"bad if {' or '.join(criteria.bad_if)}"
-        elif criteria.good_if:
-            drawn["states"] = f"good if {' or '.join(criteria.good_if)}"
+        drawn["names"] = names = {str(code): word for code, word in criteria.state_names.items()}
+        if listed := dict.fromkeys(names.get(each, each) for each in criteria.bad_if or criteria.good_if):
+            drawn["states"] = f"{'bad' if criteria.bad_if else 'good'} if {' or '.join(listed)}"
     return drawn
 
 

@@ -52,7 +52,7 @@ def _asked(request: web.Request, **choices: Sequence[str]) -> list[str]:
     return [request.query.get(key, allowed[0]) for key, allowed in choices.items()]
 
 
-def _statement(
+def month_statement(
     history: History, contract: Contract, month: str | None, now: int, *, changes: bool
 ) -> "Statement":
     # Imported here and below: most agents never make a statement, and its libraries are slow to load.
@@ -78,7 +78,7 @@ def contract_routes(view: ContractsView) -> list[web.RouteDef]:
         def summary(history: History, contract: Contract) -> Document:
             from exporters.report import statement_document
 
-            whole = statement_document(_statement(history, contract, month, now, changes=False))
+            whole = statement_document(month_statement(history, contract, month, now, changes=False))
             items = [{key: item[key] for key in _ITEM_SUMMARY} for item in whole["items"]]
             return {"name": contract.name, **{key: whole[key] for key in _SUMMARY}, "items": items}
 
@@ -94,7 +94,7 @@ def contract_routes(view: ContractsView) -> list[web.RouteDef]:
         def read(history: History) -> tuple[bytes, str]:
             from exporters import report
 
-            made = _statement(history, contract, month, now, changes=True)
+            made = month_statement(history, contract, month, now, changes=True)
             file_name = f"{name}-{month_of(made.terms.start, contract.zone)}.{form}"
             if form == "json":
                 return json.encode(report.statement_document(made)), file_name

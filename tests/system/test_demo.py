@@ -48,6 +48,16 @@ def test_the_tour_shows_a_blip_an_outage_a_violation_and_an_incident(tmp_path):
         clinic = demo.item("radio-clinic")
         assert clinic["service_availability"] < clinic["availability"] == 1
 
+        def credits():
+            (contract,) = demo.get("/api/v1/contracts")["contracts"]
+            return {item["credit_ratio"] for item in contract["items"]}
+
+        assert credits() == {0.2}
+        token = {"Authorization": "Bearer " + re.search(r"Token +(\w+)", demo.log)[1]}
+        root = f"{demo.url}/api/v1/outages/{incident['root']['id']}"
+        assert fetch(root, {"cause": "force majeure"}, token, "PATCH")[0] == 200
+        assert credits() == {0}
+
         assert f"Status page    {demo.url}/\n" in demo.log
         told = re.findall(r"(?m)^\d\d:\d\d:\d\d  ([^:\n]+):", demo.log)
         assert told[:5] == ["A blip", "An outage", "The recovery", "An (m,k) violation", "An incident"]

@@ -3,6 +3,8 @@
 import re
 import signal
 from functools import cache
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from threading import Thread
 from types import SimpleNamespace
 from urllib.parse import quote, urlsplit
 
@@ -12,7 +14,9 @@ from playwright.sync_api import expect
 from ledger.formats import iso
 from tests.browser import chromium
 from tests.mqtt_servers import PAYLOADS, Mosquitto, Player
-from tests.processes import Agent, fetch, wait_for
+from tests.processes import Agent, fetch, free_port, wait_for
+from tests.rig import START, Rig
+from tests.rig import item as rigged
 
 MARKUP = '<img src=x onerror="document.title=1"> & ?#%41/..'
 PASSWORD = "open-sesame"
@@ -20,6 +24,7 @@ TOKEN = {"Authorization": "Bearer secret"}
 expect.set_options(timeout=45_000)
 shares_an_outage = pytest.mark.xdist_group("pages-outage")
 shares_a_fleet = pytest.mark.xdist_group("pages-fleet")
+shares_a_record = pytest.mark.xdist_group("pages-record")
 
 
 @pytest.fixture(scope="module")
@@ -358,3 +363,221 @@ def test_a_lost_agent(browser, agent, fleet):
     expect_lost()
     agent.start()
     expect_live()
+
+
+@pytest.fixture(scope="module")
+def record(tmp_path_factory):
+    """An agent on a ledger of January 2026. It has no broker, so `stuck` stays down and nothing else happens."""
+    folder = tmp_path_factory.mktemp("record")
+    homes = [rigged(f"home{n}", depends_on=["feed"], unreachable="counts") for n in range(1, 9)]
+    items = [rigged("core"), rigged("feed", depends_on=["core"]), rigged("far-end"), *homes]
+    items += [rigged("probe"), rigged("stuck"), rigged("flappy")]
+    items += [rigged("marked") | {"name": MARKUP}]
+    terms = {"objective": "99%", "min_observed": "0.001%", "credits": [{"below": "99%", "credit": "20%"}]}
+    settings = {
+        "topology": {"cables": [["feed", "far-end"]]},
+        "contracts": [
+            {"name": "probes", "items": ["probe"], **terms},
+            {"name": MARKUP, "items": ["feed", "home1"], "excluded_causes": ["storm"], **terms},
+        ],
+    }
+    rig = Rig(folder, *items, **settings)
+    cut = "." * 20 + "X" * 30 + "."
+    rig.play(
+        {"core": ".", "feed": cut, "far-end": cut}
+        | {home["name"]: cut.replace("X", "-") for home in homes}
+        | {"probe": "." * 80 + "X" * 15 + ".", MARKUP: "." * 120 + "X" * 12 + "."}
+        | {"flappy": "." * 150 + ("X" * 10 + "." * 11) * 26, "stuck": "." * 710 + "X" * 20}
+    )
+    rig.stop()
+    config = settings | {
+        "brokers": {"b": {"url": f"mqtt://127.0.0.1:{free_port()}"}},
+        "web": {"tokens": {"night-shift": "sécret"}},
+        "items": items,
+    }
+    with Agent(folder, config) as agent:
+        yield agent
+
+
+def incident_of(agent, name):
+    return agent.get(f"/api/v1/incidents?item={quote(name, safe='')}")["incidents"][0]
+
+
+def incident_page(browser, agent, name):
+    return opened(browser, f"{agent.url}/incident?id={incident_of(agent, name)['id']}")
+
+
+def send(page, verb, **fields):
+    dialog = page.get_by_role("dialog").last
+    for name, value in fields.items():
+        control = dialog.locator(f"[name={name.rstrip('_')}]")
+        control.select_option(value) if name == "as_" else control.fill(value)
+    dialog.get_by_role("button", name=verb, exact=True).click()
+
+
+def press(page, name, within="main"):
+    page.locator(within).get_by_role("button", name=name, exact=True).first.click()
+
+
+def signed_in(page):
+    press(page, "Sign in", "#bar")
+    send(page, "Sign in", token="sécret")
+    expect(page.get_by_role("button", name="Sign out night-shift")).to_be_visible()
+    return page
+
+
+@shares_a_record
+def test_the_list_of_incidents_and_outages(browser, record):
+    page = opened(browser, record.url)
+    page.get_by_role("link", name="Incidents").click()
+    rows = page.locator(".listing li")
+    expect(rows).to_have_count(25)
+    expect(rows.first).to_contain_text(re.compile("Ongoing.*stuck"))
+    press(page, "Older")
+    expect(rows.last).to_contain_text(re.compile("Over.*feed.*30 s.*2 outages · 8 items cut off"))
+    expect(page.locator("main img")).to_have_count(0)
+    fits_a_phone(page)
+    page.get_by_role("searchbox").fill("HOME3")
+    expect(rows).to_have_text([re.compile("feed")])
+    page.get_by_role("searchbox").fill("")
+    press(page, "Outages")
+    press(page, "Ongoing only")
+    expect(rows.locator(".name")).to_have_text(["stuck"])
+    page.reload()
+    rows.get_by_role("link", name="Incident").click()
+    expect(page.locator("h1")).to_have_text(re.compile(r"Incident \d+: stuck"))
+    page.goto(f"{record.url}/incident?id=<b>")
+    expect(page.locator("h1")).to_have_text("There is no incident “<b>”")
+
+
+@shares_a_record
+def test_an_incident_with_its_break_and_timeline(browser, record):
+    page = incident_page(browser, record, "feed")
+    drawn = ["holdoff", "core", "feed", "far-end", *(f"home{n}" for n in range(1, 7)), "and 2 more"]
+    expect(page.locator(".network .title")).to_have_text(drawn)
+    expect(page.locator(".break title")).to_have_text(["The break: between feed and far-end"])
+    homes = "home1, home2, home3, home4 and 4 more"
+    expect(page.locator(".events li > span")).to_contain_text(
+        ["Down feed, far-end", f"Cut off {homes}", "Up again feed, far-end", f"No longer cut off {homes}"]
+    )
+    expect(page.locator(".events time").first).to_have_attribute("datetime", iso(START + 20))
+    expect(page.locator("#cut-off .length")).to_have_text(["30 s"] * 8)
+    fits_a_phone(page)
+    page.locator(".network a", has_text="home2").click()
+    expect(page.locator("h1")).to_have_text("home2")
+
+
+@shares_a_record
+def test_signing_in_and_acknowledging(browser, record):
+    page = opened(browser, record.url)
+    page.locator("#down").get_by_role("link", name="Incident").click()
+    press(page, "Acknowledge")
+    send(page, "Sign in", token="wrong")
+    expect(page.locator(".refused")).to_have_text("The agent does not know this token.")
+    send(page, "Sign in", token="sécret")
+    expect(page.get_by_role("dialog", name="Acknowledge")).to_be_visible()
+    send(page, "Acknowledge", reason=MARKUP)
+    expect(page.locator("#acknowledged")).to_contain_text("Acknowledged by night-shift")
+    expect(page.locator("#acknowledged")).to_contain_text(MARKUP)
+    assert incident_of(record, "stuck")["acknowledged"]["reason"] == MARKUP
+    page.reload()
+    press(page, "Sign out night-shift", "#bar")
+    expect(page.get_by_role("button", name="Sign in")).to_be_visible()
+    assert page.evaluate("sessionStorage.length") == 0
+    assert not browser.cookies()
+
+
+@shares_a_record
+def test_a_noted_cause_reaches_the_contract_and_its_statement(browser, record):
+    page = signed_in(opened(browser, f"{record.url}/contract?month=2026-01"))
+    page.get_by_label("Contract").select_option(MARKUP)
+    expect(page.locator("h1")).to_have_text(f"{MARKUP}, January 2026")
+    expect(page.locator(".standing")).to_have_text("2 of 2 items missed the contract")
+    expect(row(page, "home1").locator("[data-title=Credit]")).to_have_text("20 %")
+    expect(row(page, "home1").locator("[data-title='Time lost']")).to_have_text("30 s")
+    fits_a_phone(page)
+    month = page.url
+    page.locator("#losses").get_by_role("link", name="Incident").first.click()
+    press(page, "Note the cause")
+    root = f"{record.url}/api/v1/outages/{incident_of(record, 'feed')['root']['id']}"
+    assert fetch(root, {"action": "spliced"}, {"Authorization": "Bearer sécret".encode()}, "PATCH")[0] == 200
+    send(page, "Save", cause="storm", users="40")
+    expect(page.locator(".notes dd")).to_have_text(["storm", "40", "spliced"])
+    page.goto(month)
+    expect(page.locator(".standing")).to_have_text("All 2 items met the contract")
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Download the statement").click()
+    assert download.value.suggested_filename.endswith("-2026-01.html")
+    assert "storm" in download.value.path().read_text()
+    page.get_by_role("link", name="Month after").click()
+    expect(page.locator("h1")).to_contain_text("February 2026")
+    page.goto(f"{record.url}/contract?month=soon")
+    expect(page.locator("main")).to_contain_text("'soon' is not a month")
+
+
+@shares_a_record
+def test_entering_ending_and_removing_maintenance(browser, record):
+    page = signed_in(incident_page(browser, record, MARKUP))
+    press(page, "Enter maintenance")
+    send(page, "Enter maintenance", to="2025-12-31T10:00")
+    expect(page.locator(".refused")).to_have_text("Refused: it ends before it starts")
+    send(page, "Enter maintenance", to="2026-01-01T00:02:12", comment=MARKUP)
+    expect(page.locator(".heading .badge")).to_have_text("Planned")
+    assert record.item(MARKUP)["planned_down_seconds"] == 12
+    press(page, "Remove")
+    send(page, "Remove")
+    expect(page.locator(".heading .badge")).to_have_text("Over")
+    page.locator("h1 a").click()
+    expect(page.locator("#figures")).to_be_visible()
+    press(page, "Enter maintenance")
+    send(page, "Enter maintenance", from_="2026-02-01T00:00")
+    press(page, "End now")
+    send(page, "End now")
+    expect(page.locator("#entered li")).not_to_contain_text("in progress")
+    (window,) = record.get("/api/v1/maintenance")["maintenance"]
+    assert (window["items"], window["start"]) == ([MARKUP], "2026-02-01T00:00:00Z")
+
+
+@shares_a_record
+def test_correcting_and_withdrawing(browser, record):
+    page = signed_in(incident_page(browser, record, "probe"))
+    press(page, "Correct")
+    send(page, "Correct", as_="up", reason=MARKUP)
+    expect(page.locator(".heading .badge")).to_have_text("Struck")
+    expect(page.locator("#entered")).to_contain_text(f"night-shift: {MARKUP}")
+    assert [record.item("probe")[key] for key in ("down_seconds", "corrected_seconds")] == [0, 15]
+    press(page, "Withdraw")
+    send(page, "Withdraw", reason="wrong link")
+    expect(page.locator(".heading .badge")).to_have_text("Over")
+    assert record.item("probe")["down_seconds"] == 15
+
+
+@shares_a_record
+def test_another_origin_can_change_nothing(launched, record):
+    before = record.get("/api/v1/changes")
+    with launched.new_context() as context, ThreadingHTTPServer(("127.0.0.1", 0), OtherSite) as other:
+        Thread(target=other.serve_forever, daemon=True).start()
+        page = signed_in(opened(context, record.url))
+        page.goto(f"http://127.0.0.1:{other.server_port}/")
+        other.shutdown()
+        attempts = """async (url) => {
+            const body = JSON.stringify({ items: ["*"], duration: "1h" });
+            await fetch(url, { method: "POST", body, mode: "no-cors", credentials: "include" });
+            const headers = { Authorization: "Bearer s\u00c3\u00a9cret" };
+            return fetch(url, { method: "POST", body, headers }).then(() => "sent", () => "stopped");
+        }"""
+        assert page.evaluate(attempts, f"{record.url}/api/v1/maintenance") == "stopped"
+        page.set_content(f'<iframe src="{record.url}/item?name=probe"></iframe>')
+        framed = page.frame_locator("iframe")
+        expect(framed.locator("h1")).to_have_text("probe")
+        expect(framed.locator("[data-action]")).to_have_count(0)
+    elsewhere = {"Authorization": "Bearer sécret".encode(), "Origin": "http://other.example"}
+    assert fetch(f"{record.url}/ui/sign-in", {}, elsewhere)[0] == 403
+    assert record.get("/api/v1/changes") == before
+
+
+class OtherSite(BaseHTTPRequestHandler):
+    def do_GET(self):
+        self.send_response(200)
+        self.send_header("Content-Type", "text/html")
+        self.end_headers()

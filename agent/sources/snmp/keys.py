@@ -26,6 +26,7 @@ from agent.config.fields import (
 from agent.config.parameters import Parameter
 from agent.config.schema import AgentSettings, Settings
 from agent.config.specs import Binding, ItemSpec
+from agent.sources.snmp import mib
 from ledger.snapshot import EndpointKind
 
 PROFILES = Path(__file__).parent / "profiles"
@@ -179,6 +180,13 @@ class SnmpParameter(Parameter):
     first_number: text that starts with the value."""
     milliwatts: Annotated[Number, Field(gt=0)] | None = None
     """Turns a power into dBm: the milliwatts that 1 stands for, such as 0.001 for microwatts."""
+
+    @property
+    def state_names(self) -> dict[int, str]:
+        if not (self.oid or "").startswith(f"{mib.IF_OPER_STATUS}.") or (self.scale, self.offset) != (1, 0):
+            return super().state_names
+        # The same profile reads the word "down" from a message or a recording as 0.
+        return {0: "down"} | mib.IF_STATES
 
 
 def parameters_of(spec: ItemSpec) -> dict[str, SnmpParameter]:

@@ -15,6 +15,9 @@ IF_NAME = f"{IF_X_ENTRY}.1"
 IF_ALIAS = f"{IF_X_ENTRY}.18"
 IF_DISCONTINUITY = f"{IF_X_ENTRY}.19"
 UP, DOWN, TESTING, UNKNOWN = 1, 2, 3, 4
+IF_STATES = dict(
+    enumerate(("up", "down", "testing", "unknown", "dormant", "notPresent", "lowerLayerDown"), 1)
+)
 
 ENTITY_DESCR = "1.3.6.1.2.1.47.1.1.1.1.2"
 ENTITY_CONTAINED_IN = "1.3.6.1.2.1.47.1.1.1.1.4"

@@ -18,7 +18,16 @@ export function icon(condition) {
   return svg("svg", { class: "icon", viewBox: "0 0 16 16", "aria-hidden": "true" }, shape);
 }
 
-export const badge = (condition) => html(`span.badge.${condition}`, null, icon(condition), CONDITIONS[condition].word);
+export const badge = (condition, word = CONDITIONS[condition].word) => html(`span.badge.${condition}`, null, icon(condition), word);
+
+/** An incident's condition, and its badge. */
+export function incidentBadge({ root, end, planned }) {
+  const [condition, word] =
+    root.corrected === "withdrawn" ? ["retired", "Struck"] : planned ? ["planned", "Planned"] : end ? ["up", "Over"] : ["down", "Ongoing"];
+  return [condition, badge(condition, word)];
+}
+
+export const incidentLink = (id, ...words) => html("a.link-on", { href: `incident?id=${id}` }, words.length ? words : "Incident");
 
 export function run({ verdict, seconds, of }) {
   const meter = html("progress", { value: seconds, max: of, "aria-hidden": "true" });

@@ -1,5 +1,7 @@
 // Every node is made here, and a string only ever becomes a text node: no name or note can turn into markup.
 
+const NARROWEST = 240;
+
 function fill(element, attributes, children) {
   for (const [name, value] of Object.entries(attributes ?? {})) {
     if (value != null && value !== false) element.setAttribute(name, value === true ? "" : value);
@@ -55,4 +57,15 @@ function reconcile(parent, wanted) {
 /** Changes only what differs, so that focus, a selection and an open menu outlast each second's update. */
 export function show(parent, ...children) {
   reconcile(parent, [...html("div", null, children).childNodes]);
+}
+
+export function panel(id, title, aside, ...content) {
+  const heading = html("header", null, html("h2", null, title), aside);
+  return html("section.panel", { id, "data-key": id }, heading, content);
+}
+
+/** In the drawing's units, of which 16 are one rem: it grows with the text on a large display. */
+export function drawingWidth() {
+  const rem = parseFloat(getComputedStyle(document.documentElement).fontSize);
+  return Math.max(Math.round((document.querySelector("main").clientWidth / rem - 2) * 16), NARROWEST);
 }

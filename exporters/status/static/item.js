@@ -1,6 +1,8 @@
 // An item's page.
+import { action } from "./actions.js";
 import { CONDITIONS, badge, labels, run } from "./badges.js";
-import { html, show } from "./dom.js";
+import { drawingWidth, html, panel, show } from "./dom.js";
+import { enteredPanel } from "./entered.js";
 import { live, problems } from "./live.js";
 import { loadEvidence, outageList, toggleEvidence, upstreamList } from "./outages.js";
 import { missedObjectives, performanceTable } from "./performance.js";
@@ -10,7 +12,6 @@ import { timeline } from "./timeline.js";
 import { count, moment, several, windowName } from "./words.js";
 
 const SPANS = [1, 2, 5];
-const NARROWEST = 240;
 const SIDE_BY_SIDE = 900;
 const MAX_PIPS = 30;
 const main = document.querySelector("main");
@@ -19,18 +20,7 @@ let latest = null;
 let minutes = null;
 let pointer = {};
 
-/** In the drawing's units, of which 16 are one rem: it grows with the text on a large display. */
-function drawingWidth() {
-  const rem = parseFloat(getComputedStyle(document.documentElement).fontSize);
-  return Math.max(Math.round((main.clientWidth / rem - 2) * 16), NARROWEST);
-}
-
 const pointed = (key) => (pointer.key === key ? pointer.share : NaN);
-
-function panel(id, title, aside, ...content) {
-  const heading = html("header", null, html("h2", null, title), aside);
-  return html("section.panel", { id, "data-key": id }, heading, content);
-}
 
 function heading(item, remarks, now) {
   const since = item.down_for && [`down for ${item.down_for}, since `, moment(item.down_since, now)];
@@ -49,6 +39,12 @@ function heading(item, remarks, now) {
     missedObjectives(item.performance),
     html("p.quiet", null, facts.filter(Boolean).join(" · ")),
     remarks.map((remark) => html("p.remark", null, remark)),
+    html(
+      "div.choices.actions",
+      null,
+      action("maintenance", "Enter maintenance", { items: [item.name] }),
+      action("correct", "Correct the record", { item: item.name }),
+    ),
   );
 }
 
@@ -159,6 +155,7 @@ function render() {
     windows(item),
     panel("outages", "Outages", null, outageList(item, query.has("before"), drawEvidence)),
     item.upstream.length > 0 && upstream(item),
+    enteredPanel(item.entered, agent.now),
     item.performance && panel("performance", "Loss and delay", null, performanceTable(item.performance, agent.second)),
     others,
   );

@@ -1,5 +1,7 @@
 // Keeps a page current, and says so when it cannot.
+import { action } from "./actions.js";
 import { html, show, svg } from "./dom.js";
+import { learn, session } from "./session.js";
 import { clock, count, moment, zone } from "./words.js";
 
 const PERIOD_MS = 1000;
@@ -16,7 +18,10 @@ export async function ask(route, query) {
   const timer = setTimeout(() => limit.abort(), GIVE_UP_MS);
   try {
     const answer = await fetch(url, { signal: limit.signal });
-    if (!answer.ok) throw new Error(`HTTP ${answer.status}`);
+    if (!answer.ok) {
+      const { error: refusal } = (await answer.json().catch(() => null)) ?? {};
+      throw Object.assign(new Error(`HTTP ${answer.status}`), { refusal });
+    }
     return await answer.json();
   } finally {
     clearTimeout(timer);
@@ -28,10 +33,24 @@ export function problems(agent) {
   return agent.problems.length > 0 && html("ul.problems", null, lines.map((line) => line && html("li", null, line)));
 }
 
-function bar(second, lost) {
+function navigation(hasContracts) {
+  const here = location.pathname.split("/").at(-1);
+  const link = (href, title, ...pages) => html("a", { href, "aria-current": pages.includes(here) && "page" }, title);
+  return html(
+    "nav",
+    null,
+    link("./", "Items", "", "item"),
+    link("incidents", "Incidents", "incidents", "incident"),
+    hasContracts && link("contract", "Contracts", "contract"),
+    session.token ? action("signOut", ["Sign out", html("span.wide", null, ` ${session.who}`)]) : action("signIn", "Sign in"),
+  );
+}
+
+function bar(second, lost, hasContracts) {
   const half = svg("path", { d: "M8 1.5a6.5 6.5 0 0 1 0 13z", fill: "currentColor" });
   return [
     html("a.brand", { href: "./" }, html("img", { src: "static/icon.svg", alt: "" }), "holdoff"),
+    navigation(hasContracts),
     html(
       "span.clock",
       null,
@@ -53,12 +72,13 @@ export function live(route, query, draw) {
   let advancedAt = 0;
   let failures = 0;
   let turn = 0;
+  let hasContracts = false;
   let next;
 
   function frame(title, lost) {
     document.title = `${title} · holdoff`;
     document.body.classList.toggle("lost", lost);
-    show(document.getElementById("bar"), bar(second, lost));
+    show(document.getElementById("bar"), bar(second, lost, hasContracts));
     const since = second ? ["What you see is from ", moment(second), " and may be wrong by now."] : "Trying again.";
     show(document.getElementById("lost"), lost && [html("strong", null, title), html("span", null, since)]);
   }
@@ -68,6 +88,8 @@ export function live(route, query, draw) {
     // After an upgrade this script may no longer understand the answers.
     if ((edition ??= agent.edition) !== agent.edition) return location.reload();
     if (agent.second !== second) [second, advancedAt] = [agent.second, performance.now()];
+    learn(agent);
+    hasContracts = agent.has_contracts;
     document.querySelector("main").hidden = false;
     const title = draw(answer);
     const stalled = performance.now() - advancedAt > STALLED_MS || agent.now - second > MAX_LAG_SECONDS;
@@ -95,6 +117,7 @@ export function live(route, query, draw) {
   }
 
   document.addEventListener("visibilitychange", () => document.hidden || refresh());
+  addEventListener("acted", refresh);
   queueMicrotask(refresh);
   return refresh;
 }

@@ -1,12 +1,12 @@
-// An item's outages, with their notes and, on request, their evidence.
-import { itemLink } from "./badges.js";
+// Outages, with their notes and, on request, their evidence.
+import { action } from "./actions.js";
+import { incidentLink, itemLink } from "./badges.js";
 import { html } from "./dom.js";
 import { ask } from "./live.js";
-import { count, moment } from "./words.js";
+import { NOTES, count, span } from "./words.js";
 
 // The seconds after a transition are added to its evidence as they pass.
 const STILL_GROWING_SECONDS = 180;
-const NOTES = { cause: "Root cause", severity: "Severity", users: "Users affected", note: "Note", action: "Action" };
 const EDGES = { whole: "From start to end", start: "How it began", end: "How it ended" };
 
 /** By outage: what the agent has sent of it, and the `end` that it then had. */
@@ -43,10 +43,10 @@ function evidence(id, draw) {
   return kept.length ? html("div.evidence", null, figures) : html("p.quiet", null, none);
 }
 
-const span = (start, end) =>
-  html("span.span", null, moment(start), end ? [" to ", moment(end, start)] : html("b", null, " ongoing"));
-
-function outage({ id, start, end, down, planned, causes, direction, notes }, draw) {
+/** With `draw`, its evidence can be opened. */
+export function outage(row, { draw, named, isRoot, linked = true }) {
+  const { id, item, start, end, down, planned, causes, direction, notes, corrected } = row;
+  const remarks = [row.joined_by_time && "joined by time alone", corrected && (corrected === "withdrawn" ? "struck" : "corrected")];
   const lost = direction && `lost ${direction === "both" ? "both ways" : direction}`;
   const written = Object.entries(NOTES)
     .filter(([key]) => key in notes)
@@ -58,11 +58,19 @@ function outage({ id, start, end, down, planned, causes, direction, notes }, dra
     html(
       "div.line",
       null,
+      named && html("span.subject", null, itemLink(item), isRoot && [" ", html("span.kind", null, "root")]),
       span(start, end),
       html("b.length", { title: "Down time, without what was unmonitored" }, down),
-      html("span.causes", null, [planned && "planned", causes.join(", "), lost].filter(Boolean).join(" · ")),
+      html("span.causes", null, [planned && "planned", causes.join(", "), lost, ...remarks].filter(Boolean).join(" · ")),
       html("span.quiet", { title: "Its id, for holdoff annotate" }, `#${id}`),
-      html("button.choice", toggle, opened.has(id) ? "Hide evidence" : "Evidence"),
+      linked && incidentLink(row.incident),
+      html(
+        "span.choices",
+        null,
+        action("note", "Note", { id, item, notes }),
+        corrected !== "withdrawn" && action("correct", "Correct", { item, start, end: end ?? undefined }),
+        draw && html("button.choice", toggle, opened.has(id) ? "Hide evidence" : "Evidence"),
+      ),
     ),
     written.length > 0 && html("dl.notes", null, written),
     opened.has(id) && evidence(id, draw),
@@ -73,7 +81,7 @@ export function outageList(item, paged, draw) {
   const page = (before, title) => html("button.choice", { type: "button", "data-before": before }, title);
   const pager = [paged && page("", "Latest"), item.older && page(item.outages.at(-1).id, "Older")];
   return [
-    html("ul", null, item.outages.map((each) => outage(each, draw))),
+    html("ul", null, item.outages.map((each) => outage(each, { draw }))),
     !item.outages.length && html("p.empty", null, item.upstream.length ? "None of its own." : "No outage is on record."),
     pager.some(Boolean) && html("footer", null, html("span.choices", null, pager)),
   ];
@@ -90,7 +98,7 @@ export function upstreamList(stretches) {
         span(start, end),
         html("b.length", { title: "How long this item was unreachable" }, length),
         html("span.causes", null, planned && "planned · ", "behind ", itemLink(behind)),
-        html("span.quiet", { title: "The outage upstream, for holdoff incidents --id" }, `#${id}`),
+        incidentLink(id),
       ),
     );
   return html("ul", null, stretches.map(line));

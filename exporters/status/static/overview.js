@@ -1,5 +1,5 @@
 // The overview. What is selected lives in the URL, so a bookmark is a wall display's whole set-up.
-import { CONDITIONS, icon, itemLink, run } from "./badges.js";
+import { CONDITIONS, icon, incidentLink, itemLink, run } from "./badges.js";
 import { html, show } from "./dom.js";
 import { live, problems } from "./live.js";
 import { legend } from "./strip.js";
@@ -66,7 +66,7 @@ function downNow({ down, counts, agent }) {
       { "data-key": item.name },
       html("div.top", null, itemLink(item.name), html("b", null, item.down_for)),
       item.description && html("p.description", null, item.description),
-      html("p", null, "since ", moment(item.down_since, agent.second), item.detail && ` · ${item.detail}`),
+      html("p", null, "since ", moment(item.down_since, agent.second), item.detail && ` · ${item.detail}`, item.incident && [" · ", incidentLink(item.incident)]),
       item.run && run(item.run),
     ),
   );

@@ -28,7 +28,7 @@ function range({ values, limits, states }) {
 }
 
 function plot(parameter, top, frame) {
-  const { name, values, unit, limits, states } = parameter;
+  const { name, values, unit, limits, states, names } = parameter;
   const { x, left, right, at, bands } = frame;
   const extent = range(parameter);
   const y = (value) => top + (PLOT * (extent.top - value)) / (extent.top - extent.bottom);
@@ -49,7 +49,7 @@ function plot(parameter, top, frame) {
     if (ticks.every((other) => Math.abs(y(other) - y(value)) > 12)) ticks.push(value);
   }
   const suffix = unit && unit !== "ratio" ? ` ${unit}` : "";
-  const reading = (values[at] ?? null) === null ? "missing" : quantity(values[at]) + suffix;
+  const reading = (values[at] ?? null) === null ? "missing" : (names[values[at]] ?? quantity(values[at]) + suffix);
   const room = (right - left) / LETTER - name.length - reading.length - 4;
   const worded = limits.map(({ level, side, value }) => `${level} ${side} ${quantity(value)}`);
   const criteria = [[states, ...worded].filter(Boolean).join(" · "), states || worded[0] || ""];
@@ -59,7 +59,7 @@ function plot(parameter, top, frame) {
     box("plot", left, top, right - left, PLOT),
     bands.map(({ mark, from, to }) => box(`band ${VERDICTS[mark][0]}`, x(from), top, x(to) - x(from), PLOT)),
     marks,
-    ticks.map((value) => text("end", left - 7, y(value) + 4, brief(value))),
+    ticks.map((value) => text("end", left - 7, y(value) + 4, names[value]?.length <= 7 ? names[value] : brief(value))),
     svg("path", { class: "values", d: steps.join("") }),
   ];
 }

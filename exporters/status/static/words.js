@@ -48,3 +48,8 @@ export function brief(value) {
   const compact = value.toLocaleString("en", { notation: "compact", maximumSignificantDigits: 3 });
   return [quantity(value), compact].find((text) => text.length <= 6) ?? value.toExponential(0);
 }
+
+export const span = (start, end) =>
+  html("span.span", null, moment(start), end ? [" to ", moment(end, start)] : html("b", null, " ongoing"));
+
+export const NOTES = { cause: "Root cause", severity: "Severity", users: "Users affected", note: "Note", action: "Action" };

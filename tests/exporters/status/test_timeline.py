@@ -2,6 +2,7 @@ import pytest
 
 from agent.config.parameters import Parameter
 from agent.config.specs import ItemSpec
+from agent.sources.snmp.keys import SnmpParameter
 from exporters.status.timeline import Downtime, states, timeline
 from ledger.records import Evidence
 
@@ -38,3 +39,26 @@ def test_only_a_full_run_gets_an_arrow():
         {"start": 5, "seconds": 4, "verdict": "bad"},
         {"start": 20, "seconds": 7, "verdict": "good"},
     ]
+
+
+@pytest.mark.parametrize(
+    ("parameter", "value", "name", "rule"),
+    [
+        (SnmpParameter(oid="1.3.6.1.2.1.2.2.1.8.{ifindex}", good_if=["1", "up"]), 2, "down", "good if up"),
+        (
+            SnmpParameter(oid="1.3.6.1.2.1.2.2.1.8.4", bad_if=["2", "7"]),
+            1,
+            "up",
+            "bad if down or lowerLayerDown",
+        ),
+        (SnmpParameter(oid="1.3.6.1.2.1.2.2.1.80.4", good_if=["1"]), 2, None, "good if 1"),
+        (Parameter(bad_if=["true"]), 0, "false", "bad if true"),
+        (Parameter(good_if=["Up"]), 0, "down", "good if Up"),
+        (Parameter(bad_if=["fault"]), 0, None, "bad if fault"),
+        (Parameter(bad_above=0.5), 1, None, ""),
+    ],
+)
+def test_a_state_is_named_where_its_code_is_known(parameter, value, name, rule):
+    item = ItemSpec("port", {"link": parameter})
+    (link,) = timeline(Evidence(0, ".", {"link": [value]}), item, [])["parameters"]
+    assert (link["names"].get(str(value)), link["states"]) == (name, rule)
