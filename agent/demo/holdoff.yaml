@@ -12,6 +12,7 @@ devices:
   core: {host: 127.0.0.1, port: $device_port, community: public}
 
 topology:
+  entry: [core]
   cables:
     - [mast-feed, mast-end]
 

@@ -367,7 +367,7 @@ def test_a_lost_agent(browser, agent, fleet):
 
 @pytest.fixture(scope="module")
 def record(tmp_path_factory):
-    """An agent on a ledger of January 2026. It has no broker, so `stuck` stays down and nothing else happens."""
+    """An agent on a ledger of January 2026. With no broker, `stuck` stays down and all else as it is."""
     folder = tmp_path_factory.mktemp("record")
     homes = [rigged(f"home{n}", depends_on=["feed"], unreachable="counts") for n in range(1, 9)]
     items = [rigged("core"), rigged("feed", depends_on=["core"]), rigged("far-end"), *homes]
@@ -392,7 +392,7 @@ def record(tmp_path_factory):
     rig.stop()
     config = settings | {
         "brokers": {"b": {"url": f"mqtt://127.0.0.1:{free_port()}"}},
-        "web": {"tokens": {"night-shift": "sécret"}},
+        "web": {"tokens": {"night-shift": "secret"}},
         "items": items,
     }
     with Agent(folder, config) as agent:
@@ -421,7 +421,7 @@ def press(page, name, within="main"):
 
 def signed_in(page):
     press(page, "Sign in", "#bar")
-    send(page, "Sign in", token="sécret")
+    send(page, "Sign in", token="secret")
     expect(page.get_by_role("button", name="Sign out night-shift")).to_be_visible()
     return page
 
@@ -474,7 +474,7 @@ def test_signing_in_and_acknowledging(browser, record):
     press(page, "Acknowledge")
     send(page, "Sign in", token="wrong")
     expect(page.locator(".refused")).to_have_text("The agent does not know this token.")
-    send(page, "Sign in", token="sécret")
+    send(page, "Sign in", token="secret")
     expect(page.get_by_role("dialog", name="Acknowledge")).to_be_visible()
     send(page, "Acknowledge", reason=MARKUP)
     expect(page.locator("#acknowledged")).to_contain_text("Acknowledged by night-shift")
@@ -500,7 +500,7 @@ def test_a_noted_cause_reaches_the_contract_and_its_statement(browser, record):
     page.locator("#losses").get_by_role("link", name="Incident").first.click()
     press(page, "Note the cause")
     root = f"{record.url}/api/v1/outages/{incident_of(record, 'feed')['root']['id']}"
-    assert fetch(root, {"action": "spliced"}, {"Authorization": "Bearer sécret".encode()}, "PATCH")[0] == 200
+    assert fetch(root, {"action": "spliced"}, TOKEN, "PATCH")[0] == 200
     send(page, "Save", cause="storm", users="40")
     expect(page.locator(".notes dd")).to_have_text(["storm", "40", "spliced"])
     page.goto(month)
@@ -563,7 +563,7 @@ def test_another_origin_can_change_nothing(launched, record):
         attempts = """async (url) => {
             const body = JSON.stringify({ items: ["*"], duration: "1h" });
             await fetch(url, { method: "POST", body, mode: "no-cors", credentials: "include" });
-            const headers = { Authorization: "Bearer s\u00c3\u00a9cret" };
+            const headers = { Authorization: "Bearer secret" };
             return fetch(url, { method: "POST", body, headers }).then(() => "sent", () => "stopped");
         }"""
         assert page.evaluate(attempts, f"{record.url}/api/v1/maintenance") == "stopped"
@@ -571,7 +571,7 @@ def test_another_origin_can_change_nothing(launched, record):
         framed = page.frame_locator("iframe")
         expect(framed.locator("h1")).to_have_text("probe")
         expect(framed.locator("[data-action]")).to_have_count(0)
-    elsewhere = {"Authorization": "Bearer sécret".encode(), "Origin": "http://other.example"}
+    elsewhere = TOKEN | {"Origin": "http://other.example"}
     assert fetch(f"{record.url}/ui/sign-in", {}, elsewhere)[0] == 403
     assert record.get("/api/v1/changes") == before
 

@@ -27,7 +27,7 @@ const FORMS = {
     title: "Sign in",
     fields: field(
       "Token",
-      input("token", { type: "password", required: true, autocomplete: "current-password" }),
+      input("token", { type: "password", required: true, pattern: " *[!-~]+ *", autocomplete: "current-password" }),
       "One of those under web in the agent's configuration. This tab keeps it until you sign out or close it.",
     ),
     submit: ({ token }) => signIn(token.trim()),

@@ -34,11 +34,9 @@ export function learn(agent) {
 
 /** Resolves to the agent's answer, or throws an error whose message is for the operator. */
 export async function send(method, route, body, token = session.token) {
-  // A header holds bytes, and the agent compares those of UTF-8.
-  const bytes = String.fromCharCode(...new TextEncoder().encode(token ?? ""));
   const answer = await fetch(new URL(route, location.origin + location.pathname), {
     method,
-    headers: { Authorization: `Bearer ${bytes}`, "Content-Type": "application/json" },
+    headers: { Authorization: `Bearer ${token}`, "Content-Type": "application/json" },
     body: JSON.stringify(body),
     redirect: "error",
     signal: AbortSignal.timeout(GIVE_UP_MS),
