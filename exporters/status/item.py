@@ -127,6 +127,7 @@ def item_page(
         "upstream": [_upstream(stretch, lasting_end) for stretch in cut_off[::-1][:PAGE_OUTAGES]],
         "upstream_count": len(cut_off),
         "entered": entered(history, [name], board.snapshot.second),
+        "until": board.snapshot.second if position is None else board.counters.until.item(position),
         "older": len(outages) > PAGE_OUTAGES,
     }
 

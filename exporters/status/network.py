@@ -78,10 +78,14 @@ def network(layout: Layout, incident: Incident) -> list[Document]:
     failed = dict.fromkeys(outage.item for outage in incident.outages)
     peers = [layout.items[layout.rows[name]].peer for name in failed if name in layout.rows]
     tree = _Tree(layout, [*failed, *filter(None, peers), *states])
-    parent = None
-    for name in _way_in(layout, incident.root.item, set(states)):
+    first, parent = incident.root.item, None
+    root = tree.items.get(first)
+    # Either end of a cable can be the root. The one that names its way in is nearer the agent.
+    if root and root.peer and not root.depends_on and _way_in(layout, root.peer, set(states)):
+        first = root.peer
+    for name in _way_in(layout, first, set(states)):
         tree.places[name], parent = _Place(parent, "path"), name
-    tree.grow(incident.root.item, parent)
+    tree.grow(first, parent)
     for name in failed:
         tree.grow(name, None)
     # One that names its way in is reached from there, if that was cut off too.

@@ -434,11 +434,11 @@ def test_the_list_of_incidents_and_outages(browser, record):
     expect(rows).to_have_count(25)
     expect(rows.first).to_contain_text(re.compile("Ongoing.*stuck"))
     press(page, "Older")
-    expect(rows.last).to_contain_text(re.compile("Over.*feed.*30 s.*2 outages · 8 items cut off"))
+    expect(rows.last).to_contain_text(re.compile("Over.*far-end.*30 s.*2 outages · 8 items cut off"))
     expect(page.locator("main img")).to_have_count(0)
     fits_a_phone(page)
     page.get_by_role("searchbox").fill("HOME3")
-    expect(rows).to_have_text([re.compile("feed")])
+    expect(rows).to_have_text([re.compile("far-end")])
     page.get_by_role("searchbox").fill("")
     press(page, "Outages")
     press(page, "Ongoing only")
@@ -458,10 +458,11 @@ def test_an_incident_with_its_break_and_timeline(browser, record):
     expect(page.locator(".break title")).to_have_text(["The break: between feed and far-end"])
     homes = "home1, home2, home3, home4 and 4 more"
     expect(page.locator(".events li > span")).to_contain_text(
-        ["Down feed, far-end", f"Cut off {homes}", "Up again feed, far-end", f"No longer cut off {homes}"]
+        ["Down far-end, feed", f"Cut off {homes}", "Up again far-end, feed", f"No longer cut off {homes}"]
     )
     expect(page.locator(".events time").first).to_have_attribute("datetime", iso(START + 20))
-    expect(page.locator("#cut-off .length")).to_have_text(["30 s"] * 8)
+    # Their last sample stands for the first second of the cut.
+    expect(page.locator("#cut-off .length")).to_have_text(["29 s"] * 8)
     fits_a_phone(page)
     page.locator(".network a", has_text="home2").click()
     expect(page.locator("h1")).to_have_text("home2")
@@ -494,7 +495,7 @@ def test_a_noted_cause_reaches_the_contract_and_its_statement(browser, record):
     expect(page.locator("h1")).to_have_text(f"{MARKUP}, January 2026")
     expect(page.locator(".standing")).to_have_text("2 of 2 items missed the contract")
     expect(row(page, "home1").locator("[data-title=Credit]")).to_have_text("20 %")
-    expect(row(page, "home1").locator("[data-title='Time lost']")).to_have_text("30 s")
+    expect(row(page, "home1").locator("[data-title='Time lost']")).to_have_text("29 s")
     fits_a_phone(page)
     month = page.url
     page.locator("#losses").get_by_role("link", name="Incident").first.click()
@@ -550,6 +551,10 @@ def test_correcting_and_withdrawing(browser, record):
     send(page, "Withdraw", reason="wrong link")
     expect(page.locator(".heading .badge")).to_have_text("Over")
     assert record.item("probe")["down_seconds"] == 15
+    page.locator("h1 a").click()
+    press(page, "Correct the record")
+    send(page, "Correct", from_="2026-01-01T00:05", to="2026-01-01T00:05:07", as_="down", reason="their log")
+    expect(page.locator("#outages .length")).to_have_text(["7 s", "15 s"])
 
 
 @shares_a_record

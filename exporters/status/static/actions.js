@@ -95,7 +95,7 @@ const FORMS = {
     fields: reason(false),
     submit: (values) => send("DELETE", `api/v1/maintenance/${id}`, values),
   }),
-  correct: ({ item, end = session.judged, start = end - 60 }) => ({
+  correct: ({ item, outage, end = session.judged, start = end - 60 }) => ({
     title: `Correct the record of ${item}`,
     verb: "Correct",
     about: "For a measurement that was wrong. Figures and statements follow, and say that they were corrected.",
@@ -107,8 +107,12 @@ const FORMS = {
       ),
       reason(true),
     ],
-    submit: ({ from, to, ...rest }) =>
-      send("POST", "api/v1/corrections", { item, from: instant(from, start), to: instant(to, end), ...rest }),
+    // Only the agent knows how far the record of an ongoing outage has got.
+    submit({ from, to, ...rest }, offered) {
+      const isWhole = outage && from === offered.from && to === offered.to;
+      const time = isWhole ? { outage } : { item, from: instant(from, start), to: instant(to, end) };
+      return send("POST", "api/v1/corrections", { ...time, ...rest });
+    },
   }),
   withdraw: ({ id }) => ({
     title: `Withdraw correction ${id}`,

@@ -27,11 +27,12 @@ function neighbour(step, title) {
 function heading(now) {
   const { name, count: total, missed, unjudged, missing, complete } = month;
   const condition = missed ? "down" : unjudged || !total ? "unobserved" : "up";
+  const what = complete ? "the contract" : "the contract so far";
   const words = [
-    missed > 0 && `${count(missed)} of ${several(total, "item")} missed the contract`,
+    missed > 0 && `${count(missed)} of ${several(total, "item")} missed ${what}`,
     unjudged > 0 && `${several(unjudged, "item")} with too little observed for a verdict`,
   ];
-  const all = total ? `${total > 1 ? "All " : ""}${several(total, "item")} met the contract` : "No item has a record in this month";
+  const all = total ? `${total > 1 ? "All " : ""}${several(total, "item")} met ${what}` : "No item has a record in this month";
   const route = `api/v1/contracts/${encodeURIComponent(name)}?month=${month.month}&format=`;
   const downloads = Object.entries(DOWNLOADS).map(([title, format]) =>
     html(format === "html" ? "a.choice.primary" : "a.choice", { href: route + format, download: format !== "json" || `${name}-${month.month}.json` }, title),

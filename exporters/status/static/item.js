@@ -1,6 +1,6 @@
 // An item's page.
 import { action } from "./actions.js";
-import { CONDITIONS, badge, labels, run } from "./badges.js";
+import { CONDITIONS, badge, incidentLink, labels, run } from "./badges.js";
 import { drawingWidth, html, panel, show } from "./dom.js";
 import { enteredPanel } from "./entered.js";
 import { live, problems } from "./live.js";
@@ -35,7 +35,7 @@ function heading(item, remarks, now) {
     { "data-key": "heading" },
     html("div.title", null, html("h1", null, html("bdi", null, item.name)), badge(item.condition), labels(item.labels)),
     item.description && html("p.description", null, item.description),
-    html("p.standing", null, since && html("b", null, since), item.detail && html("span", null, item.detail), item.run && run(item.run)),
+    html("p.standing", null, since && html("b", null, since), item.detail && html("span", null, item.detail), item.run && run(item.run), item.incident && incidentLink(item.incident)),
     missedObjectives(item.performance),
     html("p.quiet", null, facts.filter(Boolean).join(" · ")),
     remarks.map((remark) => html("p.remark", null, remark)),
@@ -43,7 +43,7 @@ function heading(item, remarks, now) {
       "div.choices.actions",
       null,
       action("maintenance", "Enter maintenance", { items: [item.name] }),
-      action("correct", "Correct the record", { item: item.name }),
+      action("correct", "Correct the record", { item: item.name, end: item.until }),
     ),
   );
 }

@@ -68,7 +68,7 @@ export function outage(row, { draw, named, isRoot, linked = true }) {
         "span.choices",
         null,
         action("note", "Note", { id, item, notes }),
-        corrected !== "withdrawn" && action("correct", "Correct", { item, start, end: end ?? undefined }),
+        corrected !== "withdrawn" && action("correct", "Correct", { item, outage: id, start, end: end ?? undefined }),
         draw && html("button.choice", toggle, opened.has(id) ? "Hide evidence" : "Evidence"),
       ),
     ),
