@@ -502,8 +502,9 @@ def test_a_noted_cause_reaches_the_contract_and_its_statement(browser, record):
     press(page, "Note the cause")
     root = f"{record.url}/api/v1/outages/{incident_of(record, 'feed')['root']['id']}"
     assert fetch(root, {"action": "spliced"}, TOKEN, "PATCH")[0] == 200
+    page.get_by_label("Give the same cause to feed").check()
     send(page, "Save", cause="storm", users="40")
-    expect(page.locator(".notes dd")).to_have_text(["storm", "40", "spliced"])
+    expect(page.locator(".notes dd")).to_have_text(["storm", "40", "spliced", "storm"])
     page.goto(month)
     expect(page.locator(".standing")).to_have_text("All 2 items met the contract")
     with page.expect_download() as download:

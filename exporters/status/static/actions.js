@@ -39,7 +39,7 @@ const FORMS = {
     fields: reason(false),
     submit: (values) => send("POST", `api/v1/incidents/${id}/acknowledge`, values),
   }),
-  note: ({ id, item, notes }) => ({
+  note: ({ id, item, notes, others = [] }) => ({
     title: `Note the cause of outage ${id}`,
     verb: "Save",
     about: `Of ${item}. Reports and statements print these notes as you write them.`,
@@ -49,6 +49,13 @@ const FORMS = {
         input("cause", { value: notes.cause, list: "causes" }),
         session.causes.length > 0 && `Excluded by a contract: ${session.causes.join(", ")}`,
       ),
+      others.length > 0 &&
+        html(
+          "label.tick",
+          null,
+          input("spread", { type: "checkbox" }),
+          `Give the same cause to ${others.map((other) => other.item).join(", ")}`,
+        ),
       html("datalist", { id: "causes" }, session.causes.map((value) => html("option", { value }))),
       html(
         "div.pair",
@@ -59,10 +66,13 @@ const FORMS = {
       ["note", "action"].map((name) => field(NOTES[name], html("textarea", { name, rows: 2 }, notes[name]))),
     ],
     // Only what was edited is sent, so that a colleague's note of a moment ago stays.
-    submit(values, offered) {
+    async submit({ spread, ...values }, offered) {
       const edited = Object.entries(values).filter(([key, text]) => text !== offered[key]);
       const read = (key, text) => (text.trim() === "" ? null : key === "users" ? Number(text) : text.trim());
-      return send("PATCH", `api/v1/outages/${id}`, Object.fromEntries(edited.map(([key, text]) => [key, read(key, text)])));
+      await send("PATCH", `api/v1/outages/${id}`, Object.fromEntries(edited.map(([key, text]) => [key, read(key, text)])));
+      for (const other of spread ? others : []) {
+        await send("PATCH", `api/v1/outages/${other.id}`, { cause: read("cause", values.cause) });
+      }
     },
   }),
   maintenance: ({ items, start = session.now, end = Math.max(start, session.now) + HOUR }) => ({

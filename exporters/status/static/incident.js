@@ -23,9 +23,11 @@ function heading(incident, now) {
     several(incident.outage_count, "outage"),
     `${several(incident.cut_off_count, "item")} cut off`,
   ];
+  // A contract goes by each outage's own cause.
+  const others = outages.slice(1).filter((each) => !each.joined_by_time).map((each) => ({ id: each.id, item: each.item }));
   const buttons = [
     !acknowledged && !end && action("acknowledge", "Acknowledge", { id }, ".primary"),
-    action("note", "Note the cause", { id: root.id, item: root.item, notes: root.notes }),
+    action("note", "Note the cause", { id: root.id, item: root.item, notes: root.notes, others }),
     action("maintenance", "Enter maintenance", { items: [...new Set(outages.map(({ item }) => item))], start, end: end ?? undefined }),
   ];
   return html(
