@@ -118,6 +118,9 @@ def _listen(config: Config, wait: str, as_json: bool) -> None:
         for remark in trial.remarks:
             note(remark)
     if trial.unheard:
-        raise HoldoffError(
-            f"no value came for {listed(trial.unheard, 1)}; a slow sender needs a longer --wait"
+        unexplained = any(
+            each.item in trial.unheard and "nothing arrived" in (each.problem or "")
+            for each in trial.readings
         )
+        hint = "; a slow sender needs a longer --wait" * unexplained
+        raise HoldoffError(f"no value came for {listed(trial.unheard, 1)}{hint}")
