@@ -202,7 +202,7 @@ class Feed:
 
 
 def _learned(pace: Pace) -> Iterator[str]:
-    if pace.batched:
+    if pace.batched or pace.measured_every < pace.heard_every:
         heard = f" every {duration(pace.heard_every)}" if pace.heard_every else ""
         yield f"sends a batch{heard}" + f", with a sample every {duration(pace.measured_every)}" * bool(heard)
     elif pace.heard_every > 1:

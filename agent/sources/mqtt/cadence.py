@@ -17,7 +17,7 @@ class Arrival(NamedTuple):
     gap: float
     """Until the next."""
     span: float
-    """Of the timestamps of a batch; 0 for any other arrival."""
+    """Of the timestamps of a batch that does not fit in the open seconds; 0 for any other arrival."""
     step: float
     """The least between two of them."""
 
@@ -79,7 +79,7 @@ class Cadence:
         if gap < 1.5 and self.heard_every == 1 and not self.batched:
             self._arrivals = ()
         elif gap < kept_up:
-            is_batch = span > last - self._began + lateness - 1 and span >= lateness
+            is_batch = span > last - self._began + lateness - 1 and span > lateness
             self._arrivals = (
                 *self._arrivals[1 - _IRREGULAR_AFTER :],
                 Arrival(gap, span * is_batch, self._step),
@@ -119,4 +119,4 @@ class Cadence:
         self.heard_every = _whole(sum(arrival.gap for arrival in arrivals) / len(arrivals))
         self.batched, self._faster_for = bool(arrivals[-1].span), 0
         step = min(arrival.step for arrival in arrivals)
-        self.measured_every = _whole(min(step, self.heard_every)) if self.batched else self.heard_every
+        self.measured_every = _whole(min(step, self.heard_every))

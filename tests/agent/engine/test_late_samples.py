@@ -255,3 +255,12 @@ def test_a_few_extra_messages_teach_no_faster_pace(rig):
 def test_an_interval_that_is_written_out_is_kept(rig):
     r = Senders(rig(item("a", interval="1s"))).plan("a", GOOD, on_time(range(0, 200, 30))).run(200)
     assert r.told() == [("HoldoffItemDown", "a", 2, None)]
+
+
+@pytest.mark.parametrize(("every", "lateness"), [(3, "2s"), (10, "12s")])
+def test_batches_that_fit_in_the_open_seconds_are_judged_live_by_the_second(rig, every, lateness):
+    r = rig(timed("a", mk={"m": 95, "k": 100}), lateness=lateness)
+    Senders(r).plan("a", "." * 50 + "X." * 6 + GOOD, in_batches(range(120), every=every)).run(120)
+    assert (r.document("a")["blips"], r.document("a")["corrected_seconds"]) == (6, 0)
+    assert [each[0] for each in r.told()] == ["HoldoffMkViolated"]
+    assert r.snapshot.mk_margin.item() == -1
