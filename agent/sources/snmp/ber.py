@@ -4,7 +4,7 @@ pyasn1 takes milliseconds for a message, and refuses the ill-sized integers that
 Whatever is malformed raises ValueError.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -14,7 +14,8 @@ INTEGER, OCTETS, NULL, OID, SEQUENCE = 0x02, 0x04, 0x05, 0x06, 0x30
 IP_ADDRESS, COUNTER32, GAUGE32, TIMETICKS, OPAQUE, COUNTER64, UINTEGER32 = *range(0x40, 0x45), 0x46, 0x47
 NO_SUCH_INSTANCE, END_OF_MIB = 0x81, 0x82
 GET, GET_NEXT, RESPONSE, GET_BULK, REPORT = 0xA0, 0xA1, 0xA2, 0xA5, 0xA8
-_UNSIGNED = frozenset((COUNTER32, GAUGE32, TIMETICKS, COUNTER64, UINTEGER32))
+UNSIGNED = frozenset((COUNTER32, GAUGE32, TIMETICKS, COUNTER64, UINTEGER32))
+STRINGS = frozenset((OCTETS, OPAQUE))
 _MAX_OID_BYTES = 640
 
 
@@ -47,8 +48,8 @@ def oid(dotted: str) -> bytes:
     return wrap(OID, bytes(content))
 
 
-def binding(dotted: str, value: bytes) -> bytes:
-    return wrap(SEQUENCE, oid(dotted) + value)
+def binding(dotted: str, encoded: bytes) -> bytes:
+    return wrap(SEQUENCE, oid(dotted) + encoded)
 
 
 @lru_cache(65536)
@@ -71,6 +72,8 @@ def element(data: bytes, at: int) -> tuple[int, int, int]:
         raise ValueError("cut short")
     size, start = data[at + 1], at + 2
     if size > 127:
+        if size == 128:
+            raise ValueError("an indefinite length")
         start += size - 128
         size = int.from_bytes(data[at + 2 : start])
     if start + size > len(data):
@@ -105,14 +108,20 @@ class Cursor:
         data = self.data
         kind, self.at, _ = element(data, self.at)
         head = self.integer(), self.integer(), self.integer()
-        last, at, bindings = self.enter(), self.at, []
-        while at < last:
-            _, start, at = element(data, at)
-            _, start, end = element(data, start)
-            name = _dotted(data[start : min(end, start + _MAX_OID_BYTES)])
-            tag, start, end = element(data, end)
-            bindings.append((name, _value(tag, data[start:end])))
+        bindings = [(name, value(tag, data[start:end])) for name, tag, start, end in self.bindings()]
         return Pdu(kind, *head, bindings)
+
+    def bindings(self) -> Iterator[tuple[str, int, int, int]]:
+        """Each OID, the tag of its value, and where that value starts and ends."""
+        data, last, at = self.data, self.enter(), self.at
+        while at < last:
+            outer_tag, start, at = element(data, at)
+            name_tag, name_start, name_end = element(data, start)
+            tag, start, end = element(data, name_end)
+            # A value with a wrong length would read as another number.
+            if outer_tag != SEQUENCE or name_tag != OID or end != at or at > last:
+                raise ValueError("a malformed binding")
+            yield _dotted(data[name_start:name_end]), tag, start, end
 
 
 def read_community_message(data: bytes) -> tuple[int, bytes, Pdu]:
@@ -121,25 +130,41 @@ def read_community_message(data: bytes) -> tuple[int, bytes, Pdu]:
     return cursor.integer(), cursor.octets(), cursor.pdu()
 
 
+def request_id_span(data: bytes) -> tuple[int, int]:
+    """Where the request ID of a v1 or v2c message starts and ends."""
+    cursor = Cursor(data)
+    cursor.enter()
+    cursor.integer()
+    cursor.octets()
+    _, cursor.at, _ = element(data, cursor.at)
+    end = cursor.enter(INTEGER)
+    return cursor.at, end
+
+
+def _is_oid(content: bytes) -> bool:
+    return 0 < len(content) <= _MAX_OID_BYTES and content[-1] < 128
+
+
 @lru_cache(65536)
 def _dotted(content: bytes) -> str:
+    if not _is_oid(content):
+        raise ValueError("a malformed OID")
     arcs, arc = [], 0
     for byte in content:
         arc = arc << 7 | byte & 127
         if byte < 128:
             arcs.append(arc)
             arc = 0
-    if not arcs:
-        raise ValueError("an empty OID")
     first = min(arcs[0] // 40, 2)
     return ".".join(map(str, (first, arcs[0] - 40 * first, *arcs[1:])))
 
 
-def _value(tag: int, content: bytes) -> Value | None:
-    if tag == INTEGER or tag in _UNSIGNED:
+def value(tag: int, content: bytes) -> Value | None:
+    """None for what is no value, such as noSuchInstance."""
+    if tag == INTEGER or tag in UNSIGNED:
         return int.from_bytes(content, signed=tag == INTEGER) if len(content) <= 9 else None
-    if tag in (OCTETS, OPAQUE):
+    if tag in STRINGS:
         return content
-    if tag == OID and content:
-        return _dotted(content[:_MAX_OID_BYTES])
+    if tag == OID and _is_oid(content):
+        return _dotted(content)
     return ".".join(map(str, content)) if tag == IP_ADDRESS else None

@@ -6,15 +6,15 @@ import logging
 import socket
 import time
 from collections.abc import Awaitable, Callable, Sequence
-from contextlib import ExitStack, closing, suppress
-from importlib.util import find_spec
+from contextlib import suppress
 from typing import TypeVar
 
 from agent.config.fields import Address
 from agent.logs import log
-from agent.sources.snmp.exchange import CommunitySession, Exchange
+from agent.sources.snmp.community import CommunitySession
+from agent.sources.snmp.exchange import Exchange
 from agent.sources.snmp.keys import Device
-from agent.sources.snmp.session import CannotSend, ErrorStatus, Session, Silent, SnmpError, Unusable, Value
+from agent.sources.snmp.session import CannotSend, ErrorStatus, Silent, SnmpError, Unusable, Value
 from agent.sources.snmp.unanswered import Unanswered
 
 T = TypeVar("T")
@@ -28,22 +28,12 @@ LIMIT_STANDS = 600
 """Seconds. A passing error looks like tooBig, and must not shrink the requests for good."""
 
 
-def open_session(device: Device, address: Address) -> Session:
+def open_session(device: Device, address: Address) -> Exchange:
     # Imported here so that a daemon loads only what its devices need.
     if device.user:
         from agent.sources.snmp.v3 import V3Session
 
         return V3Session(device, address)
-    # gufo-snmp takes no address with a zone, such as fe80::1%eth0, and hears only the address that it asks.
-    if (
-        "%" not in address.host
-        and device.reply_from == "host"
-        and find_spec("gufo")
-        and find_spec("gufo.snmp")
-    ):
-        from agent.sources.snmp.gufo import GufoSession
-
-        return GufoSession(device, address)
     return CommunitySession(device, address)
 
 
@@ -62,7 +52,7 @@ class Client:
         """
         self.unanswered = Unanswered(self._get_all, replied, self._halve)
         self.device, self._resolved = device, resolved
-        self.session: Session | None = None
+        self.session: Exchange | None = None
         self.addresses: list[str] = []
         """All that the host's name stands for; the first is in use."""
         self._limit, self._limited = device.max_oids, 0.0
@@ -182,7 +172,7 @@ class Client:
     def _halve(self, length: int) -> None:
         self._limit, self._limited = (min(self._limit, length) + 1) // 2, time.monotonic()
 
-    async def _get_in_parts(self, session: Session, oids: Sequence[str]) -> dict[str, Value]:
+    async def _get_in_parts(self, session: Exchange, oids: Sequence[str]) -> dict[str, Value]:
         if time.monotonic() - self._limited > LIMIT_STANDS:
             self._limit = self.device.max_oids
         wanted, size = [oid for oid in oids if oid not in self._absent], self._limit
@@ -198,8 +188,8 @@ class Client:
                 values |= found
         return values
 
-    async def _get(self, session: Session, oids: Sequence[str]) -> dict[str, Value]:
-        if values := await self._get_once(session, oids):
+    async def _get(self, session: Exchange, oids: Sequence[str]) -> dict[str, Value]:
+        if values := await session.get(oids):
             return values
         if len(oids) == 1:
             self._absent[oids[0]] = None
@@ -210,28 +200,13 @@ class Client:
             self._limit, self._limited = min(self._limit, half), time.monotonic()
         return values
 
-    async def _get_once(self, session: Session, oids: Sequence[str]) -> dict[str, Value]:
-        try:
-            return await session.get(oids)
-        except Unusable:
-            if isinstance(session, Exchange) or not self.session:
-                raise
-        # gufo-snmp cannot read a reply of over 4 kB.
-        if not isinstance(self.session, Exchange):
-            self.session.close()
-            self.session = CommunitySession(self.device, self._address)
-        return await self.session.get(oids)
-
     async def _walk(
         self, base: str, repetitions: int, rows: dict[str, Value | None], only_after: str = ""
     ) -> None:
         """Fills `rows`, which after an error has those up to it. With `only_after`, it gets just one."""
         rows.clear()
         session = self.session or await self._connect()
-        with ExitStack() as opened, suppress(StopAsyncIteration):
-            if not isinstance(session, Exchange):
-                # gufo-snmp takes any error for the table's end.
-                session = opened.enter_context(closing(CommunitySession(self.device, self._address)))
+        with suppress(StopAsyncIteration):
             walk = session.walk(base, repetitions, only_after)
             while len(rows) < (1 if only_after else MAX_ROWS):
                 oid, value = await _insist(anext, walk)
@@ -244,7 +219,7 @@ class Client:
     def _address(self) -> Address:
         return Address(self.addresses[0], self.device.port)
 
-    async def _connect(self) -> Session:
+    async def _connect(self) -> Exchange:
         if not self.addresses:
             self._look_up_after(LOOKUP_PERIOD_WHILE_SILENT)
             assert self._lookup

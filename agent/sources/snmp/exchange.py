@@ -1,4 +1,4 @@
-"""Requests and replies on one UDP socket, for SNMP v3, and for all that gufo-snmp cannot do in v1 and v2c."""
+"""Requests and replies on one UDP socket, for every version of SNMP."""
 
 import asyncio
 import secrets
@@ -22,12 +22,17 @@ from agent.sources.snmp.session import (
 )
 
 MAX_DATAGRAM = 65507
+ID_BYTES = 4
 _FIRST_ID = 2**24
+"""The least that takes `ID_BYTES`, so that a request keeps its length."""
 _NO_SUCH_NAME = 2
 
 
 class Exchange(ABC):
-    """A `Session`, given the envelope that a version puts around a PDU."""
+    """Talks to one address. Requests may overlap. Each is sent once, and raises only `SnmpError`.
+
+    A subclass adds the envelope that its version puts around a PDU.
+    """
 
     def __init__(self, device: Device, address: Address) -> None:
         self._device, self._address = device, address
@@ -44,8 +49,8 @@ class Exchange(ABC):
     def _id_of(self, reply: bytes) -> int: ...
 
     async def get(self, oids: Sequence[str]) -> dict[str, Value]:
-        reply = await self.ask(ber.GET, oids)
-        return {} if reply.error else {oid: value for oid, value in reply.bindings if value is not None}
+        """Leaves out what the device does not have. Empty if it answers with an error, such as tooBig."""
+        return values_of(await self.ask(ber.GET, oids))
 
     def walk(self, base: str, repetitions: int, after: str = "") -> AsyncIterator[tuple[str, Value | None]]:
         """By GETNEXT if `repetitions` is 0. After an error the iterator can be asked again."""
@@ -74,7 +79,7 @@ class Exchange(ABC):
                 self.close()
             raise fault from None
         waiting = self._waiting[request_id] = self._loop.create_future()
-        timer = self._loop.call_later(self._device.timeout, lambda: self._settle(request_id, Silent()))
+        timer = self._loop.call_later(self._device.timeout, self._time_out, request_id)
         try:
             reply: bytes | SnmpError = await waiting
         finally:
@@ -114,21 +119,20 @@ class Exchange(ABC):
             if sender[:2] == self._peer[:2]:
                 self._settle(self._last_id, undecodable())
 
+    def _time_out(self, request_id: int) -> None:
+        self._settle(request_id, Silent())
+
     def _settle(self, request_id: int, outcome: bytes | SnmpError) -> None:
         if (waiting := self._waiting.get(request_id)) and not waiting.done():
             waiting.set_result(outcome)
 
 
-class CommunitySession(Exchange):
-    async def ask(self, kind: int, oids: Sequence[str], repetitions: int = 0) -> ber.Pdu:
-        assert self._device.community
-        request_id, community = self._new_id(), self._device.community.get_secret_value().encode()
-        request = ber.pdu(kind, request_id, map(ber.question, oids), error_index=repetitions)
-        message = ber.community_message(int(self._device.version != "1"), community, request)
-        return ber.read_community_message(await self._round_trip(request_id, message))[2]
-
-    def _id_of(self, reply: bytes) -> int:
-        return ber.read_community_message(reply)[2].request_id
+def values_of(reply: ber.Pdu) -> dict[str, Value]:
+    return (
+        {}
+        if reply.error
+        else {oid: value for oid, value in dict(reply.bindings).items() if value is not None}
+    )
 
 
 class _Walk:

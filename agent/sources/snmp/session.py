@@ -1,9 +1,7 @@
-"""What every version of SNMP looks like to the rest of the package."""
+"""The values and errors of a session with a device, whatever its version of SNMP."""
 
 import errno
 import os
-from collections.abc import Sequence
-from typing import Protocol
 
 from agent.sources.no_route import NO_ROUTE
 
@@ -45,15 +43,6 @@ class CannotSend(SnmpError):
 
 class NoRoute(CannotSend):
     """This machine has no way to the device."""
-
-
-class Session(Protocol):
-    """Talks to one address. Requests may overlap. Each is sent once, and raises only `SnmpError`."""
-
-    async def get(self, oids: Sequence[str]) -> dict[str, Value]:
-        """Leaves out what the device does not have. Empty if it answers with an error, such as tooBig."""
-
-    def close(self) -> None: ...
 
 
 def undecodable() -> Unusable:

@@ -1,6 +1,6 @@
 """SNMP v3 requests (RFC 3412, RFC 3414). No value is believed unless its reply is as secured as the request.
 
-gufo-snmp does not check a reply's digest, and pysnmp takes milliseconds for each poll.
+pysnmp could do this, but takes milliseconds for each poll.
 """
 
 import hmac
@@ -20,6 +20,7 @@ _AUTH, _PRIVACY, _REPORTABLE = 1, 2, 4
 _VERSION, _USM = ber.integer(3), ber.integer(3)
 _MAX_SIZE = ber.integer(MAX_DATAGRAM)
 _MAX_CLOCK = 2**31 - 1
+_TIME_WINDOW = 150
 _NOT_IN_TIME, _UNKNOWN_ENGINE = "1.3.6.1.6.3.15.1.1.2.0", "1.3.6.1.6.3.15.1.1.4.0"
 _REFUSALS = {
     "1.3.6.1.6.3.15.1.1.1.0": "its user has another security level; check `auth` and `privacy`",
@@ -48,15 +49,23 @@ class Envelope(NamedTuple):
     scoped: bytes
 
 
+class EngineClock(NamedTuple):
+    boots: int
+    started: float
+    """By `time.monotonic`."""
+
+    def is_timely(self, boots: int, seconds: int) -> bool:
+        """RFC 3414 section 3.2.7. Too far ahead is refused too: some devices do not count their boots."""
+        if boots != self.boots:
+            return boots > self.boots
+        return abs(time.monotonic() - self.started - seconds) <= _TIME_WINDOW
+
+
 @dataclass(slots=True)
 class _Engine:
     id: bytes
     keys: Keys
-    boots: int = 0
-    started: float = 0.0
-
-    def set_clock(self, envelope: Envelope) -> None:
-        self.boots, self.started = envelope.boots, time.monotonic() - envelope.time
+    clock: EngineClock
 
 
 class V3Session(Exchange):
@@ -69,7 +78,8 @@ class V3Session(Exchange):
         self._discoveries = 0
         """Answered in a row with no request answered between them."""
         self.engine_id: bytes | None = None
-        """From the last reply that passed every check."""
+        self.clock: EngineClock | None = None
+        """Like `engine_id`, from the last reply that passed every check."""
 
     async def ask(self, kind: int, oids: Sequence[str], repetitions: int = 0) -> ber.Pdu:
         """A restart can change the engine's ID, and then its clock: each costs one more round trip."""
@@ -98,8 +108,9 @@ class V3Session(Exchange):
             self._discoveries = 0
             raise
         self._discoveries += 1
-        self._engine = _Engine(envelope.engine_id, Keys(self._device, envelope.engine_id))
-        self._engine.set_clock(envelope)
+        self._engine = _Engine(
+            envelope.engine_id, Keys(self._device, envelope.engine_id), _clock_of(envelope)
+        )
         return self._engine
 
     async def _ask(self, engine: _Engine, kind: int, questions: list[bytes], repetitions: int) -> ber.Pdu:
@@ -122,10 +133,11 @@ class V3Session(Exchange):
             if reply.request_id != request_id:
                 raise undecodable()
             self._answered, self.engine_id, self._discoveries = time.monotonic(), engine.id, 0
+            self.clock = engine.clock
         return reply
 
     def _seal(self, engine: _Engine, request_id: int, pdu: bytes, now: float) -> bytes:
-        clock = engine.boots, min(max(int(now - engine.started), 0), _MAX_CLOCK)
+        clock = engine.clock.boots, min(max(int(now - engine.clock.started), 0), _MAX_CLOCK)
         scoped, salt, size = _scoped(engine.id, self._context, pdu), b"", engine.keys.digest_bytes
         if self._level & _PRIVACY:
             salt, encrypted = engine.keys.encrypt(scoped, *clock)
@@ -150,7 +162,7 @@ class V3Session(Exchange):
             ):
                 self._engine = None
                 raise _not_authentic()
-            engine.set_clock(envelope)
+            engine.clock = _clock_of(envelope)
         try:
             cursor = ber.Cursor(envelope.scoped)
             if envelope.level & _PRIVACY:
@@ -181,6 +193,10 @@ class V3Session(Exchange):
 def security_level(device: Device) -> int:
     """As in a message's flags."""
     return _AUTH * bool(device.auth) | _PRIVACY * bool(device.privacy)
+
+
+def _clock_of(envelope: Envelope) -> EngineClock:
+    return EngineClock(envelope.boots, time.monotonic() - envelope.time)
 
 
 def _not_authentic() -> Unusable:

@@ -94,4 +94,4 @@ def test_the_keys_load_no_source_and_no_protocol_library():
     code = "import sys, agent.loading; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True).split()
     sources = {f"agent.sources.{name}.source" for name in PROTOCOLS}
-    assert not {"aiomqtt", "gufo", "pysnmp", "jinja2", *sources}.intersection(loaded)
+    assert not {"aiomqtt", "pysnmp", "jinja2", *sources}.intersection(loaded)

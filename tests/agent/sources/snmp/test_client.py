@@ -1,4 +1,4 @@
-"""One set of tests for every version and library."""
+"""One set of tests for every version."""
 
 import asyncio
 import random
@@ -6,7 +6,7 @@ import random
 import pytest
 
 from agent.demo.device import Interface, SimulatedDevice
-from agent.sources.snmp import ber, mib
+from agent.sources.snmp import ber, community, mib
 from agent.sources.snmp import client as client_module
 from agent.sources.snmp.session import CannotSend, Silent, Unusable
 from agent.sources.snmp.values import plain
@@ -14,7 +14,6 @@ from tests.processes import free_port
 from tests.snmp_servers import PLAYPEN, Relay, Snmpd, failing_at
 
 ROWS = {f"{PLAYPEN}.1.{row}": row for row in range(1, 61)}
-GUFO_OR_NOT = ["gufo", "no gufo"]
 
 
 @pytest.fixture(scope="module")
@@ -24,24 +23,15 @@ def snmpd(tmp_path_factory):
         yield server
 
 
-@pytest.fixture(params=GUFO_OR_NOT)
-def library(request, monkeypatch):
-    if request.param == "no gufo":
-        monkeypatch.setattr(client_module, "find_spec", lambda name: None)
-
-
-@pytest.fixture(params=["1", "2c", "1, no gufo", "2c, no gufo", "3"])
-def keys(request, snmpd, monkeypatch):
-    version, _, without = request.param.partition(",")
-    if without:
-        monkeypatch.setattr(client_module, "find_spec", lambda name: None)
-    return snmpd.device("sha256") if version == "3" else snmpd.device(version=version)
+@pytest.fixture(params=["1", "2c", "3"])
+def keys(request, snmpd):
+    return snmpd.device("sha256") if request.param == "3" else snmpd.device(version=request.param)
 
 
 async def test_values_come_as_sent_and_a_missing_oid_spoils_no_other(keys, connect):
     asked = [mib.SYS_NAME, f"{PLAYPEN}.2.0", *ROWS, "1.3.6.1.2.1.1.2.0", f"{PLAYPEN}.3.0"]
     with connect(keys) as client:
-        for _ in range(2):
+        for _ in range(4):
             values = await client.get(asked)
             assert values == ROWS | {
                 mib.SYS_NAME: "Zürich".encode(),
@@ -84,21 +74,21 @@ async def test_a_reply_that_cannot_be_decoded_is_no_silence(keys, connect):
             await client.get([mib.SYS_NAME])
 
 
-async def test_a_walk_goes_on_after_a_lost_reply(snmpd, library, connect):
+async def test_a_walk_goes_on_after_a_lost_reply(snmpd, connect):
     replies = iter([True, False])
     with Relay(snmpd.port) as relay, connect(snmpd.device(port=relay.port, timeout=1)) as client:
         relay.alter = lambda reply: next(replies, True) and reply
         assert len(await client.column(f"{PLAYPEN}.1")) == len(ROWS)
 
 
-async def test_a_wrong_community_is_named_as_a_cause_but_not_shown(snmpd, library, connect):
+async def test_a_wrong_community_is_named_as_a_cause_but_not_shown(snmpd, connect):
     with connect(snmpd.device(community="s3cret", timeout=1)) as client, pytest.raises(Silent) as silence:
         await client.get([mib.SYS_NAME])
     assert "community is wrong" in client.explain(silence.value)
     assert "s3cret" not in client.explain(silence.value)
 
 
-async def test_ill_sized_integers_and_opaque_numbers(library, connect):
+async def test_ill_sized_integers_and_opaque_numbers(connect):
     meant = {
         "4204ffffff9f": -97,
         "020500fffffc19": -999,
@@ -113,7 +103,7 @@ async def test_ill_sized_integers_and_opaque_numbers(library, connect):
         assert list(map(plain, (await client.get(list(values))).values())) == list(meant.values())
 
 
-async def test_too_big_is_met_by_smaller_requests_for_a_while(library, connect, monkeypatch):
+async def test_too_big_is_met_by_smaller_requests_for_a_while(connect, monkeypatch):
     with SimulatedDevice(values=ROWS) as device, connect(device.settings) as client:
         device.max_reply = 300
         assert await client.get(list(ROWS)) == ROWS
@@ -126,13 +116,13 @@ async def test_too_big_is_met_by_smaller_requests_for_a_while(library, connect, 
         assert (await client.get(list(ROWS)), device.requests) == (ROWS, 2)
 
 
-async def test_a_request_too_long_to_send_is_split(library, connect):
+async def test_a_request_of_long_oids_is_answered(connect):
     values = {f"{PLAYPEN}{'.4000000' * 20}.{n}": n for n in range(50)}
     with SimulatedDevice(values=values) as device, connect(device.settings) as client:
         assert await client.get(list(values)) == values
 
 
-async def test_on_v1_missing_oids_cost_few_requests_and_are_noticed_when_they_appear(library, connect):
+async def test_on_v1_missing_oids_cost_few_requests_and_are_noticed_when_they_appear(connect):
     absent = {f"{PLAYPEN}.2.{n}": n for n in range(8)}
     with SimulatedDevice(values=ROWS) as device, connect(device.settings | {"version": 1}) as client:
         asked = [*list(ROWS)[:20], *absent]
@@ -145,7 +135,7 @@ async def test_on_v1_missing_oids_cost_few_requests_and_are_noticed_when_they_ap
         assert len(await client.get(asked)) == 28
 
 
-async def test_a_walk_that_does_not_increase_ends_with_all_its_rows(library, connect):
+async def test_a_walk_that_does_not_increase_ends_with_all_its_rows(connect):
     rows = [ber.binding(f"{PLAYPEN}.1.{row}", ber.integer(row)) for row in (3, 1, 2)]
 
     def in_circles(reply):
@@ -158,7 +148,7 @@ async def test_a_walk_that_does_not_increase_ends_with_all_its_rows(library, con
             assert await client.column(f"{PLAYPEN}.1") == {"1": 1, "2": 2, "3": 3}
 
 
-async def test_any_value_from_a_device_is_a_value_or_a_clear_error(library, connect):
+async def test_any_value_from_a_device_is_a_value_or_a_clear_error(connect):
     chance, oid, outcomes = random.Random(2), f"{PLAYPEN}.1", set()
     with SimulatedDevice() as device, connect(device.settings) as client:
         for _ in range(400):
@@ -175,7 +165,7 @@ async def test_any_value_from_a_device_is_a_value_or_a_clear_error(library, conn
 
 
 @pytest.mark.parametrize(("bound", "host"), [("::1", "[::1]"), ("127.0.0.1", "localhost")])
-async def test_ipv6_and_host_names(bound, host, library, connect):
+async def test_ipv6_and_host_names(bound, host, connect):
     with (
         SimulatedDevice([Interface("eth0")], host=bound) as device,
         connect(device.settings | {"host": host}) as client,
@@ -203,7 +193,7 @@ async def test_a_name_that_does_not_resolve_is_our_fault_until_it_does(connect, 
         assert await client.get([mib.SYS_UPTIME])
 
 
-async def test_replies_of_over_4_kb(library, connect):
+async def test_replies_of_over_4_kb(connect):
     column = {f"{PLAYPEN}.1.{row}": "x" * 200 for row in range(25)}
     values = column | {f"{PLAYPEN}.2.1": 1, f"{PLAYPEN}.3.1": "x" * 5000}
     with SimulatedDevice(values=values) as device, connect(device.settings) as client:
@@ -214,7 +204,7 @@ async def test_replies_of_over_4_kb(library, connect):
 
 
 @pytest.mark.parametrize(("version", "status"), [("1", 5), ("2c", 5), ("2c", 1), ("2c", 13)])
-async def test_an_error_in_a_walk_is_not_the_tables_end(version, status, library, connect):
+async def test_an_error_in_a_walk_is_not_the_tables_end(version, status, connect):
     with (
         SimulatedDevice(values=ROWS) as device,
         Relay(device.port) as relay,
@@ -251,3 +241,43 @@ async def test_without_that_setting_it_is_not(snmpd, connect):
         pytest.raises(Silent),
     ):
         await client.get([mib.SYS_NAME])
+
+
+async def test_each_poll_has_its_own_values_as_they_change_size_type_and_presence(connect):
+    chance, oids = random.Random(4), list(ROWS)[:4]
+    numbers = [0, 1, -1, 127, 128, -128, -129, 2**15, 2**23, 2**31 - 1, -(2**31)]
+    counts = [2**31, 2**32, 2**56, 2**63, 2**64 - 1]
+    choices = [(ber.integer(number), number) for number in numbers]
+    choices += [(ber.integer(count, ber.COUNTER64), count) for count in counts]
+    choices += [(b"\x42\x01\xff", 255), (b"\x04\x01\xff", b"\xff"), (b"\x81\x00", None), (b"\x04\x00", b"")]
+    choices += [(ber.oid("1.3.6"), "1.3.6"), (b"\x40\x04\xc0\0\2\1", "192.0.2.1")]
+    meant = {}
+    with SimulatedDevice() as device, connect(device.settings) as client:
+        for _ in range(300):
+            if chance.random() < 0.6:
+                oid = chance.choice(oids)
+                device.values[oid], meant[oid] = chance.choice(choices)
+            assert await client.get(oids) == {oid: value for oid, value in meant.items() if value is not None}
+
+
+async def test_a_steady_poll_is_not_decoded_anew_and_few_requests_are_kept(connect, monkeypatch):
+    monkeypatch.setattr(community, "MAX_KEPT_REQUESTS", 3)
+    first, *others = ROWS
+    with SimulatedDevice(values=ROWS) as device, connect(device.settings) as client:
+        for oid in [*others[:5], first, first]:
+            await client.get([oid])
+        assert len(client.session._requests) == 3
+        monkeypatch.delattr(community, "_read")
+        device.values[first] = -7
+        assert await client.get([first]) == {first: -7}
+
+
+async def test_our_own_request_sent_back_is_no_reply(connect):
+    def as_request(reply):
+        request_id = ber.read_community_message(reply)[2].request_id
+        return ber.community_message(1, b"public", ber.pdu(ber.GET, request_id, [ber.question(mib.SYS_NAME)]))
+
+    with SimulatedDevice() as device, Relay(device.port) as relay:
+        relay.alter = as_request
+        with connect(device.settings | {"port": relay.port}) as client, pytest.raises(Unusable):
+            await client.get([mib.SYS_NAME])

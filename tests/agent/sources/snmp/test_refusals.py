@@ -9,20 +9,17 @@ import uvloop
 from agent.config.fields import Address
 from agent.sources.snmp import mib
 from agent.sources.snmp.client import open_session
-from agent.sources.snmp.exchange import CommunitySession
 from agent.sources.snmp.keys import Device
 from agent.sources.snmp.session import Silent
 from tests.snmp_servers import Snmpd
 
 
-@pytest.mark.parametrize(
-    ("user", "opening"), [(None, open_session), (None, CommunitySession), ("sha256", open_session)]
-)
-async def test_a_device_is_heard_again_after_its_port_was_closed(tmp_path, user, opening):
+@pytest.mark.parametrize("user", [None, "sha256"])
+async def test_a_device_is_heard_again_after_its_port_was_closed(tmp_path, user):
     assert isinstance(asyncio.get_running_loop(), uvloop.Loop)
     with Snmpd(tmp_path) as snmpd:
         device = Device.model_validate(snmpd.device(user))
-        with closing(opening(device, Address(device.host, device.port))) as session:
+        with closing(open_session(device, Address(device.host, device.port))) as session:
             assert await session.get([mib.SYS_UPTIME])
             snmpd.stop()
             with pytest.raises(Silent, match="nothing listens"):
