@@ -8,12 +8,12 @@ import math
 import secrets
 import socket
 import time
-from collections import defaultdict
+from collections import OrderedDict, defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from agent.config.fields import Address
 from agent.logs import Throttle
@@ -30,12 +30,20 @@ if TYPE_CHECKING:
 MAX_WAITING = 500
 MAX_WAITING_FROM_ONE = 100
 MAX_TRAP_BYTES = 8192
+MAX_DIGESTS = 20_000
 MAX_AGE = 2
 """Seconds. Polls know better than a trap that has waited longer."""
 _ENGINE_ID_PREFIX = "80004fb805"
 """RFC 3411: the enterprise number of pysnmp, and the format in which any octets follow."""
-Decoding = tuple[list[SnmpSource], Callable[[], "Outcome"]]
 _worker = ThreadPoolExecutor(1, "traps")
+
+
+class Decoding(NamedTuple):
+    senders: list[SnmpSource]
+    decode: Callable[[], "Outcome"]
+    digest: bytes = b""
+    """Of an authenticated v3 message. No two messages have the same."""
+    is_timely: bool = True
 
 
 async def listen_for_traps(traps: Traps, sources: Callable[[], Iterable[SnmpSource]], memory: Memory) -> None:
@@ -91,6 +99,7 @@ class _Listener:
         self._indexed = -math.inf
         self._waiting: asyncio.Queue[tuple[bytes, Any, float]] = asyncio.Queue(MAX_WAITING)
         self._waiting_from: defaultdict[str, int] = defaultdict(int)
+        self._digests: OrderedDict[bytes, None] = OrderedDict()
         self._throttle = Throttle()
 
     def receive(self) -> None:
@@ -120,7 +129,10 @@ class _Listener:
             ):
                 _refuse(at_address[0], "its community, or its user and security level, are not the device's")
                 continue
-            senders, decode = decoding
+            senders, decode, digest, is_timely = decoding
+            if not is_timely:
+                _refuse(senders[0], "its engine time is not the device's, so it may be a replay")
+                continue
             outcome = await asyncio.get_running_loop().run_in_executor(_worker, decode)
             for answer in outcome.answers:
                 with suppress(OSError):
@@ -128,8 +140,19 @@ class _Listener:
             if senders and not outcome.notifications:
                 _refuse(senders[0], "it is malformed, or fails authentication")
             for notification in outcome.notifications:
-                if time.monotonic() - arrived <= MAX_AGE:
+                # Only now: a forgery must not use up a digest, and an inform sent again needs its answer.
+                if digest and not self._is_new(digest):
+                    _refuse(senders[0], "it is a copy of an earlier one")
+                elif time.monotonic() - arrived <= MAX_AGE:
                     _deliver(notification, senders)
+
+    def _is_new(self, digest: bytes) -> bool:
+        if digest in self._digests:
+            return False
+        self._digests[digest] = None
+        if len(self._digests) > MAX_DIGESTS:
+            self._digests.popitem(last=False)
+        return True
 
     def _at(self, host: str) -> list[SnmpSource]:
         if time.monotonic() - self._indexed >= 1:
@@ -162,7 +185,7 @@ def _by_community(datagram: bytes, sources: list[SnmpSource], decoder: "Decoder"
         return secret is not None and hmac.compare_digest(secret.get_secret_value().encode(), community)
 
     senders = [source for source in sources if knows(source.client.device)]
-    return (senders, partial(decoder.with_community, datagram, community)) if senders else None
+    return Decoding(senders, partial(decoder.with_community, datagram, community)) if senders else None
 
 
 def _by_user(datagram: bytes, sources: list[SnmpSource], decoder: "Decoder") -> Decoding | None:
@@ -176,7 +199,7 @@ def _by_user(datagram: bytes, sources: list[SnmpSource], decoder: "Decoder") -> 
     except Unusable:
         return None
     if not envelope.engine_id:
-        return [], partial(decoder.decode, datagram)
+        return Decoding([], partial(decoder.decode, datagram))
 
     def fits(source: SnmpSource) -> bool:
         device, session = source.client.device, source.client.session
@@ -189,7 +212,17 @@ def _by_user(datagram: bytes, sources: list[SnmpSource], decoder: "Decoder") -> 
         return None
     device = senders[0].client.device
     senders = [source for source in senders if source.client.device.auth == device.auth]
-    return senders, partial(decoder.with_user, datagram, device, envelope.engine_id)
+    decode = partial(decoder.with_user, datagram, device, envelope.engine_id)
+    if not device.auth:
+        return Decoding(senders, decode)
+    # An inform carries our own clock, which pysnmp checks. For a trap it has nothing to compare with.
+    session = senders[0].client.session
+    clock = (
+        session.clock if isinstance(session, V3Session) and envelope.engine_id != decoder.engine_id else None
+    )
+    return Decoding(
+        senders, decode, envelope.digest, not clock or clock.is_timely(envelope.boots, envelope.time)
+    )
 
 
 def _deliver(notification: Mapping[str, Value], senders: list[SnmpSource]) -> None:

@@ -3,6 +3,7 @@
 import asyncio
 import random
 import socket
+import time
 from contextlib import asynccontextmanager
 
 import pytest
@@ -12,6 +13,7 @@ from agent.sources.protocol import Memory
 from agent.sources.snmp import mib
 from agent.sources.snmp.keys import Traps
 from agent.sources.snmp.traps import listen_for_traps
+from agent.sources.snmp.v3 import EngineClock, open_envelope
 from ledger.errors import HoldoffError
 from tests.agent.sources.inbox import until
 from tests.agent.sources.snmp.polling import polling, port
@@ -22,6 +24,7 @@ from tests.snmp_servers import AUTH, PRIVACY, Snmpd, net_snmp_environment
 V2C = ["-v2c", "-c", "public"]
 SIGNED = ["-v3", "-u", "sha256", "-a", "SHA-256", "-A", AUTH]
 SEALED = [*SIGNED, "-l", "authPriv", "-x", "AES", "-X", PRIVACY]
+ENGINE = "1.3.6.1.6.3.10.2.1"
 SLOW = {"p": port("1", "link", interval="1h")}
 
 
@@ -74,6 +77,13 @@ async def refused(inbox, options):
     await send(inbox, options)
     await until(lambda: inbox.intake.rejected["trap_refused"] > before)
     return "bad" not in inbox.values().get("p.link", ())
+
+
+def as_engine(snmpd, inbox, boots=0, seconds=0):
+    """The options that give a trap the ID and the clock of snmpd's engine, or a clock off by so much."""
+    # snmptrap takes a time of 0 for none.
+    clock = snmpd.get(f"{ENGINE}.2.0") + boots, max(snmpd.get(f"{ENGINE}.3.0") + seconds, 1)
+    return ["-e", inbox.source.client.session.engine_id.hex(), "-Z", "{},{}".format(*clock)]
 
 
 async def traps_and_informs_by_community(folder):
@@ -129,7 +139,7 @@ async def test_v1_and_v2c(side_by_side):
 async def test_v3_takes_only_the_devices_engine_user_password_and_level(tmp_path):
     with Snmpd(tmp_path) as snmpd:
         async with listening(tmp_path, snmpd.device("sha256")) as inbox:
-            engine = ["-e", inbox.source.client.session.engine_id.hex()]
+            engine = as_engine(snmpd, inbox)
             assert await refused(inbox, V2C)
             assert await refused(inbox, [*engine, "-v3", "-u", "sha256", "-l", "noAuthNoPriv"])
             assert await refused(inbox, [*engine, *SIGNED, "-l", "authNoPriv"])
@@ -137,6 +147,72 @@ async def test_v3_takes_only_the_devices_engine_user_password_and_level(tmp_path
             assert await refused(inbox, ["-e", "8000000001020304", *SEALED])
             assert await told(inbox, [*engine, *SEALED]) == "bad"
             assert await told(inbox, SEALED, mib.LINK_UP, program="snmpinform") == 1
+
+
+async def test_a_v3_trap_counts_once_and_only_near_the_devices_clock(tmp_path):
+    with (
+        Snmpd(
+            tmp_path, "engineID fixed", "engineBoots 7", f"oldEngineID 0x80001f8804{b'fixed'.hex()}"
+        ) as snmpd,
+        socket.socket(type=socket.SOCK_DGRAM) as recorder,
+    ):
+        async with listening(tmp_path, snmpd.device("sha256")) as inbox:
+            assert await refused(inbox, [*as_engine(snmpd, inbox, boots=-1), *SEALED])
+            assert await refused(inbox, [*as_engine(snmpd, inbox, seconds=200), *SEALED])
+            listener = "127.0.0.1", inbox.port
+            recorder.bind(("127.0.0.1", 0))
+            recorder.settimeout(10)
+            inbox.port = recorder.getsockname()[1]
+            await send(inbox, [*as_engine(snmpd, inbox), *SEALED])
+            trap, inbox.port = recorder.recv(65535), listener[1]
+            # A forgery with the same digest must not spoil the real one.
+            for datagram, counts in [(trap[:-20] + bytes(20), False), (trap, True), (trap, False)]:
+                before = inbox.intake.rejected["trap_refused"]
+                recorder.sendto(datagram, listener)
+                if counts:
+                    await inbox.sees("p.link", "bad")
+                    assert await told(inbox, [*as_engine(snmpd, inbox), *SEALED], mib.LINK_UP) == 1
+                else:
+                    await until(lambda before=before: inbox.intake.rejected["trap_refused"] > before)
+                    assert "bad" not in inbox.values().get("p.link", ())
+            assert await told(inbox, [*as_engine(snmpd, inbox, boots=1), *SEALED]) == "bad"
+
+
+async def test_a_v3_inform_that_is_sent_again_is_answered_but_counts_once(tmp_path):
+    with Snmpd(tmp_path) as snmpd, socket.socket(type=socket.SOCK_DGRAM) as front:
+        async with listening(tmp_path, snmpd.device("sha256")) as inbox:
+            loop, listener = asyncio.get_running_loop(), ("127.0.0.1", inbox.port)
+            front.bind(("127.0.0.1", 0))
+            front.settimeout(10)
+
+            def pass_on(datagram):
+                with socket.socket(type=socket.SOCK_DGRAM) as back:
+                    back.settimeout(10)
+                    back.sendto(datagram, listener)
+                    return back.recv(65535)
+
+            def record():
+                while True:
+                    datagram, sender = front.recvfrom(65535)
+                    answer = pass_on(datagram)
+                    front.sendto(answer, sender)
+                    if open_envelope(answer).level == 3:
+                        return datagram
+
+            inbox.port, recording = front.getsockname()[1], loop.run_in_executor(None, record)
+            assert await told(inbox, SEALED, program="snmpinform") == "bad"
+            inbox.port = listener[1]
+            assert await told(inbox, SEALED, mib.LINK_UP, program="snmpinform") == 1
+            assert open_envelope(await asyncio.to_thread(pass_on, await recording)).level == 3
+            assert "bad" not in inbox.values().get("p.link", ())
+
+
+@pytest.mark.parametrize(
+    ("boots", "seconds", "is_timely"),
+    [(7, 1000, True), (7, 860, True), (7, 840, False), (7, 1160, False), (6, 1000, False), (8, 0, True)],
+)
+def test_the_time_window(boots, seconds, is_timely):
+    assert EngineClock(7, time.monotonic() - 1000).is_timely(boots, seconds) == is_timely
 
 
 async def test_damaged_traps_harm_nothing(tmp_path):
