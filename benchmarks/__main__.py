@@ -5,6 +5,7 @@ import sys
 
 ALL = (
     "snmp",
+    "switch",
     "mqtt",
     "stamp",
     "fleet",

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol, TypeVar
 from ledger.contracts import Contract
 from ledger.history import History
 from ledger.records import Alert, Evidence
-from ledger.snapshot import Snapshot, SourceHealth
+from ledger.snapshot import Snapshot, SourceHealth, SourceLoad
 
 T = TypeVar("T")
 
@@ -43,6 +43,9 @@ class View(Protocol):
     def snapshot(self) -> Snapshot: ...
 
     def health(self) -> Health: ...
+
+    def loads(self) -> Mapping[tuple[str, str], SourceLoad]:
+        """Of the devices that are polled, by protocol and name."""
 
     def firing(self) -> list[Alert]: ...
 

@@ -213,6 +213,18 @@ class EndpointKind(NamedTuple):
     """It only relays, so an item's silence counts only while it proves that it is alive."""
 
 
+class SourceLoad(NamedTuple):
+    """What is asked of a device."""
+
+    values: int
+    values_a_second: float
+    in_flight: int
+    resolution: int
+    """Seconds between two fresh readings of its counters and levels."""
+    slowed: bool
+    """Whether they are asked less often because it answers slowly."""
+
+
 class SourceHealth(NamedTuple):
     protocol: str
     name: str

@@ -24,7 +24,7 @@ from ledger.database import LedgerError
 from ledger.history import History
 from ledger.reader import LedgerReader
 from ledger.records import Alert, Evidence, Signature, Window
-from ledger.snapshot import Snapshot
+from ledger.snapshot import Snapshot, SourceLoad
 
 T = TypeVar("T")
 MAX_WAITING_READS = 64
@@ -78,6 +78,9 @@ class AgentView:
             self._delivery.problems(),
             ticker.alerting.raised,
         )
+
+    def loads(self) -> dict[tuple[str, str], SourceLoad]:
+        return self._ticker.live.intake.loads()
 
     def firing(self) -> list[Alert]:
         return self._ticker.alerting.outbox.firing()
@@ -172,6 +175,7 @@ class AgentView:
             backlogs=self._delivery.backlogs(),
             dropped_alerts=ticker.alerting.outbox.dropped,
             reloaded_at=self.reloaded_at,
+            loads=self.loads(),
         )
 
     def close(self) -> None:

@@ -26,7 +26,7 @@ from detectors.criteria import Samples
 from detectors.verdicts import Floats, Ints
 from ledger.formats import duration
 from ledger.records import Pace
-from ledger.snapshot import EndpointKind, SourceHealth
+from ledger.snapshot import EndpointKind, SourceHealth, SourceLoad
 
 MAX_SAMPLES_A_SECOND = 1_000_000
 COLUMNS = 4
@@ -222,6 +222,8 @@ class Channel:
         self.problem: str | None = None
         self.alive_until = 0.0 if kind.is_broker else math.inf
         """A broker's items are judged silent only up to here. Set it to when an answered round trip left."""
+        self.load: Callable[[], SourceLoad] | None = None
+        """Set by a source that polls a device."""
         self.since = 0
         self.refused_templates: dict[str, str] = {}
         """Why these can find no item, by name."""
@@ -472,6 +474,9 @@ class Intake:
             SourceHealth(*key, each.connected, each.problem or unmatched.get(key), each.kind)
             for key, each in self.channels.items()
         ]
+
+    def loads(self) -> dict[SourceKey, SourceLoad]:
+        return {key: each.load() for key, each in self.channels.items() if each.load}
 
     def first_samples(self, from_slot: int) -> dict[int, int]:
         """The earliest waiting second of each slot from `from_slot` on."""

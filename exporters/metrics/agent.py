@@ -12,10 +12,17 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Histo
 from prometheus_client.registry import Collector
 
 from exporters.view import Health
+from ledger.snapshot import SourceLoad
 
 LATE = 1.0
 """A tick that ends this long after it was due has held up the next one."""
 _BUCKETS = (0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5)
+_LOADS = (
+    ("source_values_asked_total", "Values asked of a device in polls.", "values"),
+    ("source_requests_in_flight", "Polls that wait for a device's reply.", "in_flight"),
+    ("source_resolution_seconds", "Time between fresh readings of counters and levels.", "resolution"),
+    ("source_slowed", "1 while a device is asked less because it answers slowly.", "slowed"),
+)
 
 
 class Ticks:
@@ -45,6 +52,7 @@ class Vitals(NamedTuple):
     backlogs: Mapping[str, int]
     dropped_alerts: int
     reloaded_at: float
+    loads: Mapping[tuple[str, str], SourceLoad] = {}
 
 
 def _family(
@@ -91,6 +99,9 @@ class _AgentCollector(Collector):
         yield _family(
             "source_connected", "1 while a broker or device answers.", connected, "protocol", "source"
         )
+        for name, text, field in _LOADS if vitals.loads else ():
+            figures = {key: getattr(load, field) for key, load in vitals.loads.items()}
+            yield _family(name, text, figures, "protocol", "source")
         yield _family("ledger_errors_total", "Commits that failed or hung.", vitals.ledger_errors)
         yield _family("ledger_writable", "0 while events wait in memory.", not health.ledger_problem)
         yield _family("alerts_total", "Alerts that began.", vitals.alerts, "alertname")

@@ -295,6 +295,16 @@ class Api:
                     {"protocol": protocol, "name": name, "connected": connected, "problem": problem}
                     for protocol, name, connected, problem, _ in health.sources
                 ],
+                "devices": [
+                    {
+                        "name": name,
+                        "values_per_second": load.values_a_second,
+                        "requests_in_flight": load.in_flight,
+                        "resolution_seconds": load.resolution,
+                        "slowed": load.slowed,
+                    }
+                    for (_, name), load in self._view.loads().items()
+                ],
                 "ledger_problem": health.ledger_problem,
                 "reload_problem": health.reload_problem,
                 "receiver_problems": health.receiver_problems,

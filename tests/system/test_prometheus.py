@@ -7,6 +7,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from agent.demo.device import Interface, SimulatedDevice
 from tests.deploy.dashboard_queries import Dashboard
 from tests.mqtt_servers import Mosquitto, Player
 from tests.processes import Agent, fetch, wait_for
@@ -139,8 +140,17 @@ def test_the_dashboards_pick_one_item(prometheus):
         assert set(states) == ({3} if name == "serviced" else {0, 1, 2} if name in OUTAGES else {1, 2})
 
 
-def test_the_page_lists_every_metric(prometheus):
-    exported, recorded = {}, set()
+def metrics_of_a_device(folder):
+    """The agents that Prometheus scrapes poll none."""
+    with SimulatedDevice([Interface("eth0")]) as device:
+        items = [{"name": "p", "snmp": {"device": "d", "interface": "eth0"}, "profile": "link"}]
+        with Agent(folder, {"devices": {"d": device.settings}, "items": items}) as agent:
+            wait_for(lambda: agent.metric("holdoff_source_values_asked_total", source="d"), what="a poll")
+            return {each.name: set(each.labels) for each in agent.samples() if "source" in each.labels}
+
+
+def test_the_page_lists_every_metric(prometheus, tmp_path):
+    exported, recorded = metrics_of_a_device(tmp_path), set()
     for labels in prometheus.get("series", {"match[]": '{__name__=~".*holdoff_.*"}'}):
         name = re.sub(r"_(bucket|count|sum)$", "", labels["__name__"])
         if ":" in name:

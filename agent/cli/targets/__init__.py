@@ -15,6 +15,9 @@ class Target(Protocol):
     def problems(self) -> list[str]:
         """What is wrong with the agent itself."""
 
+    def devices(self) -> list[Document]:
+        """The load on each device that is being polled."""
+
     def outages(self, query: OutageQuery) -> Document: ...
 
     def outage(self, id: int) -> Document: ...

@@ -71,6 +71,9 @@ class Local:
     def problems(self) -> list[str]:
         return []
 
+    def devices(self) -> list[Document]:
+        return []
+
     def outages(self, query: OutageQuery) -> Document:
         return self._read(lambda history: queries.outages(history, query))
 

@@ -87,6 +87,9 @@ class Remote:
         )
         return [*filter(None, (status["ledger_problem"], reload)), *problems]
 
+    def devices(self) -> list[Document]:
+        return list(self._call("GET", "status").get("devices", ()))
+
     def outages(self, query: OutageQuery) -> Document:
         return self._call("GET", "outages", _page(query))
 

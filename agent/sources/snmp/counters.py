@@ -1,7 +1,8 @@
 """Loss from running counters that wrap, restart and refresh more slowly than they are read. No I/O.
 
 Read every second, counters that refresh every third give differences of 0, 0 and a burst. So a ratio is
-repeated for the device's refresh time, and only a longer standstill is an idle link. Times here are in polls.
+repeated for the device's refresh time, and only a longer standstill is an idle link. Between two refreshes
+the counters need not be read at all. Times here are in polls.
 """
 
 import math
@@ -73,6 +74,10 @@ class PolledLoss:
         """Whether `_moved_at` is when the counters moved, and not only when we saw that they had."""
         self._gap: int | None = None
         self._busy_gaps: deque[int] = deque(maxlen=5)
+        self._polled_at = 0.0
+        self._told: Loss | None = None
+        self._is_unsure = False
+        """Whether errors wait for their packets, or the counters moved sooner than expected."""
 
     @property
     def refresh(self) -> int | None:
@@ -82,17 +87,62 @@ class PolledLoss:
             return max(polls, median_low(self._busy_gaps))
         return polls
 
+    @property
+    def standing(self) -> Loss | None:
+        """The last ratio, until the link is found idle."""
+        return None if self._told is IDLE else self._standing
+
+    @property
+    def is_busy(self) -> bool:
+        """Whether it has traffic enough to show each refresh, and has shown three."""
+        return len(self._busy_gaps) >= 3 and self._is_expected(self._polled_at)
+
+    def age(self, now: float) -> int:
+        """Polls since the counters were seen to move. `now` is in seconds, as for all public methods."""
+        return round(now / self._refresh.interval - self._moved_at)
+
+    def is_due(self, now: float, every: int) -> bool:
+        """Whether to read counters that refresh at most once in `every` polls."""
+        if self._told is None or self._is_unsure:
+            return True
+        every, polls = min(every, self.refresh or 1), now / self._refresh.interval
+        if self._is_expected(polls):
+            # Until they move, which finds the moment of a refresh that comes late.
+            return self.age(now) >= every
+        return round(polls - self._read_at) >= every
+
+    def is_quiet(self, now: float) -> bool:
+        return not self._is_expected(now / self._refresh.interval)
+
+    def last_packets(self) -> float | None:
+        """The first of the counters of all or of delivered frames."""
+        return self._counters.last[self._counters.lost_terms] if self._counters.last else None
+
     def forget(self) -> None:
-        self._counters.last = None
+        self._counters.last = self._told = None
+
+    def repeat(self, now: float) -> Loss | None:
+        """For a poll that did not ask for the counters."""
+        self._polled_at = now / self._refresh.interval
+        return self._told
 
     def read(self, counts: Sequence[int], now: float) -> Loss | None:
-        """None while it cannot be told. `now` is in seconds, on a clock that does not step."""
-        now /= self._refresh.interval
-        missed, self._read_at = round(now - self._read_at) - 1, now
-        if self._counters.last is None or missed > MAX_MISSED_POLLS:
+        """None while it cannot be told. `now` is on a clock that does not step."""
+        self._told = self._read(counts, now / self._refresh.interval)
+        return self._told
+
+    def _is_expected(self, now: float) -> bool:
+        loss, patience = self._standing, max(self._refresh.longest, self.refresh or 0) + 1
+        return bool(loss and (loss.lost or loss.total >= BUSY_FRAMES) and now - self._moved_at <= patience)
+
+    def _read(self, counts: Sequence[int], now: float) -> Loss | None:
+        missed, unheard = round(now - self._read_at) - 1, round(now - self._polled_at) - 1
+        self._read_at = self._polled_at = now
+        if self._counters.last is None or unheard > MAX_MISSED_POLLS:
             return self._start(counts, now)
         age = round(now - self._moved_at)
         if counts == self._counters.last:
+            self._is_unsure &= age < (self.refresh or 0)
             return self._standstill(age)
         if (loss := self._counters.since_last(counts)) is None:
             return self._start(counts, now)
@@ -103,8 +153,14 @@ class PolledLoss:
         if not others and self._standing and self._standing.lost < self._standing.total:  # noqa: SIM102
             # Errors can be refreshed out of step with packets: they wait for the packets of their time.
             if age < (self.refresh or 0) + ((self.refresh or 0) > 1):
+                self._is_unsure = True
                 return self._standing
-        loss = Loss(loss.lost, max(loss))
+        loss, refresh = Loss(loss.lost, max(loss)), self.refresh or 1
+        if unheard < missed > refresh:
+            # Of a slow device. A sample has the frames of one refresh, however many were passed over.
+            share = refresh / (missed + 1)
+            loss = Loss(loss.lost * share, loss.total * share)
+        self._is_unsure = missed <= 0 and age < refresh - 1
         self._learn(age if self._timed and missed <= 0 else 0, loss.total)
         self._counters.last, self._standing, self._moved_at, self._timed = counts, loss, now, missed <= 0
         return loss

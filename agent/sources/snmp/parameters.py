@@ -2,15 +2,25 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from functools import lru_cache
 
 from agent.engine.intake import Feed, NoDataReason
-from agent.engine.reading import Rejected
+from agent.engine.reading import Reader, Rejected
+from agent.sources.loss_counters import Loss
 from agent.sources.snmp.counters import IDLE, PolledLoss, Refresh
 from agent.sources.snmp.keys import SnmpParameter, parse_sums
+from agent.sources.snmp.load import SLOWDOWNS
 from agent.sources.snmp.session import Value
 from agent.sources.snmp.values import LEAST_DISGUISED, count, decoded, sensor_oids, sensor_value
+from detectors.criteria import Limits
 
 Values = Mapping[str, Value]
+
+
+@lru_cache(1024)
+def _criterion(parameter: SnmpParameter) -> tuple[Reader, Limits]:
+    nominal = parameter.nominal or 0
+    return Reader(parameter), Limits.of(parameter.limits, nominal, parameter.offset, parameter.min_frames, 0)
 
 
 class Single:
@@ -25,6 +35,20 @@ class Single:
                 self._sentinels += (float(entry),)
         self.oid, self.oids = oid, [oid]
         self.missing = self.lacks_instance = False
+
+    @property
+    def is_state(self) -> bool:
+        return bool(self._parameter.good_if or self._parameter.bad_if)
+
+    def is_bad(self, values: Values) -> bool:
+        """Of a level."""
+        reader, limits = _criterion(self._parameter)
+        if (value := values.get(self.oid)) is None or value in self._sentinels:
+            return False
+        try:
+            return not limits.bad_low <= reader.read(self._read(value, values))[0] <= limits.bad_high
+        except Rejected:
+            return False
 
     def take(self, values: Values, now: float) -> None:
         value = values.get(self.oid)
@@ -75,16 +99,17 @@ class Counters:
         clock: Callable[[], float],
     ) -> None:
         self._feed, self._position, self._refresh, self._clock = feed, position, refresh, clock
-        self._includes_lost = bool(parameter.total)
+        self._includes_lost, self._limits = bool(parameter.total), _criterion(parameter)[1]
         self._choices = [
             [list(map(fill, choice)) for choice in parse_sums(sums or "")]
             for sums in (parameter.lost, parameter.total or parameter.delivered)
         ]
         self.candidates = [oid for side in self._choices for choice in side for oid in choice]
         self.oids: list[str] = []
+        self.packets_oid = ""
         self.missing = self.is_settled = False
         self._absent = self.candidates[0]
-        self._ratio: PolledLoss | None = None
+        self.ratio: PolledLoss | None = None
         self._undecided_at: float | None = None
 
     def choose(self, values: Values) -> None:
@@ -93,23 +118,37 @@ class Counters:
         # Counters that are still 0 may be those that the device never moves.
         self.is_settled = bool(lost and others and count(values.get(others[0])))
         if not (lost and others):
-            self.oids, self._ratio, self._absent = [], None, self._choices[bool(lost)][0][0]
+            self.oids, self.ratio, self._absent = [], None, self._choices[bool(lost)][0][0]
         elif self.oids != lost + others:
-            self.oids, self._ratio = lost + others, PolledLoss(self._refresh, len(lost), self._includes_lost)
+            self.oids, self.ratio = lost + others, PolledLoss(self._refresh, len(lost), self._includes_lost)
+            self.packets_oid = others[0]
+
+    @property
+    def may_be_bad(self) -> bool:
+        """A ratio over several seconds hides a bad one among good ones."""
+        loss = self.ratio and self.ratio.standing
+        return bool(loss and loss.total and SLOWDOWNS[-1] * loss.lost / loss.total > self._limits.bad_high)
 
     def forget(self) -> None:
-        if self._ratio:
-            self._ratio.forget()
+        if self.ratio:
+            self.ratio.forget()
 
     def take(self, values: Values, now: float) -> None:
         feed, position = self._feed, self._position
         counts = [number for oid in self.oids if (number := count(values.get(oid))) is not None]
-        self.missing = not self._ratio or len(counts) < len(self.oids)
-        if self.missing or not self._ratio:
+        self.missing = not self.ratio or len(counts) < len(self.oids)
+        if self.missing or not self.ratio:
             absent = next((oid for oid in self.oids if count(values.get(oid)) is None), self._absent)
             feed.reject("missing", f"the device has no counter {absent}", position)
             return
-        loss = self._ratio.read(counts, now)
+        self._tell(self.ratio, self.ratio.read(counts, now))
+
+    def repeat(self, now: float) -> None:
+        if self.ratio and not self.missing:
+            self._tell(self.ratio, self.ratio.repeat(now))
+
+    def _tell(self, ratio: PolledLoss, loss: Loss | None) -> None:
+        feed, position = self._feed, self._position
         undecided_at, self._undecided_at = self._undecided_at, None
         if loss is None:
             self._undecided_at = self._clock()
@@ -119,7 +158,7 @@ class Counters:
         if loss is IDLE and undecided_at and int(self._clock()) - int(undecided_at) == 1:
             feed.counts(position, *IDLE, at=undecided_at)
         feed.counts(position, *loss)
-        polls = self._ratio.refresh or 1
+        polls = ratio.refresh or 1
         feed.resolution = polls * self._refresh.interval if polls > 1 else None
 
 

@@ -1,12 +1,13 @@
 """Which items share a request, and when in the second it leaves. No I/O."""
 
 import zlib
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from agent.sources.snmp import mib
 from agent.sources.snmp.polled_item import PolledItem
+from agent.sources.snmp.selection import Ask, SpotCheck
 
 # Requests leave in a few slots, since each waking of the loop costs more than a poll does. The end of the
 # second is left free, so that a reply lands in the second of its request.
@@ -15,41 +16,69 @@ _EARLY = 0.01
 
 
 @dataclass(eq=False, slots=True)
+class Request:
+    oids: dict[str, None] = field(default_factory=dict)
+    asks: list[Ask] = field(default_factory=list)
+    spot_check: SpotCheck | None = None
+
+
+@dataclass(eq=False, slots=True)
 class PollGroup:
+    """The items of one interval. Each time that it is due, they are asked in a round of requests."""
+
     interval: int
-    oids: list[str] = field(default_factory=list)
-    items: list[tuple[PolledItem, list[str]]] = field(default_factory=list)
+    items: dict[PolledItem, list[str]] = field(default_factory=dict)
     """Each with the OIDs that it had when this was planned."""
     phase: float = 0.0
-    turn: int = 0
-    turns: int = 1
+    spacing: float = _SLOT
+    """Seconds between the requests of a round."""
+    began: float = 0.0
+    """When the present round did, on a clock that does not step."""
+    next_request: float = 0.0
+    unsent: deque[Request] = field(default_factory=deque)
+    probes: int = 0
 
     def delay(self, now: float) -> float:
         """Until it is next due. A timer that fired a moment early does not make it due again."""
         return self.interval + _EARLY - (now + _EARLY - self.phase) % self.interval
 
-    def is_probe(self, now: float) -> bool:
-        """Of a device that does not answer, the groups of one interval take turns."""
-        return round((now - self.phase) / self.interval) % self.turns == self.turn
+    def put_unsent_first(self) -> None:
+        """So that the same items are not left out of every round."""
+        first = {item: self.items[item] for request in self.unsent for item, _ in request.asks}
+        self.items = first | self.items
+        self.unsent.clear()
+
+
+def pack(asks: Iterable[Ask], max_oids: int, spot_check: SpotCheck | None = None) -> list[Request]:
+    """An item's OIDs stay in one request, so that its counters are of one moment."""
+    requests = [last := Request()]
+    for ask in asks:
+        item, oids = ask
+        needed = dict.fromkeys([mib.SYS_UPTIME] * item.is_surveyed + oids)
+        if last.oids and len(last.oids) + sum(oid not in last.oids for oid in needed) > max_oids:
+            requests.append(last := Request())
+        last.oids |= needed
+        last.asks.append(ask)
+    if spot_check:
+        if len(last.oids) >= max_oids:
+            requests.append(last := Request())
+        last.oids[spot_check.oid], last.spot_check = None, spot_check
+    if not last.oids:
+        # Only a reply lets the last values stand, and starts the survey for a pattern.
+        last.oids[mib.SYS_UPTIME] = None
+    return requests
 
 
 def plan(name: str, items: Iterable[PolledItem], max_oids: int, has_patterns: bool) -> list[PollGroup]:
-    """An item's OIDs stay in one request, so that its counters are of one moment."""
-    by_interval: defaultdict[int, list[PollGroup]] = defaultdict(list)
+    by_interval: defaultdict[int, dict[PolledItem, list[str]]] = defaultdict(dict)
     for item in items:
-        interval = item.feed.spec.interval
-        groups = by_interval[interval]
-        needed = dict.fromkeys([mib.SYS_UPTIME] * item.is_surveyed + item.oids)
-        if not groups or len(needed.keys() | groups[-1].oids) > max_oids:
-            groups.append(PollGroup(interval))
-        groups[-1].oids = list(dict.fromkeys(groups[-1].oids) | needed)
-        groups[-1].items.append((item, item.oids))
+        by_interval[item.feed.spec.interval][item] = item.oids
     if has_patterns and not by_interval:
-        by_interval[1].append(PollGroup(1, [mib.SYS_UPTIME]))
-    start = zlib.crc32(name.encode())
-    for interval, groups in by_interval.items():
-        for turn, group in enumerate(groups):
-            slot = (start + turn * _SLOTS // len(groups)) % _SLOTS
-            group.phase = start // _SLOTS % interval + _FIRST_SLOT + slot * _SLOT
-            group.turn, group.turns = turn, len(groups)
-    return [group for groups in by_interval.values() for group in groups]
+        by_interval[1] = {}
+    start, groups = zlib.crc32(name.encode()), []
+    for interval, members in by_interval.items():
+        requests = len(pack(members.items(), max_oids))
+        slot = start % max(_SLOTS + 1 - requests, 1)
+        phase = start // _SLOTS % interval + _FIRST_SLOT + slot * _SLOT
+        groups.append(PollGroup(interval, members, phase, _SLOT * min(_SLOTS / requests, 1)))
+    return groups

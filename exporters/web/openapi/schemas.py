@@ -215,6 +215,12 @@ SCHEMAS = {
             "sources": array(
                 keys({**each("protocol name", TEXT), "connected": FLAG, "problem": or_null(TEXT)})
             ),
+            "devices": array(
+                keys(
+                    {"name": TEXT, "values_per_second": NUMBER, "slowed": FLAG}
+                    | each("requests_in_flight resolution_seconds", WHOLE)
+                )
+            ),
             **each("ledger_problem reload_problem", or_null(TEXT)),
             "receiver_problems": by_name(TEXT),
         }
