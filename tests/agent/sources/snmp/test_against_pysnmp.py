@@ -130,6 +130,13 @@ def test_a_damaged_reply_is_refused_or_read_alike():
     assert outcomes[False, True] < 15
 
 
+@pytest.mark.parametrize("length", [0, 1, 3, 4, 0x80])
+def test_a_number_with_a_wrong_length_is_refused_by_both(length):
+    bindings = [ber.binding("1.3.1", bytes([ber.INTEGER, length, 1, 2])), ber.question("1.3.2")]
+    data = ber.community_message(1, b"public", ber.pdu(ber.RESPONSE, 1, bindings))
+    assert (ours(data), theirs(data)) == (None, None)
+
+
 def test_a_layout_reads_a_damaged_reply_as_the_decoder_does_or_not_at_all():
     chance, read = random.Random(4), 0
     for _ in range(100):
