@@ -11,6 +11,7 @@ SLOWDOWNS = (1, 2, 5)
 SLOW_REPLY, PROMPT_REPLY, NEAR_REPLY = 0.5, 0.25, 0.08
 _SLOW_SECONDS, _AMONG, _PROMPT_SECONDS = 3, 15, 60
 _OVERTAKEN_BY = 1
+_LEAST_WINDOW = 2
 
 
 class Load:
@@ -20,6 +21,9 @@ class Load:
         self.values = 0
         """Asked in all polls so far."""
         self._step = 0
+        self._window = MAX_IN_FLIGHT - _KEPT_FOR_FIRST
+        """How many may be in flight when one leaves that is not the first of its round."""
+        self._queued_at = -math.inf
         self._waiting: dict[object, float] = {}
         self._answered_sent = self._prompt_since = -math.inf
         self._slow_seconds: deque[int] = deque(maxlen=_SLOW_SECONDS)
@@ -36,15 +40,18 @@ class Load:
         """A request is lost, and no load, once one that left a second after it has been answered."""
         return sum(sent > self._answered_sent - _OVERTAKEN_BY for sent in self._waiting.values())
 
-    @property
-    def is_near(self) -> bool:
-        """Whether a second question still gets its answer in the second of the first."""
-        return min(self._replies) < NEAR_REPLY
+    def can_ask_twice(self, now: float) -> bool:
+        """Whether to leave a seldom needed value for a second question: that is quick, or spares a queue."""
+        return min(self._replies) < NEAR_REPLY or now - self._queued_at < _PROMPT_SECONDS
 
     @property
     def is_behind(self) -> bool:
-        """Whether requests queue in the device, as opposed to being long on their way."""
-        return bool(self._waiting) and self._replies[-1] > min(self._replies) + SLOW_REPLY
+        return bool(self._waiting) and self._was_queued
+
+    @property
+    def _was_queued(self) -> bool:
+        """Whether the last reply waited in the device, as opposed to being long on its way."""
+        return self._replies[-1] > min(self._replies) + SLOW_REPLY
 
     def values_a_second(self, now: float) -> float:
         """Over the last 30 whole seconds."""
@@ -52,7 +59,7 @@ class Load:
         return sum(count for at, count in self._asked if 0 < int(now) - at <= span) / max(span, 1)
 
     def has_room(self, is_first: bool) -> bool:
-        most = MAX_IN_FLIGHT - (0 if is_first else _KEPT_FOR_FIRST)
+        most = MAX_IN_FLIGHT if is_first else self._window
         return len(self._waiting) < most or self.in_flight < most
 
     def sent(self, request: object, now: float) -> None:
@@ -72,6 +79,11 @@ class Load:
             self._replies.clear()
         self._answered_sent = max(self._answered_sent, sent)
         self._replies.append(now - sent)
+        # Replies that are ever later show a queue that grows. A path that became longer delays all alike.
+        if self._was_queued and self._replies[-1] > self._replies[-2] + NEAR_REPLY:
+            self._window, self._queued_at = max(self._window // 2, _LEAST_WINDOW), now
+        elif not self._was_queued or abs(self._replies[-1] - self._replies[-2]) < NEAR_REPLY:
+            self._window = min(self._window + 1, MAX_IN_FLIGHT - _KEPT_FOR_FIRST)
         if now - sent > SLOW_REPLY:
             self.fell_behind(now)
         elif now - sent > PROMPT_REPLY:

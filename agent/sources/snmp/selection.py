@@ -55,7 +55,7 @@ class Selection:
         # Quiet ports have no rhythm of their own to show, and follow that of a busy one.
         is_beat = bool(busy) and busy[0].age(now) in (every, every + 1)
         due = {item for item in items if not item.is_off and _has_news(item, now, every, is_beat)}
-        admin = not load.is_near
+        admin = not load.can_ask_twice(now)
         if stretch > 1:
             chosen = self._take_turns(items, due, stretch, load, now)
             return [

@@ -100,6 +100,13 @@ def test_an_item_of_one_level_is_not_silent_between_readings_and_full_rate_retur
     assert marks(rig) == {"."}
 
 
+def test_a_device_that_can_give_only_125_values_a_second_has_no_false_outage(tmp_path):
+    switch = Switch(["."] * 48)
+    switch.work = lambda now: 0.008
+    rig = watch(tmp_path, switch, 50)
+    assert not rig.alerts and marks(rig, 20) == {"."}
+
+
 def test_a_device_that_dies_is_silent_at_once_and_heard_as_soon_as_it_is_back(tmp_path):
     switch = Switch(["."] * 48, lambda now: 1)
     switch.is_dead = lambda now: 15 <= now < 18 or 35 <= now < 55
