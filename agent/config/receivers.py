@@ -203,6 +203,12 @@ class Receivers(Section):
     def receivers(self) -> list[AlertmanagerReceiver | WebhookReceiver | NotifyReceiver | MqttReceiver]:
         return [*self.alertmanager, *self.webhooks, *self.notify, *([self.mqtt] if self.mqtt else [])]
 
+    def of_shard(self, number: int) -> Self:
+        if not self.mqtt:
+            return self
+        receiver = self.mqtt.model_copy(update={"topic": self.mqtt.topic.replace("{shard}", str(number))})
+        return self.model_copy(update={key: receiver for key, each in self if each is self.mqtt})
+
     @model_validator(mode="after")
     def _distinct(self) -> Self:
         names = [receiver.public_name for receiver in self.receivers]

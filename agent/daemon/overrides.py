@@ -16,10 +16,7 @@ class Overrides(NamedTuple):
 
     def load(self, path: Path) -> Config:
         config = load_config(path)
-        settings, alerts = config.settings, config.settings.alerts
-        if alerts.mqtt:
-            topic = alerts.mqtt.topic.replace("{shard}", str(self.shard[0]))
-            alerts = alerts.model_copy(update={"mqtt": alerts.mqtt.model_copy(update={"topic": topic})})
+        settings, alerts = config.settings, config.settings.alerts.of_shard(self.shard[0])
         ledger = self.ledger.absolute() if self.ledger else settings.ledger
         changes = {"alerts": alerts, "ledger": ledger, "listen": self.listen or settings.listen}
         return replace(config, settings=settings.model_copy(update=changes))

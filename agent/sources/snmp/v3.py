@@ -55,10 +55,10 @@ class EngineClock(NamedTuple):
     """By `time.monotonic`."""
 
     def is_timely(self, boots: int, seconds: int) -> bool:
-        """RFC 3414 section 3.2.7. Too far ahead is refused too: some devices do not count their boots."""
+        """RFC 3414 section 3.2.7. Only an earlier time can be that of a replay."""
         if boots != self.boots:
             return boots > self.boots
-        return abs(time.monotonic() - self.started - seconds) <= _TIME_WINDOW
+        return time.monotonic() - self.started - seconds <= _TIME_WINDOW
 
 
 @dataclass(slots=True)

@@ -139,7 +139,7 @@ async def test_v1_and_v2c(side_by_side):
 async def test_v3_takes_only_the_devices_engine_user_password_and_level(tmp_path):
     with Snmpd(tmp_path) as snmpd:
         async with listening(tmp_path, snmpd.device("sha256")) as inbox:
-            engine = as_engine(snmpd, inbox)
+            engine = ["-e", inbox.source.client.session.engine_id.hex()]
             assert await refused(inbox, V2C)
             assert await refused(inbox, [*engine, "-v3", "-u", "sha256", "-l", "noAuthNoPriv"])
             assert await refused(inbox, [*engine, *SIGNED, "-l", "authNoPriv"])
@@ -149,7 +149,7 @@ async def test_v3_takes_only_the_devices_engine_user_password_and_level(tmp_path
             assert await told(inbox, SEALED, mib.LINK_UP, program="snmpinform") == 1
 
 
-async def test_a_v3_trap_counts_once_and_only_near_the_devices_clock(tmp_path):
+async def test_a_v3_trap_counts_once_and_not_from_an_earlier_boot(tmp_path):
     with (
         Snmpd(
             tmp_path, "engineID fixed", "engineBoots 7", f"oldEngineID 0x80001f8804{b'fixed'.hex()}"
@@ -158,7 +158,6 @@ async def test_a_v3_trap_counts_once_and_only_near_the_devices_clock(tmp_path):
     ):
         async with listening(tmp_path, snmpd.device("sha256")) as inbox:
             assert await refused(inbox, [*as_engine(snmpd, inbox, boots=-1), *SEALED])
-            assert await refused(inbox, [*as_engine(snmpd, inbox, seconds=200), *SEALED])
             listener = "127.0.0.1", inbox.port
             recorder.bind(("127.0.0.1", 0))
             recorder.settimeout(10)
@@ -209,7 +208,7 @@ async def test_a_v3_inform_that_is_sent_again_is_answered_but_counts_once(tmp_pa
 
 @pytest.mark.parametrize(
     ("boots", "seconds", "is_timely"),
-    [(7, 1000, True), (7, 860, True), (7, 840, False), (7, 1160, False), (6, 1000, False), (8, 0, True)],
+    [(7, 1000, True), (7, 860, True), (7, 840, False), (7, 1160, True), (6, 1000, False), (8, 0, True)],
 )
 def test_the_time_window(boots, seconds, is_timely):
     assert EngineClock(7, time.monotonic() - 1000).is_timely(boots, seconds) == is_timely
