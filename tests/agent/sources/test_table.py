@@ -51,7 +51,7 @@ async def test_a_protocol_needs_only_its_entry_in_the_table(tmp_path, monkeypatc
     monkeypatch.setitem(PROTOCOLS, "dial", dial)
     path = tmp_path / "holdoff.yml"
     path.write_text("items: [{name: a, profile: needle}]")
-    with pytest.raises(InputError, match="`ping`, .* or `dial`"):
+    with pytest.raises(InputError, match=r"`ping`, .* or `dial`"):
         load_config(path)
 
     path.write_text("items: [{name: a, dial: {reads: 7}}]")
