@@ -67,12 +67,13 @@ def run(tmp_path_factory):
         agent = exits.enter_context(Agent(folder, config | {"items": list(items.values())}))
         wait_for(lambda: all(agent.item(name)["state"] == "up" for name in SESSIONS if name != "typo"))
         seen.stateless = values(agent, "stateless")
-        network.filter(OUT + CUT_OUT, BACK + CUT_BACK)
-        seen.start = time.time()
+        stopped = time.time()
         restarted.stop()
         with network.far_host():
             restarted.start()
-        seen.restart_took = time.time() - seen.start
+        seen.restart_took = time.time() - stopped
+        network.filter(OUT + CUT_OUT, BACK + CUT_BACK)
+        seen.start = time.time()
         while time.time() < seen.start + CUT - 1:
             seen.lossy.append(values(agent, "lossy"))
             seen.restarted.append(values(agent, "restarted"))

@@ -7,7 +7,7 @@ from itertools import groupby, pairwise
 import numpy as np
 import pytest
 
-from agent.sources.ping.rounds import Rounds
+from agent.sources.rounds import Rounds
 from exporters.bins import bins_document
 from ledger import entries
 from ledger.bins import DAY, age_bins
