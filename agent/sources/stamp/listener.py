@@ -7,7 +7,7 @@ import socket
 import sys
 import time
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from typing import Any
 
 from agent.config.fields import Address
@@ -22,6 +22,8 @@ SOCKETS = 16
 """Senders are spread over them. One socket's buffer holds only some 500 requests, unless root raises it."""
 LOG_EVERY = 60
 _MOST_AT_ONCE = 64
+_BUSY, _PAUSE = 500, 0.01
+"""From so many replies a second on, requests gather for so many seconds: a wake-up costs more than a reply."""
 _NOTES_SIZE = 256
 _IP, _IPV6 = int(socket.IPPROTO_IP), int(socket.IPPROTO_IPV6)
 _IP_PKTINFO, _IP_RECVTTL = 8, 12  # linux/in.h; the socket module lacks them
@@ -35,8 +37,7 @@ async def reflect(settings: Reflect, ready: Callable[[], None] = lambda: None) -
     reflector, loop = Reflector(settings), asyncio.get_running_loop()
     with ExitStack() as exits:
         for sock in _listen(settings.address, exits):
-            loop.add_reader(sock.fileno(), _answer, sock, reflector)
-            exits.callback(loop.remove_reader, sock.fileno())
+            exits.enter_context(closing(_Reader(loop, sock, reflector)))
         exits.callback(_log_counts, reflector)
         ready()
         odd = 0
@@ -45,6 +46,30 @@ async def reflect(settings: Reflect, ready: Callable[[], None] = lambda: None) -
             before, odd = odd, reflector.counts.total() - reflector.counts["answered"]
             if odd > before:
                 _log_counts(reflector)
+
+
+class _Reader:
+    """A request's wait is no part of the measured delay, since the kernel has noted its arrival."""
+
+    def __init__(self, loop: asyncio.AbstractEventLoop, sock: socket.socket, reflector: Reflector) -> None:
+        self._loop, self._sock, self._reflector = loop, sock, reflector
+        self._timer: asyncio.TimerHandle | None = None
+        loop.add_reader(sock.fileno(), self._read)
+
+    def _read(self) -> None:
+        answered = _answer(self._sock, self._reflector)
+        pauses = 0 < answered < _MOST_AT_ONCE and self._reflector.rate >= _BUSY
+        if pauses != bool(self._timer):
+            if pauses:
+                self._loop.remove_reader(self._sock.fileno())
+            else:
+                self._loop.add_reader(self._sock.fileno(), self._read)
+        self._timer = self._loop.call_later(_PAUSE, self._read) if pauses else None
+
+    def close(self) -> None:
+        self._loop.remove_reader(self._sock.fileno())
+        if self._timer:
+            self._timer.cancel()
 
 
 def _log_counts(reflector: Reflector) -> None:
@@ -77,12 +102,13 @@ def _listen(address: Address, exits: ExitStack) -> list[socket.socket]:
     return sockets
 
 
-def _answer(sock: socket.socket, reflector: Reflector) -> None:
-    for _ in range(_MOST_AT_ONCE):
+def _answer(sock: socket.socket, reflector: Reflector) -> int:
+    """Returns how many datagrams it has read."""
+    for count in range(_MOST_AT_ONCE):
         try:
             packet, notes, _flags, sender = sock.recvmsg(LARGEST_DATAGRAM, _NOTES_SIZE)
         except OSError:
-            return
+            return count
         noted = {(level, kind): value for level, kind, value in notes}
         arrived = arrival(noted[socket.SOL_SOCKET, SO_TIMESTAMP])
         local, ttl, sending = _way_back(noted)
@@ -94,6 +120,7 @@ def _answer(sock: socket.socket, reflector: Reflector) -> None:
                 reflector.counts["unsent"] += 1
             else:
                 reflector.counts["answered"] += 1
+    return _MOST_AT_ONCE
 
 
 def _way_back(noted: dict[tuple[int, int], bytes]) -> tuple[bytes, int, list[Any]]:

@@ -33,6 +33,11 @@ class Reflector:
         self._second = self._replies_in_second = 0
         self.counts: Counter[str] = Counter()
 
+    @property
+    def rate(self) -> int:
+        """The replies in the second of the latest request."""
+        return self._replies_in_second
+
     def _lies_in_networks(self, host: str) -> bool:
         address = ipaddress.ip_address(host)
         address = getattr(address, "ipv4_mapped", None) or address
