@@ -23,7 +23,7 @@ SOCKETS = 16
 LOG_EVERY = 60
 _MOST_AT_ONCE = 64
 _BUSY, _PAUSE = 500, 0.01
-"""From so many replies a second on, requests gather for so many seconds: a wake-up costs more than a reply."""
+"""From so many replies a second on, requests gather for so many seconds, since each wake-up is dear."""
 _NOTES_SIZE = 256
 _IP, _IPV6 = int(socket.IPPROTO_IP), int(socket.IPPROTO_IPV6)
 _IP_PKTINFO, _IP_RECVTTL = 8, 12  # linux/in.h; the socket module lacks them
