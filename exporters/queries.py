@@ -1,9 +1,10 @@
 """The questions that the API and the commands put to a history, and their answers as JSON."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from difflib import get_close_matches
+from functools import partial
 from itertools import islice
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from detectors.verdicts import NEVER
 from exporters.documents import (
@@ -19,11 +20,13 @@ from exporters.documents import (
 from exporters.label_filter import LabelFilter
 from ledger.history import ALL, History
 from ledger.name_patterns import name_matcher
+from ledger.records import Correction, Entry, Incident, Outage
 
 MAX_PAGE = 1000
 MEMBERS = 100
 """How many of an incident's outages, and of what it cut off, are listed unless more are asked for."""
 _LONGEST_GUESS, _MOST_GUESSES = 60, 5000
+_Listed = TypeVar("_Listed", Outage, Incident, Correction, Entry)
 
 
 class NotFound(LookupError):
@@ -76,16 +79,20 @@ def _names(history: History, query: OutageQuery) -> list[str] | None:
     return _chosen(history, query.names, query.labels) if query.names or query.labels.values else None
 
 
+def _page(
+    key: str, found: Sequence[_Listed], limit: int, document: Callable[[_Listed], Document]
+) -> Document:
+    """The first of those found, and the id to go on from if there are more."""
+    page = found[:limit]
+    return {key: list(map(document, page)), "next": page[-1].id if len(found) > len(page) else None}
+
+
 def outages(history: History, query: OutageQuery) -> Document:
     names = _names(history, query)
     found = history.outages(
         names, query.start, query.end, ongoing=query.ongoing, before=query.before, limit=query.limit + 1
     )
-    page = found[: query.limit]
-    return {
-        "outages": list(map(outage_document, page)),
-        "next": page[-1].id if len(found) > len(page) else None,
-    }
+    return _page("outages", found, query.limit, outage_document)
 
 
 def outage(history: History, id: int) -> Document:
@@ -117,11 +124,7 @@ def spelled_out(history: History, request: Mapping[str, object]) -> dict[str, ob
 def corrections(history: History, query: OutageQuery) -> Document:
     found = history.corrections(_names(history, query), query.start, query.end)
     found = [each for each in found if each.id < (query.before or NEVER)]
-    page = found[: query.limit]
-    return {
-        "corrections": list(map(correction_document, page)),
-        "next": page[-1].id if len(found) > len(page) else None,
-    }
+    return _page("corrections", found, query.limit, correction_document)
 
 
 def correction(history: History, id: int) -> Document:
@@ -137,11 +140,7 @@ def changes(history: History, query: OutageQuery) -> Document:
         for entry in reversed(history.entries())
         if query.start <= entry.by.at < query.end and entry.id < (query.before or NEVER)
     ]
-    page = found[: query.limit]
-    return {
-        "changes": list(map(entry_document, page)),
-        "next": page[-1].id if len(found) > len(page) else None,
-    }
+    return _page("changes", found, query.limit, entry_document)
 
 
 def incidents(history: History, query: OutageQuery, members: int = MEMBERS) -> Document:
@@ -149,11 +148,7 @@ def incidents(history: History, query: OutageQuery, members: int = MEMBERS) -> D
     found = history.incidents(
         names, query.start, query.end, ongoing=query.ongoing, before=query.before, limit=query.limit + 1
     )
-    page = found[: query.limit]
-    return {
-        "incidents": [incident_document(history, each, members) for each in page],
-        "next": page[-1].id if len(found) > len(page) else None,
-    }
+    return _page("incidents", found, query.limit, partial(incident_document, history, members=members))
 
 
 def incident(history: History, id: int, members: int = MEMBERS) -> Document:

@@ -2,9 +2,8 @@
 
 import asyncio
 import sqlite3
-from collections.abc import AsyncIterator, Callable, Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import asynccontextmanager
 from typing import TypeVar
 
 from agent.config.corrections import enter_correction
@@ -36,14 +35,15 @@ class _Queue:
     def __init__(self) -> None:
         self._lock, self._waiting = asyncio.Lock(), 0
 
-    @asynccontextmanager
-    async def turn(self) -> AsyncIterator[None]:
+    async def run(self, read: Callable[[], T], thread: ThreadPoolExecutor | None) -> T:
         if self._waiting >= MAX_WAITING_READS:
             raise Busy("too many requests are waiting; try again")
         self._waiting += 1
         try:
             async with self._lock:
-                yield
+                return await asyncio.get_running_loop().run_in_executor(thread, read)
+        except LedgerError as error:
+            raise Unavailable(str(error)) from None
         finally:
             self._waiting -= 1
 
@@ -108,11 +108,7 @@ class AgentView:
             with LedgerReader(self._ticker.config.settings.ledger) as history:
                 return reading(history)
 
-        try:
-            async with self._long_reads.turn():
-                return await asyncio.to_thread(run)
-        except LedgerError as error:
-            raise Unavailable(str(error)) from None
+        return await self._long_reads.run(run, None)
 
     async def _read(self, queue: _Queue, reading: Callable[[History], T]) -> T:
         windows = self.windows
@@ -121,11 +117,7 @@ class AgentView:
             self._reader.set_windows(windows)
             return self._reader.read(reading)
 
-        try:
-            async with queue.turn():
-                return await asyncio.get_running_loop().run_in_executor(self._thread, run)
-        except LedgerError as error:
-            raise Unavailable(str(error)) from None
+        return await queue.run(run, self._thread)
 
     def credentials(self) -> Credentials:
         web = self._ticker.config.settings.web

@@ -5,13 +5,13 @@ from datetime import datetime, tzinfo
 from itertools import groupby
 from typing import NamedTuple
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
-
 from detectors.verdicts import VERDICT_NAMES
 from exporters.documents import Document
 from exporters.report import wording
 from exporters.report.drawing import Axis, Drawing
+from exporters.report.page import environment
 from exporters.report.plots import WIDE
+from exporters.report.terms import Terms
 from ledger.records import MARKS
 
 _LEFT, _TOP, _BOTTOM = 60, 16, 76
@@ -29,19 +29,17 @@ def _second(moment: str) -> int:
 
 def outage_page(outage: Document, item: Document, incident: Document | None, zone: tzinfo, now: int) -> str:
     """The three documents are those of the API."""
-    environment = Environment(
-        loader=PackageLoader("exporters.report"), autoescape=True, undefined=StrictUndefined, trim_blocks=True
-    )
+    pages = environment(Terms(_second(outage["start"]), now, zone))
 
     def clock(moment: str | int) -> str:
         return wording.wall_clock(_second(moment) if isinstance(moment, str) else moment, zone)
 
-    environment.filters.update(clock=clock, exact=wording.exact)
+    pages.filters["clock"] = clock
     edges = {_second(outage[key]): key for key in ("start", "end") if outage[key]}
     stretches = list(_stretches(outage))
     names = list(dict.fromkeys(name for stretch in stretches for second in stretch for name in second.values))
     plots = [_plot(name, stretch, edges, zone) for stretch in stretches for name in names]
-    return environment.get_template("outage.html").render(
+    return pages.get_template("outage.html").render(
         outage=outage,
         item=item,
         incident=incident,

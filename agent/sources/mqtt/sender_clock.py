@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from agent.engine.intake import Channel
+from agent.sources.mqtt.cadence import BURST
 
 STEADY_FOR = 30
 """Seconds after which another delay is the usual one."""
@@ -13,7 +14,6 @@ NO_CLOCK = 946_684_800
 MAX_HELD_BYTES = 64 << 20
 _BYTES_A_MESSAGE = 500
 """What a decoded message costs beyond its payload, roughly."""
-_ONE_BURST = 0.5
 
 
 def _usual(delay: float, batch_span: float, lateness: int) -> float:
@@ -35,7 +35,7 @@ class SenderClock:
     @property
     def is_changing(self) -> bool:
         """Whether another delay has been seen twice running."""
-        return self.other < math.inf and self._confirmed_at - self._other_since >= _ONE_BURST
+        return self.other < math.inf and self._confirmed_at - self._other_since >= BURST
 
     def is_late(self, at: float, channel: Channel, heard_every: int, batch_span: float) -> bool:
         usual, now, lateness = self.usual or 0, channel.clock(), channel.lateness
@@ -44,12 +44,12 @@ class SenderClock:
             self.usual, self.other = 0.0, math.inf
             return False
         if usual and abs(delay - usual) <= lateness:
-            is_drift = abs(delay - usual) < _ONE_BURST and not batch_span
+            is_drift = abs(delay - usual) < BURST and not batch_span
             self.usual, self.other = usual + (delay - usual) / 16 * is_drift, math.inf
             return False
         if abs(delay - self.other) <= lateness:
             self._confirmed_at = now
-            if now - self._other_since < 2 * _ONE_BURST:
+            if now - self._other_since < 2 * BURST:
                 self.other = min(self.other, delay)
             elif now - self._other_since >= STEADY_FOR:
                 usual = self.usual = _usual(self.other, batch_span, lateness)
@@ -94,7 +94,7 @@ class Probation:
         if min(now - lateness, self._channel.open_from) <= at < now + lateness:
             return Proof(0.0, new.held if new else [])
         new = new or _Newcomer()
-        if now - new.heard_at >= _ONE_BURST:
+        if now - new.heard_at >= BURST:
             new.before = (new.heard_at, new.oldest, new.newest) if new.held else None
             new.heard_at, new.oldest, new.newest = now, at, at
         new.oldest, new.newest = min(new.oldest, at), max(new.newest, at)
