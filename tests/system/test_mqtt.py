@@ -142,6 +142,7 @@ def failed(tmp_path_factory):
             brokers[name].start()
         before = {name: agent.item(f"{name}-a")["up_seconds"] for name in BROKERS}
         wait_for(lambda: all(agent.item(f"{n}-a")["up_seconds"] >= before[n] + 3 for n in BROKERS), every=1)
+        wait_for(lambda: agent.item("paused-a")["corrected_seconds"], what="late samples to be filled in")
         items = {name: agent.item(f"{name}-a") for name in BROKERS}
     return SimpleNamespace(items=items, monitored=monitored)
 
@@ -150,7 +151,9 @@ def failed(tmp_path_factory):
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_broker_that_fails_makes_unmonitored_seconds_and_no_outage(failed, fault):
     assert (failed.monitored[fault], failed.items[fault]["failures"]) == (0, 0)
-    assert failed.items[fault]["unmonitored_seconds"] >= 10
+    # A frozen broker hands over what was sent meanwhile, which may have been filled in by now.
+    filled_in = failed.items[fault]["corrected_seconds"] if fault == "frozen" else 0
+    assert failed.items[fault]["unmonitored_seconds"] + filled_in >= 10
 
 
 @shares_brokers
