@@ -34,7 +34,7 @@ class Board:
             name: np.append(getattr(figures, name), np.nan)
             for name in ("availability", "service_availability", "failures", *_DURATIONS)
         }
-        strips.forget_if_replanned(history)
+        strips.forget_if_restated(history)
 
     @property
     def scale(self) -> Document:
@@ -61,7 +61,8 @@ class Board:
     def _strip(self, name: str, at: int) -> list[list[int]]:
         history, grid = self.history, self.grid
         stretches = history.unreachable([name], grid.start, grid.end) if self.counters.unreachable[at] else []
-        return with_unreachable(self._strips.strip(history, name, grid), stretches, grid)
+        cells = self._strips.strip(history, name, grid, history.rolling().corrected.item(at))
+        return with_unreachable(cells, stretches, grid)
 
     def figures(self, item: Item | About) -> Document:
         at, objective = self.history.positions.get(item.name, -1), item.objective

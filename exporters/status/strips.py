@@ -8,7 +8,7 @@ import numpy as np
 
 from detectors.verdicts import Ints
 from ledger.history import History
-from ledger.records import Period, Unreachable, Window
+from ledger.records import Period, Unreachable
 
 CELLS = 60
 MAX_KEPT = 4000
@@ -66,19 +66,23 @@ class Strips:
 
     def __init__(self) -> None:
         self._kept: OrderedDict[Hashable, tuple[int, int, Ints]] = OrderedDict()
-        self._maintenance: list[Window] = []
+        self._entered: object = None
 
-    def forget_if_replanned(self, history: History) -> None:
-        """Maintenance may be entered afterwards, and then changes the past."""
-        if (maintenance := list(history.maintenance())) != self._maintenance:
-            self._maintenance = maintenance
+    def forget_if_restated(self, history: History) -> None:
+        """Maintenance that is entered afterwards changes the past, and so does a person's correction."""
+        entered = list(history.maintenance()), history.entries("correction"), history.entries("withdrawal")
+        if entered != self._entered:
+            self._entered = entered
             self._kept.clear()
 
-    def strip(self, history: History, name: str, grid: Grid) -> list[list[int]]:
-        """For each cell, the seconds up, down, unmonitored, and down as planned."""
+    def strip(self, history: History, name: str, grid: Grid, corrected: int = 0) -> list[list[int]]:
+        """For each cell, the seconds up, down, unmonitored, and down as planned.
+
+        `corrected` is the item's corrected seconds in all time, which late samples change with no entry.
+        """
         cells, read_until = np.zeros((CELLS, len(_KINDS)), np.int64), grid.start
         # Labels decide which maintenance covers an item.
-        key = name, grid.width, tuple(history.items[history.positions[name]].labels.items())
+        key = name, grid.width, corrected, tuple(history.items[history.positions[name]].labels.items())
         if kept := self._kept.pop(key, None):
             start, until, earlier = kept
             if 0 <= (shift := (grid.start - start) // grid.width) < CELLS:
