@@ -1,20 +1,18 @@
 """The status page's routes. The JSON under /ui/ belongs to the page, and is no public interface."""
 
-import hashlib
 import re
 from collections.abc import Collection
-from pathlib import Path
 from typing import Protocol
 
 import msgspec
 from aiohttp import web
-from aiohttp.typedefs import Handler
 
 from exporters.documents import Document
 from exporters.label_filter import LabelFilter, parse_label_filter
 from exporters.queries import NotFound
 from exporters.status.board import ORDERS, Board
 from exporters.status.conditions import CONDITIONS
+from exporters.status.files import file_routes
 from exporters.status.incidents import Listing, incident_list, incident_page
 from exporters.status.item import evidence, item_page
 from exporters.status.overview import Selection, overview
@@ -28,27 +26,10 @@ MAX_PROBLEMS = 5
 MAX_CAUSES = 20
 MAX_SEARCH = 200
 MAX_LABEL_FILTERS = 16
-_STATIC = Path(__file__).parent / "static"
-_PAGES = {"overview.html": "/"} | {
-    f"{page}.html": f"/{page}" for page in ("item", "incidents", "incident", "contract")
-}
-_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 
 
 class PagesView(ContractsView, Protocol):
     def credentials(self) -> Credentials: ...
-
-
-def _file(body: bytes, content_type: str, edition: str) -> Handler:
-    """Served from memory, so that an upgrade under a running agent cannot mix two versions."""
-    headers = {"ETag": f'"{edition}"', "Cache-Control": "no-cache"}
-
-    async def serve(request: web.Request) -> web.Response:
-        if request.headers.get("If-None-Match") == headers["ETag"]:
-            return web.Response(status=304, headers=headers)
-        return web.Response(body=body, headers=headers, content_type=content_type, charset="utf-8")
-
-    return serve
 
 
 def _number(request: web.Request, key: str) -> int | None:
@@ -185,14 +166,10 @@ class _Documents:
 
 
 def status_routes(view: PagesView) -> list[web.AbstractRouteDef]:
-    files = {path: path.read_bytes() for path in sorted(_STATIC.iterdir()) if path.suffix in _TYPES}
-    edition = hashlib.sha256(b"".join(files.values())).hexdigest()[:16]
+    files, edition = file_routes()
     documents = _Documents(view, edition)
     return [
-        *(
-            web.get(_PAGES.get(path.name, f"/static/{path.name}"), _file(body, _TYPES[path.suffix], edition))
-            for path, body in files.items()
-        ),
+        *files,
         web.get("/ui/overview", documents.overview),
         web.get("/ui/item", documents.item),
         web.get("/ui/evidence", documents.evidence),
