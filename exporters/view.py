@@ -50,7 +50,7 @@ class View(Protocol):
     def firing(self) -> list[Alert]: ...
 
     def recent(self, name: str) -> Evidence | None:
-        """The last five minutes of a watched item."""
+        """The last minutes of a watched item."""
 
     def remarks(self, name: str) -> list[str]:
         """What its source says of a watched item: why a value is missing, a slow sender and the like."""

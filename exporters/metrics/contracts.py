@@ -7,7 +7,7 @@ import numpy as np
 
 from dependability.spans import length
 from detectors.verdicts import Ints
-from exporters.metrics.items import family, label_text
+from exporters.metrics.exposition import Labels, family
 from ledger.calendar import month_of, month_span
 from ledger.contract_figures import contract_figures
 from ledger.contracts import Contract
@@ -35,9 +35,7 @@ class _Budgets:
         self.contract, self.month, self.names = contract, month, names
         self.hours = length(contract.service_hours(*month))
         self.positions = np.array([history.positions[name] for name in names], np.int64)
-        self.labels = np.array(
-            [label_text({"contract": contract.name, "item": name}) for name in names], object
-        )
+        self.labels = Labels.of({"contract": contract.name, "item": name} for name in names)
         self.seconds = np.full(len(names), np.nan)
         self.read_at = np.zeros(len(names))
         """0 for one that must be read, and infinite for one that has had nothing in the month."""
@@ -83,7 +81,7 @@ class ContractMetrics:
             budgets.read(history, rows, now)
             if time.thread_time() > deadline:
                 break
-        labels = np.array([label_text({"contract": contract.name}) for contract in contracts], object)
+        labels = Labels.of({"contract": contract.name} for contract in contracts)
         objectives = labels, b"", np.array([contract.objective for contract in contracts])
         return [
             *family("contract_objective_ratio", "The availability that the contract promises.", objectives),

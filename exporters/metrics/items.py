@@ -1,56 +1,23 @@
-"""The items' series. They are written as text with cached labels: a collector takes ten times as long."""
+"""The items' series."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 from itertools import chain
+from operator import is_
 from typing import Any
 
 import numpy as np
-from msgspec import json
 from numpy.typing import NDArray
 
 from dependability import mtbf_lower
-from detectors.verdicts import PERIOD_NAMES, UNKNOWN, UNMONITORED, UP, Ints
+from detectors.verdicts import PERIOD_NAMES, UNKNOWN, UNMONITORED, UP, Flags
+from exporters.metrics.exposition import BLOCK, Block, Labels, Series, family, label_text
 from exporters.metrics.predictions import MkPredictions, burstiness, system_predictions
 from ledger.history import ALL, History
 from ledger.records import Alert
 from ledger.snapshot import Item, Layout, Snapshot
 
-_LINES_AT_ONCE = 2000
-"""Joining more in one call would keep the interpreter lock from a tick."""
 _Families = Iterator[Iterator[bytes]]
-_Series = tuple[NDArray[np.object_], bytes, NDArray[Any]]
-"""Each series' own labels, the labels that all share, and the values; one that is not finite is left out."""
-
-
-def label_text(labels: Mapping[str, str]) -> bytes:
-    escaped = (
-        value.replace("\\", r"\\").replace('"', r"\"").replace("\n", r"\n") for value in labels.values()
-    )
-    return ",".join(f'{name}="{value}"' for name, value in zip(labels, escaped, strict=True)).encode()
-
-
-def family(name: str, text: str, *series: _Series) -> Iterator[bytes]:
-    name = f"holdoff_{name}"
-    kind = "counter" if name.endswith("_total") else "gauge"
-    yield f"# HELP {name} {text}\n# TYPE {name} {kind}\n".encode()
-    for own, shared, values in series:
-        defined, head, tail = np.isfinite(values), f"{name}{{".encode(), shared + b"} "
-        own, values = own[defined], values[defined]
-        for at in range(0, len(own), _LINES_AT_ONCE):
-            # JSON's numbers are Prometheus's too, and msgspec writes them several times faster than repr.
-            numbers = json.encode(values[at : at + _LINES_AT_ONCE].tolist())[1:-1].split(b",")
-            pieces = [head, b"", tail, b"", b"\n"] * len(numbers)
-            pieces[1::5], pieces[3::5] = own[at : at + _LINES_AT_ONCE].tolist(), numbers
-            yield b"".join(pieces)
-
-
-def _item_labels(item: Item) -> bytes:
-    return label_text({"item": item.name, **item.labels})
-
-
-def _parameter_labels(item: Item) -> tuple[bytes, ...]:
-    return _suffixes(tuple(item.parameters))
 
 
 @lru_cache(1024)
@@ -58,16 +25,32 @@ def _suffixes(parameters: tuple[str, ...]) -> tuple[bytes, ...]:
     return tuple(b"," + label_text({"parameter": name}) for name in parameters)
 
 
+def _blocks(items: Sequence[Item]) -> tuple[Block, Block]:
+    """The labels of these items, and of their parameters."""
+    own = [label_text({"item": item.name, **item.labels}) for item in items]
+    ends = (_suffixes(tuple(item.parameters)) for item in items)
+    return Block.of(own), Block.of([text + end for text, its in zip(own, ends, strict=True) for end in its])
+
+
+def _are_the_same(items: Sequence[Item], others: Sequence[Item]) -> bool:
+    return len(items) == len(others) and all(map(is_, items, others))
+
+
 def _objective(item: Item) -> float:
     return item.objective or np.nan
 
 
 class _Labelled:
-    def __init__(self, layout: Layout) -> None:
-        self.layout = layout
-        self.items = layout.column(_item_labels, object)
-        suffixes = np.fromiter(chain.from_iterable(layout.column(_parameter_labels, object)), object)
-        self.slots = np.repeat(self.items, np.diff(layout.slots)) + suffixes
+    def __init__(self, layout: Layout, before: "_Labelled | None") -> None:
+        self.layout, self.items, self.slots = layout, Labels(), Labels()
+        for index, at in enumerate(range(0, len(layout.items), BLOCK)):
+            items = layout.items[at : at + BLOCK]
+            if before and _are_the_same(before.layout.items[at : at + BLOCK], items):
+                blocks = before.items[index], before.slots[index]
+            else:
+                blocks = _blocks(items)
+            self.items.append(blocks[0])
+            self.slots.append(blocks[1])
         self.objective = layout.column(_objective, np.float64)
         self.counts_unreachable = layout.column("counts_unreachable", np.bool_)
         self.has_window, self.is_system = layout.column("mk", np.bool_), layout.column("members", np.bool_)
@@ -92,17 +75,17 @@ class ItemMetrics:
         Without a history, because the ledger cannot be read, only what the snapshot holds.
         """
         if not self._labelled or self._labelled.layout is not snapshot.layout:
-            self._labelled = _Labelled(snapshot.layout)
+            self._labelled = _Labelled(snapshot.layout, self._labelled)
         parts = list(_live(snapshot, self._labelled, firing))
         if history:
-            rows = np.flatnonzero(snapshot.layout.positions < len(history.items))
+            rows = snapshot.layout.positions < len(history.items)
             parts += self._counters(self._labelled, rows, history)
             parts += _figures(self._labelled, rows, history, windows)
         return chain.from_iterable(parts)
 
-    def _counters(self, labelled: _Labelled, rows: Ints, history: History) -> _Families:
+    def _counters(self, labelled: _Labelled, rows: Flags, history: History) -> _Families:
         layout, counters = labelled.layout, history.counters()
-        own, at = labelled.items[rows], layout.positions[rows]
+        own, at = labelled.items.where(rows), layout.positions[rows]
         states = (
             (own, b"," + label_text({"state": state}), getattr(counters, state)[at]) for state in PERIOD_NAMES
         )
@@ -117,8 +100,9 @@ class ItemMetrics:
         text = "Unmonitored seconds behind an outage upstream, maintenance included."
         yield family("unreachable_seconds_total", text, (own, b"", counters.unreachable[at]))
 
-        windowed = rows[labelled.has_window[rows]]
-        own, at, windows = labelled.items[windowed], layout.positions[windowed], labelled.windows[windowed]
+        windowed = rows & labelled.has_window
+        own, at = labelled.items.where(windowed), layout.positions[windowed]
+        windows = labelled.windows[windowed]
         up, bad = counters.up[at], counters.bad_seconds[at]
         text = "Entries into violation of the (m,k) window."
         yield family("mk_violations_total", text, (own, b"", counters.mk_violations[at]))
@@ -127,16 +111,20 @@ class ItemMetrics:
         text = "1 if bad seconds come in bursts, so that the predicted time is too long."
         yield family("mk_bursty", text, (own, b"", burstiness(windows[:, 2], up, bad, counters.blips[at])))
 
-        systems = rows[labelled.is_system[rows]]
+        systems = rows & labelled.is_system
+        own, predicted = (
+            labelled.items.where(systems),
+            system_predictions(layout, np.flatnonzero(systems), history),
+        )
         names = ("mtbf_seconds", "mttr_seconds", "availability_ratio")
-        for name, values in zip(names, system_predictions(layout, systems, history), strict=True):
+        for name, values in zip(names, predicted, strict=True):
             text = "Predicted from the members' measured figures, with the threshold correction."
-            yield family(f"system_predicted_{name}", text, (labelled.items[systems], b"", values))
+            yield family(f"system_predicted_{name}", text, (own, b"", values))
 
 
 def _live(snapshot: Snapshot, labelled: _Labelled, firing: Sequence[Alert]) -> _Families:
-    def where(present: NDArray[np.bool_], values: NDArray[Any]) -> _Series:
-        return labelled.items[present], b"", values[present]
+    def where(present: Flags, values: NDArray[Any]) -> Series:
+        return labelled.items.where(present), b"", values[present]
 
     yield family("up", "1 or 0 by the rule.", where(snapshot.state != UNKNOWN, 1 * (snapshot.state == UP)))
     monitored = labelled.items, b"", 1 * (snapshot.verdict != UNMONITORED)
@@ -153,13 +141,13 @@ def _live(snapshot: Snapshot, labelled: _Labelled, firing: Sequence[Alert]) -> _
     text = "Members that are up beyond those needed."
     yield family("system_spare_members", text, where(labelled.is_system, snapshot.spare))
     yield family("objective_ratio", "The promised availability.", (labelled.items, b"", labelled.objective))
-    alerts = np.array([label_text(alert.labels) for alert in firing], object), b"", np.ones(len(firing))
+    alerts = Labels.of(alert.labels for alert in firing), b"", np.ones(len(firing))
     yield family("alert_firing", "Present while the agent's own alert fires.", alerts)
 
 
-def _figures(labelled: _Labelled, rows: Ints, history: History, windows: Mapping[str, int]) -> _Families:
-    own, at = labelled.items[rows], labelled.layout.positions[rows]
-    columns: list[list[_Series]] = [[] for _ in range(6)]
+def _figures(labelled: _Labelled, rows: Flags, history: History, windows: Mapping[str, int]) -> _Families:
+    own, at = labelled.items.where(rows), labelled.layout.positions[rows]
+    columns: list[list[Series]] = [[] for _ in range(6)]
     for window in (ALL, *windows):
         figures, shared = history.rolling(window), b"," + label_text({"window": window})
         up, lost = (
