@@ -4,22 +4,15 @@ A new link appears before each scrape.
 """
 
 import argparse
+import multiprocessing
 import re
 import statistics
 import tempfile
-import threading
 import time
 from collections import Counter
 from pathlib import Path
 
-from benchmarks.load import (
-    PARAMETERS,
-    SCRAPE_EVERY,
-    cpu_seconds,
-    peak_megabytes,
-    publish,
-    scrape_like_prometheus,
-)
+from benchmarks.load import PARAMETERS, SCRAPE_EVERY, Scraper, cpu_seconds, peak_megabytes, publish
 from tests.mqtt_servers import Mosquitto, Sender
 from tests.processes import Agent, wait_for
 
@@ -32,39 +25,50 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("links", type=int, nargs="?", default=100_000)
     parser.add_argument("--scrapes", type=int, default=4)
-    links, scrapes, stopped = (arguments := parser.parse_args()).links, arguments.scrapes, threading.Event()
+    parser.add_argument("--recent", nargs="+", default=["90s", "5m"], help="a run for each value of this key")
+    arguments = parser.parse_args()
+    for recent in arguments.recent:
+        measure(arguments.links, arguments.scrapes, recent)
+
+
+def measure(links: int, scrapes: int, recent: str) -> None:
     item = {
         "name": "link-{id}",
         "mqtt": {"broker": "b", "topic": "links/{id}/perf"},
         "parameters": PARAMETERS,
     }
-    config = {"items": [item], "max_items": links + scrapes, "alerts": {"incidents": True}}
+    config = {"items": [item], "max_items": links + scrapes, "recent": recent, "alerts": {"incidents": True}}
     with (
         tempfile.TemporaryDirectory() as name,
         Mosquitto(Path(name), "max_queued_messages 200000") as broker,
         Agent(Path(name), config | {"brokers": {"b": {"url": broker.url}}}) as agent,
-        Sender(broker) as sender,
     ):
-        threading.Thread(target=publish, args=(broker, links, stopped), daemon=True).start()
+        # In a process of its own, so that reading a scrape never holds up the links' messages.
+        forked = multiprocessing.get_context("fork")
+        publisher = forked.Process(target=publish, args=(broker, links, forked.Event()), daemon=True)
+        publisher.start()
         try:
             wait_for(lambda: agent.get("/api/v1/status")["items"] == links, 120, "all links", every=2)
             time.sleep(25)
-            before = _counts(scrape_like_prometheus(url := f"{agent.url}/metrics"))
+            scrape = Scraper(f"{agent.url}/metrics")
+            first = bytes(scrape())
             began, cpu, took = time.monotonic(), cpu_seconds(agent), []
-            for count in range(1, scrapes + 1):
-                sender.send(f"links/new-{count}/perf", dict.fromkeys(PARAMETERS, 0))
-                time.sleep(max(began + count * SCRAPE_EVERY - time.monotonic(), 0))
-                asked, text = time.monotonic(), scrape_like_prometheus(url)
-                took.append(time.monotonic() - asked)
+            with Sender(broker) as sender:
+                for count in range(1, scrapes + 1):
+                    sender.send(f"links/new-{count}/perf", dict.fromkeys(PARAMETERS, 0))
+                    time.sleep(max(began + count * SCRAPE_EVERY - time.monotonic(), 0))
+                    asked, text = time.monotonic(), scrape()
+                    took.append(time.monotonic() - asked)
             cores, peak = (cpu_seconds(agent) - cpu) / (time.monotonic() - began), peak_megabytes(agent)
         finally:
-            stopped.set()
-    after = _counts(text)
+            publisher.kill()
+    before, after = _counts(first), _counts(bytes(text))
     unmonitored, late = (after[key] - before[key] for key in (b"unmonitored", b"late"))
+    print(f"{links:,} links with recent: {recent}: {cores:.2f} of a core, {peak:.0f} MB")
     print(
-        f"{links:,} links: {cores:.2f} of a core, {peak:.0f} MB, a scrape in {statistics.median(took):.1f} s"
+        f"  a scrape of {len(text) / 1e6:.0f} MB in {statistics.median(took):.2f} s, at most {max(took):.2f}"
     )
-    print(f"{late:.0f} late ticks, {unmonitored:.0f} unmonitored seconds")
+    print(f"  {late:.0f} late ticks, {unmonitored:.0f} unmonitored seconds", flush=True)
 
 
 def _counts(text: bytes) -> Counter[bytes]:

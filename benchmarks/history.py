@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.load import PARAMETERS, publish, scrape_like_prometheus
+from benchmarks.load import PARAMETERS, Scraper, publish
 from detectors.accounts import Accounts
 from detectors.verdicts import DOWN, UNMONITORED
 from ledger.batch import Batch, Seconds
@@ -91,7 +91,7 @@ def measure(folder: Path, items: int, weeks: int) -> str:
         began = time.monotonic()
         with agent:
             ready = time.monotonic() - began
-            scrape_like_prometheus(f"{agent.url}/metrics")
+            Scraper(f"{agent.url}/metrics")()
             first = time.monotonic() - began - ready
             wait_for(lambda: agent.item(f"link-{items - 1}")["monitored"])
             scrapes, before = [], ticks_within(fetch(f"{agent.url}/metrics")[1])

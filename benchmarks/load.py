@@ -1,5 +1,6 @@
 """The load that several benchmarks put on an agent, and its cost."""
 
+import mmap
 import os
 import random
 import threading
@@ -12,6 +13,7 @@ from tests.processes import Process
 
 SCRAPE_EVERY = 15
 SLICES_A_SECOND = 1000
+_LARGEST_SCRAPE = 1 << 30
 PARAMETERS = {
     "flr": {"bad_above": 0.5},
     "pilot": {"nominal": -20, "bad_drop": 10},
@@ -42,7 +44,16 @@ def peak_megabytes(process: Process) -> float:
     return int(status.partition("VmHWM:")[2].split()[0]) / 1024
 
 
-def scrape_like_prometheus(url: str) -> bytes:
-    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-    with opener.open(urllib.request.Request(url, headers={"Accept-Encoding": "gzip"}), timeout=60) as answer:
-        return answer.read()
+class Scraper:
+    """As Prometheus does it: gzip is offered, and the answer goes into a buffer that is kept."""
+
+    def __init__(self, url: str) -> None:
+        self._request = urllib.request.Request(url, headers={"Accept-Encoding": "gzip"})
+        self._buffer = memoryview(mmap.mmap(-1, _LARGEST_SCRAPE))
+
+    def __call__(self) -> memoryview:
+        opener, size = urllib.request.build_opener(urllib.request.ProxyHandler({})), 0
+        with opener.open(self._request, timeout=60) as answer:
+            while read := answer.readinto(self._buffer[size:]):
+                size += read
+        return self._buffer[:size]

@@ -14,7 +14,7 @@ import threading
 import time
 from pathlib import Path
 
-from benchmarks.load import PARAMETERS, SCRAPE_EVERY, cpu_seconds, publish, scrape_like_prometheus
+from benchmarks.load import PARAMETERS, SCRAPE_EVERY, Scraper, cpu_seconds, publish
 from tests.mqtt_servers import Mosquitto
 from tests.processes import Agent, Process, fetch, free_port, listening, wait_for
 from tests.servers import HOME
@@ -49,7 +49,7 @@ def measure(folder: Path, peer_command: str, items: int, scrapes: int) -> str:
                 began, before = time.monotonic(), (cpu_seconds(agent), cpu_seconds(peer))
                 for scrape in range(scrapes):
                     for url in (ours, theirs):
-                        scrape_like_prometheus(url)
+                        Scraper(url)()
                     time.sleep(max(began + (scrape + 1) * SCRAPE_EVERY - time.monotonic(), 0))
                 sent = items * (time.monotonic() - began)
                 our_cpu, their_cpu = cpu_seconds(agent) - before[0], cpu_seconds(peer) - before[1]

@@ -16,7 +16,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
 
-from benchmarks.load import SCRAPE_EVERY, cpu_seconds, scrape_like_prometheus
+from benchmarks.load import SCRAPE_EVERY, Scraper, cpu_seconds
 from tests.processes import Agent, Process, free_port, listening, wait_for
 from tests.servers import find
 from tests.snmp_servers import AUTH, PLAYPEN, PRIVACY, Snmpd
@@ -54,7 +54,7 @@ def ours(folder: Path, snmpd: Snmpd, version: str, devices: int, scrapes: int) -
     def scrape() -> None:
         began = time.monotonic()
         for period in range(1, scrapes + 1):
-            scrape_like_prometheus(f"{agent.url}/metrics")
+            Scraper(f"{agent.url}/metrics")()
             time.sleep(max(began + period * SCRAPE_EVERY - time.monotonic(), 0))
 
     with Agent(folder, config) as agent:

@@ -9,7 +9,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from benchmarks.load import SCRAPE_EVERY, cpu_seconds, peak_megabytes, scrape_like_prometheus
+from benchmarks.load import SCRAPE_EVERY, Scraper, cpu_seconds, peak_megabytes
 from tests.networks import two_hosts
 from tests.processes import Agent, wait_for
 from tests.stamp_servers import Reflect
@@ -40,7 +40,7 @@ def main() -> None:
                 late, ends = agent.metric("holdoff_late_ticks_total"), (agent, reflector)
                 began, replies, cpu = time.monotonic(), replies_received(agent), list(map(cpu_seconds, ends))
                 for period in range(1, arguments.scrapes + 1):
-                    scrape_like_prometheus(f"{agent.url}/metrics")
+                    Scraper(f"{agent.url}/metrics")()
                     time.sleep(max(began + period * SCRAPE_EVERY - time.monotonic(), 0))
                 seconds, replies = time.monotonic() - began, replies_received(agent) - replies
                 cores = [(cpu_seconds(end) - before) / seconds for end, before in zip(ends, cpu, strict=True)]
