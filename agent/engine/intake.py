@@ -16,11 +16,10 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
-from agent.config.parameters import Parameter
 from agent.config.schema import MAX_ITEMS
 from agent.config.specs import ItemSpec, SourceKey
 from agent.engine.own_link import OwnLink
-from agent.engine.reading import Reader, Rejected
+from agent.engine.reading import Reader, Rejected, reader_of
 from agent.logs import Throttle, log
 from detectors.criteria import Samples
 from detectors.verdicts import Floats, Ints
@@ -77,7 +76,7 @@ class Feed:
 
     def __init__(self, intake: "Intake", spec: ItemSpec, row: int, slot: int) -> None:
         self._intake = intake
-        self._readers = [intake.reader(parameter) for parameter in spec.parameters.values()]
+        self._readers = intake.readers(spec)
         self.spec = spec
         self.row, self.slot = row, slot
         self.problems: dict[int | None, str] = {}
@@ -333,7 +332,7 @@ class Intake:
         )
         self._late: dict[int, array[float]] = {}
         self._late_count = 0
-        self._readers: dict[Parameter, Reader] = {}
+        self._read_last: tuple[object, tuple[Reader, ...]] = None, ()
         self._found: Counter[str | None] = Counter()
         self._slots = 0
         self._samples: dict[int, array[float]] = {}
@@ -346,9 +345,10 @@ class Intake:
             self.channels[key] = Channel(self, key, self._endpoint_kinds[key[0]])
         return self.channels[key]
 
-    def reader(self, parameter: Parameter) -> Reader:
-        reader = self._readers.get(parameter)
-        return reader or self._readers.setdefault(parameter, Reader(parameter))
+    def readers(self, spec: ItemSpec) -> tuple[Reader, ...]:
+        if self._read_last[0] is not spec.parameters:
+            self._read_last = spec.parameters, _shared(tuple(map(reader_of, spec.parameters.values())))
+        return self._read_last[1]
 
     def add(self, spec: ItemSpec) -> Feed:
         feed = self.feeds[spec.name] = Feed(self, spec, len(self.feeds), self._slots)
@@ -362,7 +362,6 @@ class Intake:
         """Keeps these items' feeds, in this order, with their waiting samples. The other feeds go dead."""
         before, moved = self.feeds, np.full(self._slots, -1)
         self.feeds, self._slots, self._found = {}, 0, Counter()
-        self._readers.clear()
         for spec in specs:
             feed = self.feeds[spec.name] = before.pop(spec.name)
             count = len(spec.parameters)

@@ -2,6 +2,7 @@
 
 import math
 import re
+from functools import lru_cache
 
 from agent.config.parameters import Parameter
 
@@ -139,3 +140,6 @@ class Reader:
         if self._unit and unit != self._unit:
             raise Rejected("not_a_value", f"{found[0]!r} is not in the parameter's unit, {self._unit}")
         return number
+
+
+reader_of = lru_cache(1024)(Reader)

@@ -1,7 +1,10 @@
 """From items as they are configured to what the detectors and the ledger need of them."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
+from agent.config.parameters import Parameter
+from agent.config.schema import MkWindow
 from agent.config.specs import ItemSpec
 from detectors.criteria import Limits
 from detectors.judge import Terms
@@ -63,7 +66,7 @@ def about(spec: ItemSpec) -> About:
         peer=spec.peer,
         counts_unreachable=spec.counts_unreachable,
         source=_source(spec),
-        limits={} if spec.members else _limits(spec),
+        limits={} if spec.members else _limits(tuple(spec.parameters.items()), spec.mk, spec.on_silence),
     )
 
 
@@ -73,15 +76,18 @@ def _source(spec: ItemSpec) -> str:
     return "" if spec.members else "a replayed file"
 
 
-def _limits(spec: ItemSpec) -> dict[str, str]:
+@lru_cache(1024)
+def _limits(
+    parameters: tuple[tuple[str, Parameter], ...], mk: MkWindow | None, on_silence: str
+) -> dict[str, str]:
     limits = {
         name: text + f" ({each.unit})" * bool(each.unit)
-        for name, each in spec.parameters.items()
+        for name, each in parameters
         if (text := limit_text(each))
     }
-    if spec.mk and spec.mk.fails:
-        limits["mk"] = f"down with fewer than {spec.mk.m} good of {spec.mk.k}"
-    return limits | {"silence": "bad" if spec.on_silence == "bad" else "not observed"}
+    if mk and mk.fails:
+        limits["mk"] = f"down with fewer than {mk.m} good of {mk.k}"
+    return limits | {"silence": "bad" if on_silence == "bad" else "not observed"}
 
 
 def cause_names(spec: ItemSpec, bits: int) -> tuple[str, ...]:

@@ -3,17 +3,16 @@
 import math
 from contextlib import suppress
 from copy import copy
-from functools import lru_cache
 
 from agent.config.parameters import Parameter
+from agent.config.specs import ItemSpec
 from agent.engine.intake import Feed, Late, NoDataReason
-from agent.engine.reading import Reader, Rejected
+from agent.engine.reading import Rejected, reader_of
 from agent.sources.loss_counters import Loss, LossCounters
-from agent.sources.mqtt.keys import MqttParameter
+from agent.sources.mqtt.keys import MqttParameter, parameters_of
 from agent.sources.mqtt.paths import FieldPath, parse_path
 from agent.sources.mqtt.selection import MISSING, pick, values_at
 
-_reader = lru_cache(256)(Reader)
 _READINGS_KEPT = 8
 _Reading = tuple[float, tuple[float, ...]]
 """The time and the counts."""
@@ -74,7 +73,7 @@ class Field:
         self._word, kind = word, f"state of {self._name}"
         if not (self._parameter.bad_if or self._parameter.good_if):
             return
-        if _reader(self._parameter).is_unknown(word):
+        if reader_of(self._parameter).is_unknown(word):
             key, verdict = ("bad_if", "good") if self._parameter.bad_if else ("good_if", "bad")
             feed.remarks[kind] = f"{self._name} reads {word[:60]!r}, which is {verdict} unless {key} lists it"
         else:
@@ -88,7 +87,7 @@ class Field:
 
     def _summary(self, values: list[object]) -> list[object]:
         """Leaves out what is no value. If nothing is, the first stays, to be rejected for its own reason."""
-        reader, usable = _reader(self._parameter), {}
+        reader, usable = reader_of(self._parameter), {}
         for index, raw in enumerate(values):
             with suppress(Rejected):
                 usable[index] = reader.read(raw)[0]
@@ -123,7 +122,7 @@ class RatioField(Field):
         self._is_single = not any(path.selects for path in (self._path, *self._counts))
         if self.key in counts:
             self.key = None
-        self._numbers = _reader(Parameter(ignore=parameter.ignore))
+        self._numbers = reader_of(Parameter(ignore=parameter.ignore))
         self._interval = interval
         self._counters = LossCounters(1, includes_lost=not parameter.delivered, wraps=False)
         self._read_at = 0.0
@@ -223,3 +222,12 @@ class RatioField(Field):
         # What was lost during a silence says nothing about the second after it.
         longest, self._longest_gap = self._longest_gap, 2.5 * max(gap, self._interval)
         return loss if self.forever or gap <= longest else None
+
+
+def fields_of(spec: ItemSpec, topic: str, main_topic: str | None) -> list[Field]:
+    """Of the parameters that are read from one of the item's topics."""
+    return [
+        RatioField(position, name, each, spec.interval) if each.lost else Field(position, name, each)
+        for position, (name, each) in enumerate(parameters_of(spec).items())
+        if (each.topic or main_topic) == topic
+    ]

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from itertools import takewhile
+from itertools import chain, takewhile
 from typing import NamedTuple
 
 from agent.config.fields import MAX_NAME
@@ -24,9 +24,10 @@ from agent.times import parse_time
 
 SPARE_ROUTES = 20_000
 """How many topics and parts are remembered beyond a few for each item."""
+_ROUTES_A_STREAM = 4
 
 Captured = tuple[str, ...]
-Streams = dict[Captured, list[Stream]]
+Streams = tuple[Stream, ...]
 
 
 @dataclass(slots=True)
@@ -39,7 +40,18 @@ class _Route:
     template: ItemSpec | None
     takes_retained: bool
     streams: dict[Captured, Streams] = field(default_factory=dict)
-    """By what the topic captures, then by what `within` does."""
+    """By what the topic captures, followed by what `within` does."""
+    parts: dict[Captured, list[Captured]] = field(default_factory=dict)
+    """Where `within` captures anything: for what the topic captures, the keys of `streams`."""
+
+    def add(self, captured: Captured, key: Captured, stream: Stream) -> None:
+        if not (alike := self.streams.get(whole := captured + key, ())) and key:
+            self.parts.setdefault(captured, []).append(whole)
+        self.streams[whole] = (*alike, stream)
+
+    def streams_of(self, captured: Captured) -> Iterator[Stream]:
+        keys = self.parts.get(captured, [captured])
+        return (stream for whole in keys for stream in self.streams.get(whole, ()))
 
 
 class _Arrival(NamedTuple):
@@ -73,7 +85,9 @@ class Router:
     def __init__(self, channel: Channel) -> None:
         self._channel = channel
         self._templates: dict[str, ItemSpec] = {}
-        self._streams: dict[tuple[Feed, str], Stream] = {}
+        self._streams: dict[Feed, Streams] = {}
+        self._siblings: dict[tuple[str | None, str], Stream] = {}
+        """By template and topic."""
         self._probation = Probation(channel)
         self._index()
 
@@ -83,35 +97,37 @@ class Router:
 
     def watch(self, feeds: Sequence[Feed], templates: Sequence[ItemSpec]) -> set[str]:
         """Returns the filters whose retained messages something new has yet to see."""
-        streams: dict[tuple[Feed, str], Stream] = {}
         fresh = [spec for spec in templates if spec != self._templates.get(spec.name)]
-        for feed in feeds:
-            if self._open_streams(feed) and not feed.spec.template:
-                fresh.append(feed.spec)
-            streams |= {(feed, topic): self._streams[feed, topic] for topic in _topics(feed.spec)}
-        self._streams, self._templates = streams, {spec.name: spec for spec in templates}
+        fresh += [feed.spec for feed in feeds if feed not in self._streams and not feed.spec.template]
+        self._siblings.clear()
+        self._streams = {feed: self._streams_for(feed) for feed in feeds}
+        self._templates = {spec.name: spec for spec in templates}
         self._index()
         return {parse_topic(text).filter for spec in fresh for text, kept in _topics(spec).items() if kept}
 
-    def _open_streams(self, feed: Feed) -> bool:
-        """Returns whether it had none."""
-        topics = _topics(feed.spec)
-        if (feed, next(iter(topics))) in self._streams:
-            return False
-        streams = [Stream(feed, _binding(feed.spec), topic, self._channel) for topic in topics]
-        self._streams |= {(feed, stream.topic): stream for stream in streams}
+    def _streams_for(self, feed: Feed) -> Streams:
+        """Opens them if it has none."""
+        if streams := self._streams.get(feed):
+            return streams
+        template, siblings = feed.spec.template, self._siblings
+        streams = self._streams[feed] = tuple(
+            Stream(feed, topic, self._channel, siblings.get((template, topic)))
+            for topic in _topics(feed.spec)
+        )
+        self._room += _ROUTES_A_STREAM * len(streams)
         feed.learn(*(stream.pace for stream in streams), instead=True)
-        return True
+        if template:
+            siblings |= {(template, stream.topic): stream for stream in streams}
+        return streams
 
     def restart(self) -> None:
-        for stream in self._streams.values():
+        for stream in chain.from_iterable(self._streams.values()):
             stream.restart()
 
     def feeds_behind(self, topic_filter: str) -> Iterator[Feed]:
         routes = [route for route in self._patterns if route.topic.filter == topic_filter]
         for route in (*routes, *self._exact.get(topic_filter, ())):
-            for streams in route.streams.values():
-                yield from (stream.feed for alike in streams.values() for stream in alike)
+            yield from (stream.feed for alike in route.streams.values() for stream in alike)
 
     def templates_behind(self, topic_filter: str) -> Iterator[str]:
         routes = (*self._patterns, *self._exact.get(topic_filter, ()))
@@ -129,7 +145,7 @@ class Router:
                 stream.take(message, stream.sent_at(message, message) if stream.clock else None, now, kept_up)
                 return
             del self._direct[topic]
-        if self._remembered > SPARE_ROUTES + 4 * len(self._streams):
+        if self._room < 0:
             self._index()
         matches = self._matches.get(topic)
         if matches is None:
@@ -141,7 +157,7 @@ class Router:
         # An empty message is how a retained one is deleted: the sender may well be gone.
         if not payload:
             for route, captured in matches:
-                for stream in _streams_of(route, captured):
+                for stream in route.streams_of(captured):
                     stream.drop_held_values()
             return
         try:
@@ -154,14 +170,14 @@ class Router:
         for route, captured in matches:
             self._deliver_parts(route, captured, arrival, topic)
         if len(matches) == 1 and not (route.within or retained or isinstance(message, list)):
-            self._remember_direct(topic, route.streams.get(captured, {}).get((), []))
+            self._remember_direct(topic, route.streams.get(captured, ()))
 
     def _deliver_parts(self, route: _Route, captured: Captured, arrival: _Arrival, topic: str) -> None:
-        message, known = arrival.message, route.streams.get(captured, {})
+        message, known = arrival.message, captured in route.streams or captured in route.parts
         parts = select(message, route.within) if route.within else [((), message, None)]
         parts = [match for match in parts if match[1] is not MISSING]
         for key, part, element in parts:
-            streams, proof, size = known.get(key), None, arrival.size // len(parts)
+            streams, proof, size = route.streams.get(captured + key), None, arrival.size // len(parts)
             if not streams and route.template:
                 layout = layout_of(route.template, route.text)
                 if layout.is_for_others(part):
@@ -177,7 +193,7 @@ class Router:
             if message.problem:
                 self._reject(route, captured, message.problem, topic)
             if message.spans_seconds:
-                for stream in _streams_of(route, captured):
+                for stream in route.streams_of(captured):
                     if not stream.clock:
                         stream.doubt_arrival_times()
         is_another_series = known and (isinstance(message, Lines) or is_metric(message))
@@ -220,7 +236,7 @@ class Router:
         for at, each in moments:
             stream.take(each, at, arrival.now, arrival.kept_up)
 
-    def _remember_direct(self, topic: str, streams: list[Stream]) -> None:
+    def _remember_direct(self, topic: str, streams: Streams) -> None:
         """Most topics feed one item with their whole message, and need no matching from then on."""
         if len(streams) != 1 or streams[0].layout.selects:
             return
@@ -234,8 +250,9 @@ class Router:
         for name, template in self._templates.items():
             for text, kept in _topics(template).items():
                 routes[name, text] = _Route(text, parse_topic(text), _within(template, text), template, kept)
-        for (feed, text), stream in self._streams.items():
-            spec, topic, within = feed.spec, parse_topic(text), _within(feed.spec, text)
+        for stream in chain.from_iterable(self._streams.values()):
+            spec, text = stream.feed.spec, stream.topic
+            topic, within = parse_topic(text), _within(spec, text)
             if spec.template:
                 route = routes.get((spec.template, text))
                 captured = tuple(spec.captured.get(name, "") for name in topic.names)
@@ -247,20 +264,20 @@ class Router:
                 route = routes.setdefault((text, shape, kept), _Route(text, topic, shape, None, kept))
                 captured, key = (), tuple(step.value for step in within if step.kind == "where")
             if route:
-                route.streams.setdefault(captured, {}).setdefault(key, []).append(stream)
+                route.add(captured, key, stream)
         self._patterns = [route for route in routes.values() if route.topic.pattern]
         self._exact: defaultdict[str, list[_Route]] = defaultdict(list)
         for route in routes.values():
             if not route.topic.pattern:
                 self._exact[route.text].append(route)
         self._matches: dict[str, list[tuple[_Route, Captured]]] = {}
-        self._remembered = 0
+        self._room = SPARE_ROUTES + _ROUTES_A_STREAM * sum(map(len, self._streams.values()))
 
     def _match(self, topic: str) -> list[tuple[_Route, Captured]]:
         if len(topic) > MAX_TOPIC:
             self._channel.reject("too_large", f"a topic has more than {MAX_TOPIC} characters")
             return []
-        self._remembered += 1
+        self._room -= 1
         self._matches[topic] = [
             (route, captured)
             for route in (*self._exact.get(topic, ()), *self._patterns)
@@ -268,33 +285,28 @@ class Router:
         ]
         return self._matches[topic]
 
-    def _find(self, route: _Route, captured: Captured, key: Captured) -> list[Stream]:
+    def _find(self, route: _Route, captured: Captured, key: Captured) -> Streams:
         if not route.template:
-            return []
+            return ()
         if not all(0 < len(value) <= MAX_NAME for value in key):
             why = f"what fills a name in braces must have 1 to {MAX_NAME} characters"
             self._channel.reject("bad_name", why, template=route.template.name)
-            return []
+            return ()
         names = (*route.topic.names, *(step.name for step in route.within if step.name))
         feed = self._channel.found(route.template, dict(zip(names, captured + key, strict=True)))
         if not feed:
-            return []
-        self._open_streams(feed)
-        self._remembered += 1
-        streams = route.streams.setdefault(captured, {})[key] = [self._streams[feed, route.text]]
-        return streams
+            return ()
+        self._room -= 1
+        route.add(captured, key, next(each for each in self._streams_for(feed) if each.topic == route.text))
+        return route.streams[captured + key]
 
     def _reject(self, route: _Route, captured: Captured, rejected: Rejected, topic: str) -> None:
         """Every item that the message might have spoken of is excused."""
-        feeds = [stream.feed for stream in _streams_of(route, captured)]
+        feeds = [stream.feed for stream in route.streams_of(captured)]
         for feed in feeds:
             feed.reject(rejected.reason, str(rejected))
         if not feeds:
             self._channel.reject(rejected.reason, str(rejected), topic=topic)
-
-
-def _streams_of(route: _Route, captured: Captured) -> Iterator[Stream]:
-    return (stream for alike in route.streams.get(captured, {}).values() for stream in alike)
 
 
 def _around(layout: Layout, element: object, message: object) -> object:

@@ -3,11 +3,11 @@
 import math
 from itertools import islice
 
-from agent.engine.intake import Channel, Feed, Late, NoDataReason
-from agent.sources.mqtt.batches import layout_of, timestamp_of
+from agent.engine.intake import Channel, Feed, Late, NoDataReason, PlainFields
+from agent.sources.mqtt.batches import Layout, layout_of, timestamp_of
 from agent.sources.mqtt.cadence import Cadence
-from agent.sources.mqtt.fields import Field, RatioField
-from agent.sources.mqtt.keys import MqttBinding, parameters_of
+from agent.sources.mqtt.fields import Field, fields_of
+from agent.sources.mqtt.keys import MqttBinding
 from agent.sources.mqtt.selection import MISSING, Moment, is_metric, values_at
 from agent.sources.mqtt.sender_clock import NO_CLOCK, Proof, SenderClock
 from agent.sources.mqtt.text_formats import Lines, Words
@@ -15,6 +15,7 @@ from agent.times import parse_time
 from ledger.formats import duration
 from ledger.records import Pace
 
+_NEVER = -math.inf
 _SLOW_GAPS = 3
 _EXCUSED_EVERY = 0.25
 _STANDS_STILL_FOR = 30
@@ -47,27 +48,25 @@ class Stream:
         "topic",
     )
 
-    def __init__(self, feed: Feed, binding: MqttBinding, topic: str, channel: Channel) -> None:
+    def __init__(self, feed: Feed, topic: str, channel: Channel, sibling: "Stream | None") -> None:
+        """A `sibling` is of the same template and topic. What never changes is shared with it."""
         spec, known = feed.spec, feed.pace(topic)
+        assert isinstance(spec.binding, MqttBinding)
         self.feed, self.topic, self._channel = feed, topic, channel
-        self._is_main = topic == binding.topic
-        self.layout = layout_of(spec, topic)
+        self._is_main = topic == spec.binding.topic
+        self.layout: Layout = sibling.layout if sibling else layout_of(spec, topic)
+        self._fields: list[Field]
+        self._plain: PlainFields | None
+        if sibling and sibling._plain:
+            self._fields, self._plain = sibling._fields, sibling._plain
+        else:
+            self._fields = fields = fields_of(spec, topic, spec.binding.topic)
+            is_plain = all(type(field) is Field and not field.forever for field in fields)
+            self._plain = feed.plain([(field.position, field.key) for field in fields]) if is_plain else None
         self._timestamp = self.layout.timestamp
-        self._fields: list[Field] = []
-        for position, (name, parameter) in enumerate(parameters_of(spec).items()):
-            if (parameter.topic or binding.topic) != topic:
-                continue
-            if parameter.lost:
-                self._fields.append(RatioField(position, name, parameter, spec.interval))
-            else:
-                self._fields.append(Field(position, name, parameter))
         self._cadence = Cadence(known.heard_every, known.measured_every, known.batched)
         self.clock = SenderClock(known.delay) if self._timestamp else None
-        self._newest = self._excused_at = -math.inf
-        is_plain = all(type(field) is Field and not field.forever for field in self._fields)
-        self._plain = (
-            feed.plain([(field.position, field.key) for field in self._fields]) if is_plain else None
-        )
+        self._newest = self._excused_at = _NEVER
         self._slow_gaps = _SLOW_GAPS - 1
         self._tell_pace()
 
@@ -196,7 +195,7 @@ class Stream:
 
     def take_retained(self, part: object, now: float) -> None:
         """The broker's copy of a message of any age, which is never newer than a live one."""
-        if self._cadence.heard_at == -math.inf:
+        if self._cadence.heard_at == _NEVER:
             self._read([field for field in self._fields if field.forever], part, None, now)
 
     def restart(self) -> None:

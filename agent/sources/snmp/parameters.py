@@ -5,7 +5,7 @@ from contextlib import suppress
 from functools import lru_cache
 
 from agent.engine.intake import Feed, NoDataReason
-from agent.engine.reading import Reader, Rejected
+from agent.engine.reading import Reader, Rejected, reader_of
 from agent.sources.loss_counters import Loss
 from agent.sources.snmp.counters import IDLE, PolledLoss, Refresh
 from agent.sources.snmp.keys import SnmpParameter, parse_sums
@@ -20,7 +20,9 @@ Values = Mapping[str, Value]
 @lru_cache(1024)
 def _criterion(parameter: SnmpParameter) -> tuple[Reader, Limits]:
     nominal = parameter.nominal or 0
-    return Reader(parameter), Limits.of(parameter.limits, nominal, parameter.offset, parameter.min_frames, 0)
+    return reader_of(parameter), Limits.of(
+        parameter.limits, nominal, parameter.offset, parameter.min_frames, 0
+    )
 
 
 class Single:
