@@ -29,6 +29,7 @@ from agent.config.maintenance import Maintenance
 from agent.config.parameters import Parameters, Profile
 from agent.config.topology import Topology
 
+MOST_RECENT = 300
 MAX_ITEMS = 200_000
 MAX_K = 86_400
 MAX_BACKFILL = 7 * 86400
@@ -202,6 +203,8 @@ class AgentSettings(Section):
     """Rolling windows, beside "all"."""
     lateness: Annotated[int, seconds_within("1s", "60s")] = 2
     """How long after its end a second is judged."""
+    recent: Annotated[int, seconds_within("90s", "5m")] = MOST_RECENT
+    """How much of each item's past is in memory, for its page and for the evidence of its outages."""
     grace: Grace = 60
     """How long an item may stay silent after a start, a reconnection or its parent's recovery."""
     max_items: ItemCount = 10_000

@@ -40,7 +40,7 @@ async def reload(ticker: TickLoop, delivery: Delivery, address: Address, overrid
 
 
 def _with_fixed_keys(wanted: Settings, running: Settings) -> Settings:
-    fixed = {"listen": running.listen, "ledger": running.ledger}
+    fixed = {"listen": running.listen, "ledger": running.ledger, "recent": running.recent}
     tls = {"cert_file": running.web.cert_file, "key_file": running.web.key_file}
     changed = [key for key, value in fixed.items() if getattr(wanted, key) != value]
     changed += [f"web.{key}" for key, value in tls.items() if getattr(wanted.web, key) != value]

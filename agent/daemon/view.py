@@ -10,7 +10,6 @@ from agent.config.corrections import enter_correction
 from agent.config.maintenance import requested_window
 from agent.daemon.tick_loop import TickLoop
 from agent.engine import no_data
-from agent.engine.recent import KEPT
 from exporters.alerts.delivery import Delivery
 from exporters.metrics.agent import Vitals
 from exporters.view import Busy, Health, Unavailable
@@ -86,8 +85,7 @@ class AgentView:
         return self._ticker.alerting.outbox.firing()
 
     def recent(self, name: str) -> Evidence | None:
-        second = self.snapshot().second
-        seconds = self._ticker.live.engine.seconds(name, second + 1 - KEPT, second + 1)
+        seconds = self._ticker.live.engine.seconds(name, 0, self.snapshot().second + 1)
         return seconds.evidence() if seconds else None
 
     def remarks(self, name: str) -> list[str]:

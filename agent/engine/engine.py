@@ -27,13 +27,14 @@ CAPTURES_A_SECOND = 5000
 
 
 class Engine:
-    def __init__(self, stored: Stored, start: int, *, evidence: bool = True) -> None:
+    def __init__(self, stored: Stored, start: int, recent: int) -> None:
+        """`recent` is how many seconds of each item are kept; with none, outages get no evidence."""
         self.judged_until = start
         self.judge = Judge()
         self.journal = Journal(stored)
         self.binning = Binning(self.judge)
-        self.recent = Recent() if evidence else None
-        self._wanted, self._windows = Wanted(), KeptWindows(stored.mk_windows)
+        self.recent = Recent(recent) if recent else None
+        self._wanted, self._windows = Wanted(recent), KeptWindows(stored.mk_windows)
         self.topology = Topology()
         self.locate: Locate = lambda host: None
         self._arrange([], np.zeros(0, np.int64))

@@ -38,7 +38,7 @@ class Live:
         self._clock, self._shard = clock, shard
         self._beat = self._started = clock()
         start = max(int(self._beat), stored.meta["judged_until"])
-        self.engine = Engine(stored, start)
+        self.engine = Engine(stored, start, config.settings.recent)
         self.engine.journal.close_accounts()
         self.intake = Intake(clock, config.settings.lateness, start, config.endpoint_kinds)
         self.intake.paces = stored.paces

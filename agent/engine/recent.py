@@ -12,7 +12,6 @@ from detectors.criteria import MISSING
 from detectors.judge import Block
 from detectors.verdicts import UNMONITORED, Codes, Ints
 
-KEPT = 300
 _MOVED_AT_ONCE = 4096
 AROUND = 30
 """Evidence reaches this far to either side of an outage's start and end."""
@@ -21,7 +20,7 @@ AROUND = 30
 def _resize(ring: NDArray[Any], rows: int, blank: float) -> None:
     """In place: with many items the ring is most of the agent's memory, and a copy would double that."""
     before = len(ring)
-    ring.resize((rows, KEPT), refcheck=False)
+    ring.resize((rows, ring.shape[1]), refcheck=False)
     ring[before:] = blank
 
 
@@ -37,10 +36,10 @@ def _keep(ring: NDArray[Any], rows: Ints) -> None:
 class Recent:
     """A ring with a column for each second. No view of it may outlast a call, since its memory moves."""
 
-    def __init__(self) -> None:
-        self.until = 0
-        self._verdicts: Codes = np.zeros((0, KEPT), np.int8)
-        self._levels: NDArray[np.float32] = np.zeros((0, KEPT), np.float32)
+    def __init__(self, kept: int) -> None:
+        self.kept, self.until = kept, 0
+        self._verdicts: Codes = np.zeros((0, kept), np.int8)
+        self._levels: NDArray[np.float32] = np.zeros((0, kept), np.float32)
 
     def widen(self, items: int, slots: int) -> None:
         _resize(self._verdicts, items, UNMONITORED)
@@ -51,15 +50,15 @@ class Recent:
         _keep(self._levels, slots)
 
     def skip(self, end: int) -> None:
-        if len(seconds := np.arange(max(self.until, end - KEPT), end) % KEPT):
+        if len(seconds := np.arange(max(self.until, end - self.kept), end) % self.kept):
             self._verdicts[:, seconds], self._levels[:, seconds] = UNMONITORED, np.nan
         self.until = end
 
     def add(self, block: Block, low: int, high: int) -> None:
         """The block's seconds from `low` up to `high`."""
-        low = max(low, high - KEPT)
+        low = max(low, high - self.kept)
         self.skip(low)
-        seconds, part = np.arange(low, high) % KEPT, slice(low - block.start, high - block.start)
+        seconds, part = np.arange(low, high) % self.kept, slice(low - block.start, high - block.start)
         self._verdicts[:, seconds] = block.verdicts[part].T
         with np.errstate(over="ignore"):
             self._levels[:, seconds] = np.where(block.grades[part] == MISSING, np.nan, block.values[part]).T
@@ -67,15 +66,16 @@ class Recent:
 
     def seconds(self, row: int, slots: slice, start: int, end: int) -> tuple[int, Codes, NDArray[np.float32]]:
         """As much of the span as is kept, and where that starts."""
-        start = max(start, self.until - KEPT)
-        seconds = np.arange(start, min(end, self.until)) % KEPT
+        start = max(start, self.until - self.kept)
+        seconds = np.arange(start, min(end, self.until)) % self.kept
         return start, self._verdicts[row, seconds], self._levels[slots, seconds].T
 
 
 class Wanted:
     """The edges of outages whose evidence is still to be taken, by the second from which it is complete."""
 
-    def __init__(self) -> None:
+    def __init__(self, kept: int) -> None:
+        self._kept = kept
         self._heap: list[tuple[int, Transition]] = []
 
     def add(self, transitions: Iterable[Transition]) -> None:
@@ -90,6 +90,6 @@ class Wanted:
         """An edge that has left the ring is dropped, which bounds this queue."""
         while self._heap and self._heap[0][0] <= until and most > 0:
             due, transition = heapq.heappop(self._heap)
-            if due > until - KEPT:
+            if due > until - self._kept:
                 most -= 1
                 yield transition

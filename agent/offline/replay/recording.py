@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agent.config.maintenance import Maintenance, occurrences
+from agent.config.schema import MOST_RECENT
 from agent.config.specs import ItemSpec
 from agent.engine.engine import Engine
 from agent.engine.recent import AROUND
@@ -75,7 +76,7 @@ class Recording:
                         f"the rows reach {iso(end)}, and the agent of {ledger} could judge nothing of"
                         " their items until then; check --timezone, or choose another ledger"
                     )
-                self._engine = Engine(stored, int(first.min()), evidence=ledger is not None)
+                self._engine = Engine(stored, int(first.min()), MOST_RECENT if ledger else 0)
                 self._db.execute("BEGIN IMMEDIATE")
                 schedule(self._db, occurrences(maintenance, int(first.min()), int(self._ends.max())), None)
             self._exits = stack.pop_all()

@@ -106,8 +106,19 @@ def test_a_replay_into_the_agents_ledger_leaves_its_found_items_watched(rig, cli
     assert r.told() == [("HoldoffItemDown", "r-1", 0, None)]
 
 
-def test_evidence_is_a_minute_around_each_edge(rig):
-    r = rig(item("a"))
+@pytest.mark.parametrize(("settings", "kept"), [({}, 300), ({"recent": "90s"}, 90)])
+def test_recent_says_how_much_of_an_item_is_in_memory(rig, settings, kept):
+    r = rig(item("a"), **settings)
+    r.play({"a": "." * 330 + "w" * 10})
+    engine = r.live.engine
+    seconds = engine.seconds("a", 0, engine.judged_until).evidence()
+    assert (seconds.start, seconds.values["flr"][-1]) == (engine.judged_until - kept, 0.1)
+    assert seconds.verdicts == "." * kept
+
+
+@pytest.mark.parametrize("settings", [{}, {"recent": "90s"}])
+def test_evidence_is_a_minute_around_each_edge(rig, settings):
+    r = rig(item("a"), **settings)
     r.play({"a": "." * 40 + "X" * 70 + "w" * 40})
     with LedgerReader(r.ledger) as history:
         start, end = history.evidence(1).values()
