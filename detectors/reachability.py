@@ -18,6 +18,8 @@ from detectors.verdicts import BAD, DOWN, MK, NEVER, SILENCE, UNMONITORED, Codes
 
 SIGN_OF_LIFE_STANDS = 3
 """Seconds, so that one lost echo does not make a stalled device's second bad."""
+_ONSET = 3
+"""Of a local fault, the seconds in which it may have begun: it is taken to hold before it is reported."""
 _READINGS = ~(SILENCE | MK)
 _ROW_BITS = 20
 """A second and a row are packed into one number, so that a maximum finds the latest failure and its item."""
@@ -31,6 +33,7 @@ class Relations(NamedTuple):
     uplink: int = ABSENT
     window: int = 5
     """Failures that begin no further apart than this may be one."""
+    is_probe: Flags = np.zeros(0, np.bool_)
 
 
 class RecentFaults(Columns):
@@ -43,6 +46,12 @@ class RecentFaults(Columns):
         self.unheard_since: Ints = np.full(items, NEVER)
         self.alive_at: Ints = np.zeros(items, np.int64)
         self.alive_until: Ints = np.zeros(items, np.int64)
+        self.local_for: Ints = np.zeros(items, np.int64)
+        """Seconds for which the agent has had no carrier or no route towards a probe."""
+        self.awaits_link: Flags = np.zeros(items, np.bool_)
+        """Whether a probe has been unheard and unmonitored since such a fault."""
+        self.cut_short: Flags = np.zeros(items, np.bool_)
+        """Whether its standing sample is of the second in which the agent's link went or came back."""
 
 
 class Reachability:
@@ -82,6 +91,7 @@ class Reachability:
             self._excuse_management()
             self._wait_for_grace(was_cut_by)
             self._blame_own_link(relations.uplink, conditions)
+        self._excuse_partial_loss(relations.is_probe, conditions.local_fault)
         if relations.network:
             self._blame_network(relations.network, relations.window)
 
@@ -136,6 +146,24 @@ class Reachability:
         self._silence.cut_off(self._second, rows, lasting[rows])
         self._unmonitor(rows, Reason.LOCAL)
         self.cut_by[rows] = ABSENT
+
+    def _excuse_partial_loss(self, is_probe: Flags, local_fault: Flags) -> None:
+        """A link seldom fails or returns on the second, so a probe then loses only some of its packets.
+
+        Other loss stands: a probe that is answered in the midst of a fault has another way out.
+        """
+        faults, silence = self._faults, self._silence
+        if not (
+            local_fault.any() or faults.local_for.any() or faults.awaits_link.any() or faults.cut_short.any()
+        ):
+            return
+        local = local_fault & is_probe & ~silence.local_fault_is_bad
+        faults.local_for = (faults.local_for + 1) * local
+        at_edge = (local & (faults.local_for <= _ONSET)) | faults.awaits_link
+        answered = silence.answered_at == self._second
+        faults.cut_short = np.where(answered, at_edge, faults.cut_short) & ~self._unheard
+        faults.awaits_link = (faults.awaits_link | local) & self._unheard & (self._verdicts == UNMONITORED)
+        self._unmonitor(faults.cut_short & (self._verdicts == BAD), Reason.LOCAL)
 
     def _blame_network(self, network: Network, window: int) -> None:
         links, (nodes, unheard_since) = self._failed_links(network), self._failed_nodes(network)

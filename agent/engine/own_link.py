@@ -11,6 +11,8 @@ from typing import Any, NamedTuple
 from agent.config.fields import literal_address
 
 _MAX_REPORTS = 1000
+_REPORTED_WITHIN = 1
+"""Seconds. Linux may announce a lost carrier so much later."""
 
 
 class Route(NamedTuple):
@@ -67,10 +69,10 @@ class OwnLink:
             self._faults.append((self._clock(), dict(faults)))
 
     def faults(self, second: int) -> Mapping[str, str]:
-        """Those of any moment in that second. Seconds must be asked for in order."""
+        """Those that may have held in that second. Seconds must be asked for in order."""
         while len(self._faults) > 1 and self._faults[1][0] <= second:
             self._faults.popleft()
-        found = [faults for since, faults in self._faults if since < second + 1]
+        found = [faults for since, faults in self._faults if since - _REPORTED_WITHIN < second + 1]
         return found[0] if len(found) == 1 else {key: why for each in found for key, why in each.items()}
 
     def problem(self, host: str | None) -> str | None:

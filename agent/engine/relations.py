@@ -15,6 +15,10 @@ Locate = Callable[[str | None], str | None]
 """From a host in the configuration to its address, if that is known."""
 
 
+def _is_probe(spec: ItemSpec) -> bool:
+    return bool(spec.binding and spec.binding.is_probe)
+
+
 def relations(
     specs: Sequence[ItemSpec], layout: Layout, topology: Topology, window: int, locate: Locate
 ) -> Relations:
@@ -27,12 +31,14 @@ def relations(
             parents[row] = [rows.get(name, ABSENT) for name in spec.depends_on]
     device, names = layout.numbered("device")
     devices = {name: index for index, name in enumerate(names)}
+    is_probe = layout.column(_is_probe, np.bool_)
     return Relations(
         levels(parents, members, at_least),
         device if devices else device[:0],
         _network(specs, rows, topology, devices, device.tolist(), locate),
         rows.get(topology.uplink or "", ABSENT),
         window,
+        is_probe,
     )
 
 
@@ -69,7 +75,7 @@ def _network(
     at_address: dict[str | None, list[int]] = {}
     for at, address in addresses.items():
         at_address.setdefault(address, []).append(at)
-    probes = (row for row, spec in enumerate(specs) if spec.binding and spec.binding.is_probe)
+    probes = (row for row, spec in enumerate(specs) if _is_probe(spec))
     for at, row in enumerate(probes, len(devices)):
         if specs[row].name != topology.uplink and (address := locate(specs[row].host)):
             node[row], polled = at, at_address.get(address, [])

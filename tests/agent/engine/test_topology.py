@@ -148,6 +148,34 @@ def test_without_an_uplink_a_lost_carrier_is_one_alert_for_the_agent(rig):
     assert not net.rig.alerting.outbox.firing()
 
 
+@pytest.mark.parametrize(
+    ("losses", "since", "until", "verdicts"),
+    [
+        ("007XXX700", 2.3, 6.7, "..?????.."),
+        ("007XXXX70", 3.1, 5.5, "..??????."),
+        ("00XXXX000", 3.1, 6.0, "..????..."),
+        ("007000700", 2.2, 2.9, "..?...X.."),
+        ("000077770", 0.0, 99.0, "....XXXX."),
+    ],
+    ids=["within seconds", "reported late", "total loss reported late", "brief", "it answers all the same"],
+)
+def test_echoes_that_the_agents_own_link_lost_are_no_blip(rig, losses, since, until, verdicts):
+    """`losses` has each second's lost echoes of ten, and the fault is reported from `since` to `until`."""
+    r = rig(ping("path", "192.0.2.9"), ping("tunnel", "192.0.2.9", on_local_fault="bad"))
+    own_link, reports = r.live.intake.own_link, {since: {"192.0.2.9": "no carrier"}, until: {}}
+    for second, mark in enumerate(losses + "00"):
+        for moment in [moment for moment in reports if int(moment) == second]:
+            r.now = moment
+            own_link.report({}, reports[moment])
+        r.now = second
+        for feed in r.live.intake.feeds.values():
+            feed.counts(0, 10 if mark == "X" else int(mark), 10)
+            if mark == "X":
+                feed.unanswered(START + second)
+        r.wait(1)
+    assert r.verdicts == {"path": verdicts, "tunnel": losses.replace("0", ".").replace("7", "X")}
+
+
 def test_a_failing_uplink_excuses_only_what_is_routed_through_it(rig):
     net = Routers(rig, LINE, ping("gateway", "192.0.2.254"), topology={"uplink": "gateway"})
     own_link = net.rig.live.intake.own_link
