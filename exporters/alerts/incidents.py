@@ -96,13 +96,18 @@ def _successors(snapshot: Snapshot, relations: Relations, rows: list[int], since
     """Of those that are still down when the root is back. A silent one has its grace first."""
     items, due = snapshot.layout.items, set(rows)
     speakers: dict[int, None] = {}
+    silent_ends: set[str] = set()
     for row in rows:
         has_reading = not snapshot.silent[row] and snapshot.verdict[row] == BAD
         has_reading |= snapshot.found_bad[row]
         if items[row].members:
             has_reading = not any(snapshot.layout.rows.get(name) in due for name in items[row].members)
         is_ready = has_reading or since_back > items[row].grace
-        if is_ready and snapshot.layout.rows.get(items[row].peer or "") not in speakers:
+        peer = snapshot.layout.rows.get(items[row].peer or "")
+        # Cables to one silent device have one cause.
+        far_device = items[peer].device if peer is not None and snapshot.silent[peer] else None
+        if is_ready and peer not in speakers and far_device not in silent_ends:
+            silent_ends.update([far_device] if far_device else [])
             speakers[_speaker(snapshot, relations, row, due)] = None
             if len(speakers) > ALONE_UP_TO:
                 return list(speakers)[:1]

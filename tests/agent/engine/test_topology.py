@@ -176,6 +176,17 @@ def test_echoes_that_the_agents_own_link_lost_are_no_blip(rig, losses, since, un
     assert r.verdicts == {"path": verdicts, "tunnel": losses.replace("0", ".").replace("7", "X")}
 
 
+def test_a_router_that_failed_behind_another_is_one_alert_however_many_cables_lead_to_it(rig):
+    net = Routers(rig, RING)
+    net.off = {"r0"}
+    net.run(25).off = {"r0", "r1"}
+    net.run(25).off = {"r1"}
+    assert [name for name, _ in net.run(25).alerts()] in (["r0", "r0>r1"], ["r0", "r2>r1"])
+    net.off, net.pulled = set(), {("r0", "r1")}
+    (left,) = net.run(25).rig.alerting.outbox.firing()
+    assert left.labels["item"] in ("r0>r1", "r1>r0")
+
+
 def test_a_failing_uplink_excuses_only_what_is_routed_through_it(rig):
     net = Routers(rig, LINE, ping("gateway", "192.0.2.254"), topology={"uplink": "gateway"})
     own_link = net.rig.live.intake.own_link
