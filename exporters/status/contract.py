@@ -12,13 +12,20 @@ from ledger.formats import UNDEFINED, percent
 MAX_ROWS = 100
 
 
+def _met(line: Line) -> bool | None:
+    """Of all its objectives together."""
+    if line.misses or line.figures.met is False:
+        return False
+    return None if line.unjudged else line.figures.met
+
+
 def _item(line: Line) -> Document:
     figures, found = line.figures, line.entry.indices
     budget = found["budget_seconds"]
     return {
         "name": figures.about.name,
         "description": figures.about.description,
-        "met": False if line.misses else figures.met,
+        "met": _met(line),
         "result": percent(found["result"]),
         "cases": figures.met is None
         and figures.seconds > 0

@@ -257,6 +257,17 @@ async def test_a_path_at_45_percent_loss_is_available_and_reported_as_bad(rig):
         assert [(await client.get(f"/api/v1/bins?{each}")).status for each in wrong] == [400] * 4 + [404]
 
 
+async def test_the_contracts_page_calls_nothing_met_while_its_loss_has_no_verdict(rig):
+    r = rig(item("line"), contracts=[CONTRACT | {"max_loss": "0.1%", "min_observed": "50%"}])
+    r.play({"line": "." * 40})
+    r.commit()
+    async with serving(r) as (_, client):
+        (stated,) = (await (await client.get("/api/v1/contracts/acme")).json())["items"]
+        page = await (await client.get("/ui/contract?name=acme")).json()
+    assert (stated["objective_met"], stated["loss_objective_met"]) == (True, None)
+    assert (page["items"][0]["met"], page["unjudged"]) == (None, 1)
+
+
 @pytest.mark.parametrize(
     ("start", "terms", "verdicts"),
     [
