@@ -4,15 +4,13 @@ from collections.abc import Callable, Container, Iterator, Sequence
 
 from exporters.alerts.outbox import MemoryOutbox
 from exporters.alerts.policy import Choices, Policy
-from exporters.alerts.register import DOWN_ALERT, FLAPPING_ALERT, Subject
+from exporters.alerts.register import BETWEEN_PAUSES, DOWN_ALERT, FLAPPING_ALERT, Subject
 from exporters.alerts.reminders import Reminders
 from ledger.batch import Batch
 from ledger.records import Alert, Event, Identity
 from ledger.schema import NO_ITEM
 from ledger.snapshot import Snapshot, SourceHealth
 from ledger.stored import FAILURES, Stored
-
-_BETWEEN_PAUSES = 1000
 
 
 class Alerting:
@@ -56,7 +54,7 @@ class Alerting:
         for count, (raised, periods) in enumerate(due, 1):
             self._events.append(self.outbox.repeat(raised.alert, int(self._clock()), periods))
             self.last_event = self._events[-1].sequence
-            if count % _BETWEEN_PAUSES == 0:
+            if count % BETWEEN_PAUSES == 0:
                 yield
 
     def _send(self, alert: Alert) -> None:

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from detectors.verdicts import BAD, DOWN, Flags, Ints
-from exporters.alerts.texts import Relations, in_line
+from exporters.alerts.relations import Relations, in_line
 from ledger.snapshot import Snapshot
 
 ALONE_UP_TO = 5

@@ -14,14 +14,22 @@ import numpy as np
 from detectors.verdicts import BAD, DOWN, UP, Flags, Reason
 from exporters.alerts import texts
 from exporters.alerts.incidents import Speakers
-from exporters.alerts.register import DOWN_ALERT, FLAPPING_ALERT, RECOVERED, UNWATCHED, Register, Subject
+from exporters.alerts.register import (
+    ALERTS_OFF,
+    BETWEEN_PAUSES,
+    DOWN_ALERT,
+    FLAPPING_ALERT,
+    RECOVERED,
+    UNWATCHED,
+    Register,
+    Subject,
+)
+from exporters.alerts.relations import Relations, lost_to
 from ledger.snapshot import Layout, Snapshot
 
 _UNROUTED, _OWN, _DEVICE, _MUTED = range(4)
-_BETWEEN_PAUSES = 1000
 _UNREADABLE = (Reason.UNUSABLE, Reason.CAUSE_MISSING)
 _UNREADABLE_FOR = 120
-_ALERTS_OFF = "its alerts are off"
 _WITHDRAWN = "the outage is withdrawn: late samples show that it was up"
 
 
@@ -37,7 +45,7 @@ class Flapping(Protocol):
 class Outages:
     def __init__(self, register: Register, failures: Mapping[Subject, list[int]]) -> None:
         self._register = register
-        self._relations: texts.Relations | None = None
+        self._relations: Relations | None = None
         self._subjects: dict[str, Subject] = {}
         self._down: dict[Subject, set[str]] = {}
         """Each failed item's subject, and the reverse."""
@@ -106,7 +114,7 @@ class Outages:
             self._route[at[row]] = _MUTED if failed[row] and disabled[row] else _UNROUTED
             self._add_direction(snapshot, layout.items[row].name)
             self._leave(layout.items[row].name, *_outcome(snapshot, row, bool(failed[row])))
-            if count % _BETWEEN_PAUSES == 0:
+            if count % BETWEEN_PAUSES == 0:
                 yield
         entering = failed & ((route == _UNROUTED) & bad | alone)
         rows = np.flatnonzero(entering).tolist()
@@ -124,7 +132,7 @@ class Outages:
                 else:
                     # An earlier alert may have had the outage's start; receivers would drop a twin by its id.
                     self._fail(snapshot, subject, snapshot.second + 1 - max(int(streak[row]), 1), None)
-            if count % _BETWEEN_PAUSES == 0:
+            if count % BETWEEN_PAUSES == 0:
                 yield
         if window is not None:
             self._join_device_alerts(snapshot, entering)
@@ -149,12 +157,12 @@ class Outages:
 
     def _escalate(self, snapshot: Snapshot, window: int) -> None:
         """An incident alerts again if it cuts off items that answered after its latest alert began."""
-        firing, lost_to = self._register.firing(DOWN_ALERT), texts.lost_to(snapshot)
+        firing, lost_in = self._register.firing(DOWN_ALERT), lost_to(snapshot)
         lasts = (snapshot.cut_off_for >= self._down_after) | (snapshot.state == DOWN)
         # Only a silence that has just become lasting can be news.
-        fresh = lasts & (lost_to > 0) & ~self._was_lost[snapshot.layout.positions]
-        self._was_lost[snapshot.layout.positions] = lasts & (lost_to > 0)
-        for incident in np.unique(lost_to[fresh]).tolist():
+        fresh = lasts & (lost_in > 0) & ~self._was_lost[snapshot.layout.positions]
+        self._was_lost[snapshot.layout.positions] = lasts & (lost_in > 0)
+        for incident in np.unique(lost_in[fresh]).tolist():
             rows = np.flatnonzero(self.alerted(snapshot) & (snapshot.incident == incident)).tolist()
             speakers = {self._subjects[snapshot.layout.items[row].name] for row in rows}
             told = [each for each in firing if each._replace(escalation=0) in speakers]
@@ -163,9 +171,9 @@ class Outages:
             subject = max(told, key=lambda each: firing[each].starts_at)
             alert, answered_at = (
                 firing[subject],
-                int(snapshot.answered_at[fresh & (lost_to == incident)].max()),
+                int(snapshot.answered_at[fresh & (lost_in == incident)].max()),
             )
-            is_more = (lost_to == incident).sum() > int(alert.annotations.get("unheard", 0))
+            is_more = (lost_in == incident).sum() > int(alert.annotations.get("unheard", 0))
             if is_more and answered_at > alert.starts_at + window:
                 labels, annotations = self._describe(snapshot, subject._replace(escalation=0))
                 annotations["summary"] = f"Now worse: {annotations['summary']}"
@@ -174,7 +182,7 @@ class Outages:
 
     def _lay_out(self, snapshot: Snapshot) -> None:
         layout, restoring = snapshot.layout, self._relations is None
-        self._relations = texts.Relations(layout)
+        self._relations = Relations(layout)
         self._alerting = layout.column("alert", np.bool_)
         self._down_after = layout.column("down_after", np.int64)
         grown = (0, max(int(layout.positions.max(initial=-1)) + 1 - len(self._route), 0))
@@ -203,7 +211,7 @@ class Outages:
             if outcome == UNWATCHED:
                 self._register.end(FLAPPING_ALERT, subject, snapshot.second, UNWATCHED)
             elif own is not None and not self._alerting[own]:
-                self._register.end(FLAPPING_ALERT, subject, snapshot.second, _ALERTS_OFF)
+                self._register.end(FLAPPING_ALERT, subject, snapshot.second, ALERTS_OFF)
             if subject not in self._down:
                 self._register.end(DOWN_ALERT, subject, at, outcome)
 
@@ -283,7 +291,7 @@ class Outages:
             if down:
                 since = self._failed_at(snapshot, subject)
                 self._register.begin(DOWN_ALERT, subject, since, *self._describe(snapshot, subject))
-            if count % _BETWEEN_PAUSES == 0:
+            if count % BETWEEN_PAUSES == 0:
                 yield
         if now % 60 == 0:
             since = now - flapping.within if flapping else now
@@ -304,4 +312,4 @@ def _outcome(snapshot: Snapshot, row: int, failed: bool) -> tuple[int, str]:
         return snapshot.second, "it is administratively down"
     if failed:
         return snapshot.second, "it answers again"
-    return snapshot.second, "maintenance covers it" if snapshot.layout.items[row].alert else _ALERTS_OFF
+    return snapshot.second, "maintenance covers it" if snapshot.layout.items[row].alert else ALERTS_OFF

@@ -4,7 +4,7 @@ import numpy as np
 
 from detectors.verdicts import UP, Flags, Ints
 from exporters.alerts import texts
-from exporters.alerts.register import REDUNDANCY_ALERT, Register, Subject
+from exporters.alerts.register import ALERTS_OFF, REDUNDANCY_ALERT, Register, Subject
 from ledger.snapshot import Layout, Snapshot
 
 
@@ -38,7 +38,7 @@ class Redundancy:
         for subject in list(firing):
             row = layout.rows.get(subject.name, -1)
             if window is None or row not in self._members:
-                self._register.end(REDUNDANCY_ALERT, subject, snapshot.second, "its alerts are off")
+                self._register.end(REDUNDANCY_ALERT, subject, snapshot.second, ALERTS_OFF)
             elif snapshot.spare[row] > 0 or not failed[self._members[row]].any():
                 since = int(snapshot.since[self._members[row]].max())
                 self._register.end(REDUNDANCY_ALERT, subject, since, "it is over")

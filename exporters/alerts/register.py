@@ -18,6 +18,9 @@ REDUNDANCY_ALERT = "HoldoffRedundancyLost"
 ALERT_NAMES = (DOWN_ALERT, FLAPPING_ALERT, MK_ALERT, WARNING_ALERT, UNOBSERVED_ALERT, REDUNDANCY_ALERT)
 RECOVERED = "it is up"
 UNWATCHED = "it is no longer watched"
+ALERTS_OFF = "its alerts are off"
+BETWEEN_PAUSES = 1000
+"""How many alerts a review begins or ends before it lets the event loop have a turn."""
 _ESCALATION = "holdoff_escalation"
 
 

@@ -5,12 +5,11 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from detectors.verdicts import Flags
-from exporters.alerts.register import UNWATCHED, Register, Subject
+from exporters.alerts.register import BETWEEN_PAUSES, UNWATCHED, Register, Subject
 from ledger.snapshot import Snapshot
 
 CALM = 60
 """Seconds without its condition before such an alert ends, so that a value at the edge makes no stream."""
-_BETWEEN_PAUSES = 1000
 
 
 class SustainedAlert:
@@ -64,5 +63,5 @@ class SustainedAlert:
                 since = snapshot.second + 1 - int(held[row])
                 annotations = dict(zip(("summary", "description"), describe(row), strict=True))
                 self._register.begin(self._kind, subject, since, item.labels, annotations)
-            if count % _BETWEEN_PAUSES == 0:
+            if count % BETWEEN_PAUSES == 0:
                 yield

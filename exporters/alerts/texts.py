@@ -1,12 +1,11 @@
 """What alerts say."""
 
-from collections import defaultdict
 from collections.abc import Collection, Mapping
-from functools import cached_property
 
 import numpy as np
 
-from detectors.verdicts import BAD, DOWN, Flags, Ints, Reason
+from detectors.verdicts import BAD, DOWN, Ints, Reason
+from exporters.alerts.relations import Relations, in_line, lost_to
 from ledger.criteria_text import limit_text, value_text
 from ledger.formats import counted, duration, iso, listed
 from ledger.snapshot import REASONS, Layout, Snapshot
@@ -41,74 +40,15 @@ def readings(snapshot: Snapshot, row: int, level: str) -> str:
     )
 
 
-def in_line(snapshot: Snapshot, rows: Ints) -> Ints:
-    """Items with an open outage, in the order in which they would be an incident's root."""
-    return rows[np.lexsort((snapshot.outage[rows], snapshot.since[rows], snapshot.rank[rows]))]
-
-
-def _rows_by(layout: Layout, attribute: str) -> dict[str, list[int]]:
-    rows = defaultdict(list)
-    for row in layout.having(attribute):
-        for name in getattr(layout.items[row], attribute):
-            rows[name].append(row)
-    return dict(rows)
-
-
-class Relations:
-    """Who depends on whom, read from one layout when it is first needed."""
-
-    def __init__(self, layout: Layout) -> None:
-        self.layout = layout
-
-    @cached_property
-    def children(self) -> Mapping[str, list[int]]:
-        return _rows_by(self.layout, "depends_on")
-
-    @cached_property
-    def systems(self) -> Mapping[str, list[int]]:
-        return _rows_by(self.layout, "members")
-
-    @cached_property
-    def is_system(self) -> Flags:
-        return self.layout.column("members", np.bool_)
-
-    @cached_property
-    def on_device(self) -> Mapping[str, list[str]]:
-        """The items that alert, by device."""
-        names = defaultdict(list)
-        for item in map(self.layout.items.__getitem__, self.layout.having("device")):
-            if item.alert and (device := item.device):
-                names[device].append(item.name)
-        return dict(names)
-
-    def behind(self, snapshot: Snapshot, names: Collection[str]) -> int:
-        """How many items have no other way in. A slow one counts before its silence shows."""
-        rows, cut, waiting = self.layout.rows, set(names), list(names)
-
-        def is_gone(parent: str) -> bool:
-            row = rows.get(parent)
-            return parent in cut or (
-                row is not None
-                and (snapshot.state[row] == DOWN or snapshot.reason[row] == Reason.UNREACHABLE)
-            )
-
-        while waiting:
-            for row in self.children.get(waiting.pop(), ()):
-                child = self.layout.items[row]
-                if child.name not in cut and all(map(is_gone, child.depends_on)):
-                    cut.add(child.name)
-                    waiting.append(child.name)
-        return len(cut) - len(names)
-
-    def consequences(self, snapshot: Snapshot, names: Collection[str]) -> dict[str, str]:
-        facts: dict[str, str] = {}
-        if not (self.children or self.systems):
-            return facts
-        if behind := self.behind(snapshot, names):
-            facts["behind"] = str(behind)
-        if bare := {row for name in names for row in self.systems.get(name, ()) if snapshot.spare[row] == 0}:
-            facts["without_redundancy"] = some_of([self.layout.items[row].name for row in bare])
+def _consequences(snapshot: Snapshot, relations: Relations, names: Collection[str]) -> dict[str, str]:
+    facts: dict[str, str] = {}
+    if not (relations.children or relations.systems):
         return facts
+    if behind := relations.behind(snapshot, names):
+        facts["behind"] = str(behind)
+    if bare := {row for name in names for row in relations.systems.get(name, ()) if snapshot.spare[row] == 0}:
+        facts["without_redundancy"] = some_of([snapshot.layout.items[row].name for row in bare])
+    return facts
 
 
 def _consequences_text(facts: Mapping[str, str]) -> str:
@@ -143,7 +83,7 @@ def with_direction(annotations: Mapping[str, str], direction: str | None) -> dic
 def item_down(snapshot: Snapshot, relations: Relations, row: int) -> dict[str, str]:
     item, since = snapshot.layout.items[row], snapshot.since.item(row)
     causes, values = some_of(snapshot.causes[item.name]), readings(snapshot, row, "bad")
-    facts = relations.consequences(snapshot, [item.name])
+    facts = _consequences(snapshot, relations, [item.name])
     seen = f"its bad members are {causes}" if item.members else values or _seen(snapshot, row)
     overran = " It has outlasted its maintenance." if snapshot.failed_at.item(row) > since else ""
     name = f"{item.name} ({item.description})" if item.description else item.name
@@ -159,7 +99,7 @@ def item_down(snapshot: Snapshot, relations: Relations, row: int) -> dict[str, s
 
 def device_down(snapshot: Snapshot, relations: Relations, device: str, since: int) -> dict[str, str]:
     names = relations.on_device[device]
-    facts = relations.consequences(snapshot, names)
+    facts = _consequences(snapshot, relations, names)
     description = (
         f"{device} has not answered since {iso(since)}. It has {len(names)} items: {some_of(names)}."
     )
@@ -176,13 +116,6 @@ def _names(snapshot: Snapshot, rows: Ints) -> str:
     """Only the first few are looked up: there may be 100,000."""
     names = [snapshot.layout.items[row].name for row in rows[:_NAMED].tolist()]
     return listed([*names, *[""] * (len(rows) - len(names))], _NAMED)
-
-
-def lost_to(snapshot: Snapshot) -> Ints:
-    """For each item that is cut off, or down by silence, the incident; else 0. Systems are left out."""
-    own = snapshot.incident * (snapshot.silent & (snapshot.since > snapshot.answered_at))
-    incident = np.where(snapshot.behind >= 0, snapshot.incident[snapshot.behind], own)
-    return np.asarray(incident * (np.diff(snapshot.layout.slots) > 0))
 
 
 def with_incident(snapshot: Snapshot, own: Collection[int], annotations: dict[str, str]) -> dict[str, str]:
