@@ -14,9 +14,9 @@ from concurrent.futures import Future
 from typing import TYPE_CHECKING, NoReturn
 
 from exporters.alerts.receivers.http import ABOUT_THE_BODY, BUSY, Refused, Rejected, status_text
-from exporters.alerts.receivers.retry import LONGEST_PAUSE, Receiver, Subscription, Unavailable
+from exporters.alerts.receivers.in_order import InOrder
+from exporters.alerts.receivers.retry import LONGEST_PAUSE, Subscription, Unavailable
 from exporters.alerts.receivers.template import inert
-from exporters.alerts.receivers.webhook import MAX_REFUSED_SECONDS
 from ledger.formats import duration, iso, printable
 from ledger.records import Event
 
@@ -90,39 +90,23 @@ def _failure(said: str) -> Exception:
     return Refused("it was not taken; `apprise -vv -b test URL` shows why")
 
 
-class Notify(Receiver):
+class Notify(InOrder):
+    # Providers lock an account that keeps giving a wrong password.
+    _slows_when_refused = True
+
     def __init__(
         self, subscription: Subscription, url: str, clock: Callable[[], float] = time.monotonic
     ) -> None:
-        super().__init__(subscription)
-        self._url, self._clock = url, clock
+        super().__init__(subscription, clock)
+        self._url = url
         self._service: Apprise | None = None
-        self._refused_since: float | None = None
 
     async def _serve(self) -> NoReturn:
-        while True:
-            await self._outbox.wait(self.name)
-            [event] = self._outbox.waiting(self.name, 1)
-            if not self._outbox.is_outdated(event):
-                await self._send(event)
-            self._refused_since = None
-            self._outbox.acknowledge(self.name, event.sequence)
-            await asyncio.sleep(0)
+        await self._send_each(self._send)
 
-    async def _send(self, event: Event) -> None:
-        try:
-            await self.send_once(event)
-        except Rejected as error:
-            self._drop(event, str(error))
-        except Refused as error:
-            if self._refused_since is None:
-                self._refused_since = self._clock()
-            if (refused_for := self._clock() - self._refused_since) < MAX_REFUSED_SECONDS:
-                # Ever more slowly: providers lock an account that keeps giving a wrong password.
-                raise Refused(str(error), refused_for) from None
-            self._drop(event, f"{error}, for an hour")
-        else:
-            self._delivered(1)
+    async def _send(self, event: Event) -> bool:
+        await self.send_once(event)
+        return True
 
     async def send_once(self, event: Event) -> None:
         outcome: Future[None] = Future()
