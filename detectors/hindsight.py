@@ -17,8 +17,6 @@ from detectors.verdicts import BAD, DOWN, GOOD, UNMONITORED, UP, Codes, Flags, I
 SAMPLED = 4
 _VERDICT = SAMPLED - 1
 _HOLES_KEPT, _ONE_MORE_HOLE_EVERY = 200, 300
-NO_CODES: Ints = np.zeros((0, 3), np.int64)
-"""Each is a row of item, second, and the code from that second on."""
 
 
 class Trail(Columns):
@@ -32,7 +30,7 @@ class Trail(Columns):
         """The last second that was good or bad."""
 
     def step(self, second: int, kept: Flags, verdicts: Codes, sampled: Flags, silent: Flags) -> Ints:
-        """`kept` are the items that may get late samples."""
+        """`kept` are the items that may get late samples. Returns rows of item, second and its new code."""
         if second % _ONE_MORE_HOLE_EVERY == 0:
             self.holes = np.minimum(self.holes + 1, _HOLES_KEPT)
         hole = ~sampled & ~silent & (self.code >= SAMPLED)

@@ -13,11 +13,10 @@ import time
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from agent.sources.arrival import SO_TIMESTAMP, TIMEVAL, arrival
 from agent.sources.marking import UNMARKED, Marking
 from agent.sources.no_route import NO_ROUTE
 
-_SO_TIMESTAMP = 29  # asm-generic/socket.h; the socket module lacks it
-_TIMEVAL = struct.Struct("@ll")
 _HEADER = struct.Struct("!BxxxxxH")
 _PROTOCOLS = {socket.AF_INET: socket.IPPROTO_ICMP, socket.AF_INET6: socket.IPPROTO_ICMPV6}
 _REQUESTS = {socket.AF_INET: 8, socket.AF_INET6: 128}
@@ -50,7 +49,7 @@ class Echoes:
         self._sequence = 0
         self._socket = _open(target.family)
         try:
-            self._socket.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMP, 1)
+            self._socket.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMP, 1)
             if marking != UNMARKED:
                 marking.apply(self._socket)
             if source:
@@ -77,12 +76,11 @@ class Echoes:
         size = _HEADER.size + len(self._data) + 1
         for _ in range(_MOST_REPLIES_AT_ONCE):
             try:
-                packet, notes, _, sender = self._socket.recvmsg(size, socket.CMSG_SPACE(_TIMEVAL.size))
+                packet, notes, _, sender = self._socket.recvmsg(size, socket.CMSG_SPACE(TIMEVAL.size))
             except OSError:
                 return
             if sender[0] == self.target.address[0] and packet[_HEADER.size :] == self._data:
-                seconds, microseconds = _TIMEVAL.unpack(notes[0][2])
-                yield _HEADER.unpack_from(packet)[1], seconds + microseconds / 1e6
+                yield _HEADER.unpack_from(packet)[1], arrival(notes[0][2])
 
     def fileno(self) -> int:
         return self._socket.fileno()

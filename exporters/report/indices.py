@@ -118,8 +118,8 @@ def _add_service(found: Findings, records: Sequence[Record], terms: Terms) -> No
 
     def effectiveness() -> float:
         found.need("availability")
-        lesser = found["degraded_seconds"] or 0
-        states = [(1, found["up_seconds"] - lesser), (terms.degraded_worth, lesser)]
+        degraded_time = found["degraded_seconds"] or 0
+        states = [(1, found["up_seconds"] - degraded_time), (terms.degraded_worth, degraded_time)]
         return maths.effectiveness([*states, (0, found["down_seconds"])])
 
     losses = [loss for record in records for loss in record.losses if loss.unplanned]

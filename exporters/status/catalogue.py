@@ -9,7 +9,8 @@ import numpy as np
 
 from detectors.verdicts import Flags, Ints
 from exporters.label_filter import LabelFilter
-from ledger.snapshot import Layout
+from ledger.records import About
+from ledger.snapshot import Item, Layout
 
 MAX_MENUS = 4
 MAX_MENU_ENTRIES = 200
@@ -19,6 +20,10 @@ _NUMBER = re.compile(r"[0-9]+")
 def _natural(text: str) -> str:
     """Sorts port2 before port10."""
     return _NUMBER.sub(lambda digits: digits[0].zfill(20), text.casefold())
+
+
+def search_text(item: Item | About) -> str:
+    return " ".join([item.name, item.description, *map("=".join, item.labels.items())]).casefold()
 
 
 class Catalogue:
@@ -39,8 +44,7 @@ class Catalogue:
                 self.children.setdefault(parent, []).append(item.name)
             for label, value in item.labels.items():
                 self._labelled[label][value].append(row)
-            pairs = (f"{label}={value}" for label, value in item.labels.items())
-            self._texts.append(" ".join([item.name, item.description, *pairs]).casefold())
+            self._texts.append(search_text(item))
         self.menus = self._menus()
 
     def _menus(self) -> dict[str, list[str]]:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from detectors.verdicts import NEVER
 from exporters.documents import Document, incident_document
+from exporters.status.catalogue import search_text
 from exporters.status.network import network
 from exporters.status.record import entered, outage_row
 from ledger.formats import duration, listed
@@ -29,10 +30,7 @@ def _matching(history: History, search: str) -> list[str] | None:
     """Also among the items that are no longer watched."""
     if not (words := search.casefold().split()):
         return None
-    texts = (
-        (item.name, " ".join([item.name, item.description, *map("=".join, item.labels.items())]).casefold())
-        for item in history.items
-    )
+    texts = ((item.name, search_text(item)) for item in history.items)
     return [name for name, text in texts if all(word in text for word in words)]
 
 

@@ -12,10 +12,11 @@ from typing import Any
 
 from agent.config.fields import Address
 from agent.logs import log
+from agent.sources.arrival import SO_TIMESTAMP, arrival
 from agent.sources.stamp.keys import Reflect
 from agent.sources.stamp.packets import BASE_SIZE, reply
 from agent.sources.stamp.reflector import Reflector
-from agent.sources.stamp.udp import LARGEST_DATAGRAM, SO_TIMESTAMP, arrival, open_socket
+from agent.sources.stamp.udp import LARGEST_DATAGRAM, open_socket
 from ledger.errors import HoldoffError
 
 SOCKETS = 16

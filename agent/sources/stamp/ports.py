@@ -10,11 +10,12 @@ import sys
 from typing import Any
 
 from agent.engine.intake import Channel
+from agent.sources.arrival import arrival
 from agent.sources.echoes import CannotSend, fault
 from agent.sources.marking import UNMARKED, Marking
 from agent.sources.stamp.packets import BASE_SIZE, parse_reply
 from agent.sources.stamp.rounds import StampRounds
-from agent.sources.stamp.udp import arrival, open_socket
+from agent.sources.stamp.udp import open_socket
 
 _SO_RXQ_OVFL = 40  # asm-generic/socket.h
 _NOTES_SIZE = 64

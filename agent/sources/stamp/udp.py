@@ -2,16 +2,14 @@
 
 import errno
 import socket
-import struct
 import sys
 
+from agent.sources.arrival import SO_TIMESTAMP
 from agent.sources.stamp.packets import TTL
 
-SO_TIMESTAMP = 29  # asm-generic/socket.h; the socket module lacks it
 LARGEST_DATAGRAM = 65_535
 _BUFFER = 4 << 20
 """The kernel cuts this down to net.core.rmem_max and wmem_max."""
-_TIMEVAL = struct.Struct("@ll")
 
 
 def open_socket(family: socket.AddressFamily) -> socket.socket:
@@ -26,8 +24,3 @@ def open_socket(family: socket.AddressFamily) -> socket.socket:
     if family == socket.AF_INET6:
         sock.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_UNICAST_HOPS, TTL)
     return sock
-
-
-def arrival(note: bytes) -> float:
-    seconds, microseconds = _TIMEVAL.unpack(note)
-    return float(seconds + microseconds / 1e6)
