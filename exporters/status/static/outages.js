@@ -39,7 +39,7 @@ function evidence(id, draw) {
   const figures = kept.map((edge) =>
     html("figure", null, html("figcaption", null, EDGES[edge]), draw(edges[edge], `${id} ${edge}`, kept.length)),
   );
-  const none = "No evidence is kept. That of a new outage comes half a minute after its start.";
+  const none = "No evidence is kept for this outage.";
   return kept.length ? html("div.evidence", null, figures) : html("p.quiet", null, none);
 }
 
