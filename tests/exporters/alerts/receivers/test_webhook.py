@@ -12,8 +12,9 @@ import trustme
 from msgspec.structs import replace
 
 from exporters.alerts.receivers.http import Endpoint
+from exporters.alerts.receivers.in_order import MAX_REFUSED_SECONDS
 from exporters.alerts.receivers.retry import Subscription
-from exporters.alerts.receivers.webhook import MAX_REFUSED_SECONDS, Webhook
+from exporters.alerts.receivers.webhook import Webhook
 from tests.alert_servers import Recorder
 from tests.exporters.alerts.examples import START, alert, announce, delivery_for, empty_outbox, running, until
 
