@@ -32,9 +32,9 @@ def parse_time(raw: object, zone: tzinfo = UTC) -> float:
 
 
 def parse_stated_time(text: str, zone: tzinfo = UTC) -> float:
-    """For a time that a person typed. As seconds since 1970, 2026 and 20261101 would be moments in 1970."""
-    if re.fullmatch(r"\d{4}|20\d{4}(\d\d)?", text.strip()):
-        raise ValueError(f"write {text.strip()} as a date, such as 2026-11-01")
+    """For a time that a person typed. As counts since 1970, 2026, 22.00 and 20261101 are in the 1970s."""
+    if re.fullmatch(r"\d{4}|20\d{4}(\d\d)?|20\d{10}|\d{1,4}\.\d{2,4}", text.strip()):
+        raise ValueError(f"write {text.strip()} as a date, such as 2026-11-01 or 2026-11-01T22:00")
     return parse_time(text, zone)
 
 
