@@ -47,15 +47,26 @@ class Section(BaseModel):
         if not isinstance(data, dict):
             return data
         for key in [key for key in data if key.endswith("_file") and key[:-5] in cls.model_fields]:
+            if data[key] is None:
+                continue
             if data.get(key[:-5]) is not None:
                 raise ValueError(f"give {key[:-5]} or {key}, not both")
             path = _beside_configuration(Path(str(data[key])), info)
             try:
-                with path.open("rb") as file:
-                    data = {**data, key[:-5]: decode_text(file.read(MAX_SECRET_BYTES)).rstrip("\r\n")}
+                data = {**data, key[:-5]: _read_secret(path)}
             except OSError as error:
                 raise ValueError(f"{key}: cannot read {path}: {error.strerror}") from None
+            except ValueError as error:
+                raise ValueError(f"{key}: {path}: {error}") from None
         return data
+
+
+def _read_secret(path: Path) -> str:
+    with path.open("rb") as file:
+        content = file.read(MAX_SECRET_BYTES + 1)
+    if len(content) > MAX_SECRET_BYTES:
+        raise ValueError(f"it is over the limit of {MAX_SECRET_BYTES >> 10} KiB")
+    return decode_text(content).rstrip("\r\n")
 
 
 _Model = TypeVar("_Model", bound=BaseModel)

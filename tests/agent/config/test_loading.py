@@ -185,3 +185,20 @@ def test_a_32_bit_python_is_refused_plainly(cli, tmp_path, monkeypatch):
     monkeypatch.setattr("sys.maxsize", 2**31 - 1)
     result = cli("run", tmp_path / "c.yaml")
     assert (result.status, "needs 64 bits" in result.err) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [(b"x" * 65537, "is over the limit of 64 KiB"), (b"\x01\x02\xff" * 9, "it holds binary data")],
+    ids=["long", "binary"],
+)
+def test_a_secrets_file_is_read_whole_or_refused_by_name(cli, tmp_path, content, message):
+    (tmp_path / "secret").write_bytes(content)
+    (tmp_path / "holdoff.yaml").write_text(GOOD + "web: {password_file: secret}\n")
+    result = cli("check", tmp_path / "holdoff.yaml")
+    assert (result.status, "password_file: " in result.err, message in result.err) == (2, True, True)
+
+
+def test_a_secrets_file_key_that_is_left_empty_names_no_file(tmp_path):
+    (tmp_path / "holdoff.yaml").write_text(GOOD + "web:\n  token: abc\n  token_file:\n")
+    assert load_config(tmp_path / "holdoff.yaml").settings.web.named_tokens == {"token": "abc"}
