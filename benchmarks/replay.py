@@ -20,6 +20,7 @@ class Shape(NamedTuple):
     step: int = 1
     sparse: bool = False
     """It has a second column, which is filled only in a blip."""
+    flags: tuple[str, ...] = ()
 
 
 SHAPES = [
@@ -30,6 +31,7 @@ SHAPES = [
     Shape("1 item, a row a minute", 1, step=60),
     Shape("1,000 items, 5 min apart", 1000, step=300),
     Shape("a column only when bad", 1, sparse=True),
+    Shape("the same, --blank good", 1, sparse=True, flags=("--blank", "good")),
 ]
 
 
@@ -57,6 +59,7 @@ def measure(path: Path, shape: Shape, outages: int) -> tuple[float, float]:
     """Seconds of CPU and peak megabytes."""
     command = [sys.executable, "-m", "agent", "replay", str(path), "--json", "--interval", f"{shape.step}s"]
     command += ["--bad-above", "flr=0.5", "--bad-above", "errors=0"] * shape.sparse
+    command += shape.flags
     with tempfile.TemporaryFile() as output:
         process = subprocess.Popen(command, stdout=output, stderr=subprocess.DEVNULL)
         _, status, usage = os.wait4(process.pid, 0)
