@@ -162,12 +162,15 @@ class NumberColumn:
     @cached_property
     def _common_time_unit(self) -> str | None:
         """Grafana writes each value in the unit that suits it: `23.4 ms`, then `1.20 s`."""
-        units: set[str] = set()
+        name = self._table.columns[self._column]
+        # Outside brackets, `rtt_min` is a minimum, and `to the US` may be a place.
+        word, bracketed = unit_of(name), name.rstrip().endswith((")", "]"))
+        heading = word if word in _SECONDS and (bracketed or not word.startswith("min")) else ""
+        units = {heading} if heading and not self._wanted_unit and (bracketed or heading != "us") else set()
         for chunk in self._table.survey():
             units |= {read_number(cell).unit for cell in set(chunk.cells(self._column))} & _SECONDS.keys()
             if len(units) > 1:
-                name = self._table.columns[self._column]
-                common = next(unit for unit in (self._wanted_unit, unit_of(name), "ms") if unit in _SECONDS)
+                common = next(unit for unit in (self._wanted_unit, heading, "ms") if unit in _SECONDS)
                 self._table.note(
                     f"{quoted(name)} has several units of time; it and its limit are read in {common}"
                 )
