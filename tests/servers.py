@@ -25,6 +25,7 @@ PACKAGES = {
     "prometheus": ["usr/bin/prometheus", "usr/bin/promtool"],
     "prometheus-alertmanager": ["usr/bin/prometheus-alertmanager", "usr/bin/amtool"],
     "chromium": ["usr/lib/chromium/chromium"],
+    "jq": ["usr/bin/jq"],
     "nftables": ["usr/sbin/nft"],
     "tshark": ["usr/bin/tshark"],
     "iproute2": ["bin/ip"],

@@ -18,6 +18,7 @@ from agent.offline.tables.workbook import SIGNATURES, Workbook
 
 _JSON_OBJECT = re.compile(r'\s*\{\s*"')
 _JSON_DOCUMENT = re.compile(r"\s*(\[\s*)?\{\s*\"")
+_JSON_ROWS = re.compile(r'"([\w -]{1,60})"\s*:\s*\[\s*\{')
 
 
 @contextmanager
@@ -54,7 +55,16 @@ def _text_format(origin: Origin, conventions: Conventions, expected: Collection[
     if any(_JSON_OBJECT.match(line) and line.rstrip(", \t").endswith("}") for line in head):
         return JsonLines(origin, encoding)
     if _JSON_DOCUMENT.match(text):
-        raise origin.error("it is JSON, but not one object a line; jq -c '.[]' turns an array into that")
+        raise origin.error(f"it is JSON, but not one object a line; jq -c '{_jq_filter(text)}' makes it so")
     if text.lstrip().startswith(("<?xml", "<!", "<html", "<table")):
         raise origin.error("it is HTML or XML, not a table; save it as CSV or xlsx")
     return Delimited(origin, encoding, head, expected, conventions.header)
+
+
+def _jq_filter(text: str) -> str:
+    """For an array, for one object that has the rows under a key, or for one object after another."""
+    text = text.lstrip()
+    if text.startswith("["):
+        return ".[]"
+    rows = _JSON_ROWS.search(text)
+    return f'.. | ."{rows[1]}"? | arrays[]' if rows and "\n{" not in text else "."

@@ -97,7 +97,8 @@ class JsonLines:
 
 
 def _record(text: str) -> dict[str, Any] | None:
-    text = text.strip().removesuffix(",")
+    # An array with one object a line has commas, and may have its brackets on the first and the last.
+    text = text.strip().removesuffix(",").removeprefix("[").removesuffix("]")
     try:
         return _DECODER.decode(text)
     except (msgspec.MsgspecError, RecursionError):
