@@ -6,7 +6,7 @@ import shlex
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from agent.config.fields import check_name
+from agent.config.fields import MAX_NAME, check_name
 from agent.config.parameters import PROFILES, Parameter, read_profile
 from agent.offline.tables import Table
 from agent.offline.tables.conventions import DecimalMark
@@ -101,7 +101,10 @@ class Criteria:
         numeric = {column for parameter in parameters.values() for column in _columns_read(parameter)}
         for column, words in self.bad_words(table, taken).items():
             if column not in numeric:
-                parameters[printable(column)[:60]] = Parameter(field=column, bad_if=tuple(sorted(words)))
+                name = printable(column)[:MAX_NAME]
+                if name in parameters:
+                    raise table.header_error(f"two columns would both be called {name[:60]!r}", "rename one")
+                parameters[name] = Parameter(field=column, bad_if=tuple(sorted(words)))
             elif any(_number(word) for word in words):
                 raise InputError(f"--bad-if takes only words for {column[:60]!r}, which has a limit")
 

@@ -64,15 +64,17 @@ class Player:
             with temporary_space():
                 spool = Spool(stack.enter_context(tempfile.TemporaryFile()))
             keys = find_keys(table, request.time, request.item, self._timestamp_fields())
-            specs, spans = self._read(table, keys, spool)
+            trace, specs, spans = self._read(table, keys, spool)
             maintenance = self._config.settings.maintenance if self._config else ()
             recording = Recording(specs, spans, ledger=request.ledger, maintenance=maintenance)
-            self._judge(specs, keys, spool, stack.enter_context(recording))
+            series = self._judge(specs, keys, spool, stack.enter_context(recording))
+            if remark := trace.check_crowded(series.crowded):
+                self._note(f"{table.name}: {remark}")
             yield recording.finish()
 
     def _read(
         self, table: Table, keys: Keys, spool: Spool
-    ) -> tuple[list[ItemSpec], dict[str, tuple[int, int]]]:
+    ) -> tuple[Trace, list[ItemSpec], dict[str, tuple[int, int]]]:
         request, rejections = self._request, Rejections(table)
         others = [at for at in range(len(table.columns)) if at not in keys.columns]
         how_to_ignore = "`ignore: {cell}`" if self._config else "--ignore {pair}"
@@ -103,7 +105,7 @@ class Player:
         start, end = min(first for first, _ in spans.values()), max(end for _, end in spans.values())
         if cause := limits.too_much(specs, end - start, spool):
             raise table.error(cause)
-        return specs, {spec.name: (start, start) for spec in specs if not spec.members} | spans
+        return trace, specs, {spec.name: (start, start) for spec in specs if not spec.members} | spans
 
     def _roster(self, table: Table, keys: Keys) -> Roster:
         request = self._request
@@ -117,7 +119,7 @@ class Player:
             table, keys.columns, request.judging, request.interval or table.interval or 1, request.wide
         )
 
-    def _judge(self, specs: list[ItemSpec], keys: Keys, spool: Spool, recording: Recording) -> None:
+    def _judge(self, specs: list[ItemSpec], keys: Keys, spool: Spool, recording: Recording) -> Series:
         series, done = Series(specs), 0
         for batch in spool.batches():
             recording.feed(series.follow(batch))
@@ -133,6 +135,7 @@ class Player:
             self._note(
                 f"{self._request.ledger}: skipped {recording.skipped:,} samples of seconds already in it"
             )
+        return series
 
     def _timestamp_fields(self) -> list[str]:
         bindings = (spec.binding for spec in (self._config.specs if self._config else ()))

@@ -12,6 +12,8 @@ from ledger.formats import duration, listed
 
 _FEWEST_RISES = 20
 _COMMONEST_GAPS = 100
+_CROWD = 5
+"""Two series have this many samples in half the time that one takes, which jitter does not explain."""
 
 
 class Series:
@@ -26,6 +28,9 @@ class Series:
         self._longest_step = np.maximum(self._hold, [2.5 * spec.interval for _, spec, _ in slots])
         self._is_counter = np.array([one.counters for _, _, one in slots])
         self._last = {field: np.full(len(slots), np.nan) for field in ("time", "value", "frames")}
+        self._last |= {f"time {back}": np.full(len(slots), np.nan) for back in range(2, _CROWD)}
+        self._crowd_lasts = np.array([0.65 * (_CROWD - 1) * spec.interval for _, spec, _ in slots])
+        self._crowded_from = np.full(len(specs), np.inf)
         self._steps, self._holes, self._twins, self._rises = np.zeros((4, len(slots)), np.int64)
         self._gaps: Counter[int] = Counter()
         self._restarts = 0
@@ -38,6 +43,7 @@ class Series:
         slots = slots[order]
         times = samples["time"][order]
         before = self._previous("time", times, slots)
+        self._find_crowding(times, before, slots)
         gaps = np.floor(times) - np.floor(before)
         holes = gaps > self._hold[slots]
         self._tally(self._steps, slots, gaps > 0)
@@ -66,6 +72,20 @@ class Series:
         samples["frames"][rows] = frames[running]
         return samples.compress(~np.isnan(samples["value"]))
 
+    @property
+    def crowded(self) -> dict[int, float]:
+        """The items whose samples come faster than their interval, each with the time when that begins."""
+        items = np.flatnonzero(np.isfinite(self._crowded_from))
+        return dict(zip(items.tolist(), self._crowded_from[items].tolist(), strict=True))
+
+    def _find_crowding(
+        self, times: NDArray[np.float64], before: NDArray[np.float64], slots: NDArray[np.intp]
+    ) -> None:
+        for back in range(2, _CROWD):
+            before = self._previous(f"time {back}", before, slots)
+        crowded = times - before <= self._crowd_lasts[slots]
+        np.minimum.at(self._crowded_from, self._item[slots[crowded]], before[crowded])
+
     def _previous(
         self, field: str, values: NDArray[np.float64], slots: NDArray[np.intp]
     ) -> NDArray[np.float64]:
@@ -87,8 +107,8 @@ class Series:
         beside_dense = np.isin(self._item, self._item[~sparse & (self._steps > 1)])
         if names := self._names(sparse & beside_dense):
             yield (
-                f"{names}: a mostly empty column is judged only near its values; `hold` extends them,"
-                " and --blank says what a blank means"
+                f"{names}: a mostly empty column is judged only near its values; say what a blank means with"
+                " --blank, or keep each value until the next with `hold: forever` in --config"
             )
         if names := self._names(sparse & ~beside_dense):
             gap = self._gaps.most_common(1)[0][0]

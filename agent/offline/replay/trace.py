@@ -1,7 +1,7 @@
 """Reads a table's rows into a spool, and keeps each item's span."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from agent.config.parameters import Parameter
 from agent.config.specs import ItemSpec
 from agent.offline.replay import limits
 from agent.offline.replay.keys import Keys
-from agent.offline.replay.mixing import Mixing
+from agent.offline.replay.mixing import COLUMNS_WATCHED, ITEMS_WATCHED, Mixing
 from agent.offline.replay.recording import SAMPLE
 from agent.offline.replay.roster import Roster, columns_of
 from agent.offline.replay.spool import Spool
@@ -25,6 +25,7 @@ from agent.offline.tables.chunk import cell_text, gathered
 from ledger.formats import iso
 
 _ROWS_AT_ONCE = 200
+_INTERVALS_READ_AGAIN, _ROWS_READ_AGAIN = 32, 30_000
 
 _Times = NDArray[np.float64]
 _Items = NDArray[np.intp]
@@ -42,6 +43,8 @@ class Trace:
         self, sheet: Sheet, keys: Keys, roster: Roster, spool: Spool, period: Period, mixing: Mixing | None
     ) -> None:
         self._mixing = mixing
+        self._extents: list[tuple[float, float, int, int]] = []
+        """Of each chunk, the earliest and the latest time, and the first and the last line."""
         self._sheet, self._table = sheet, sheet.table
         self._keys = keys
         self._roster = roster
@@ -81,13 +84,63 @@ class Trace:
             elif len(chunk) and self._keys.item is not None:
                 self._read_named(chunk, times, self._keys.item)
             yield self._table.share_read
+        for reader in self._readers.values():
+            for remark in reader.remarks() if isinstance(reader, ValueColumn) else ():
+                self._table.note(remark)
         if self._mixing:
             self._mixing.check()
 
     def _watch_for_mixing(self, chunk: Chunk, times: _Times, items: _Items) -> None:
         if self._mixing:
-            judged = {column for columns, _ in self._readers for column in columns}
-            self._mixing.see(chunk, times, items, judged)
+            self._mixing.see(chunk, times, items, self._judged_columns)
+            self._extents.append((times.min(), times.max(), chunk.lines[0], chunk.lines[-1]))
+
+    @property
+    def _judged_columns(self) -> set[int]:
+        return {column for columns, _ in self._readers for column in columns}
+
+    def check_crowded(self, crowded: Mapping[int, float]) -> str | None:
+        """Reads the first crowded rows of these items again, to see whether they are several series."""
+        if not (self._mixing and crowded):
+            return None
+        spare = self._mixing.spare_columns(self._judged_columns)[:COLUMNS_WATCHED]
+        cells: dict[int, list[Cell]] = {column: [] for column in spare}
+        parts = []
+        for chunk, times, items in self._crowded_rows(crowded) if spare else ():
+            parts.append((times, items))
+            for column in spare:
+                cells[column] += chunk.cells(column)
+            if len(cells[spare[0]]) > _ROWS_READ_AGAIN:
+                break
+        if not parts:
+            return None
+        times, items = map(np.concatenate, zip(*parts, strict=True))
+        return self._mixing.check_crowded(cells, times, items)
+
+    def _crowded_rows(self, crowded: Mapping[int, float]) -> Iterator[tuple[Chunk, _Times, _Items]]:
+        # With no item column, all items have the same rows.
+        chosen = list(crowded)[: 1 if self._keys.item is None else ITEMS_WATCHED]
+        starts, ends = np.full((2, limits.ITEMS), np.nan)
+        for item in chosen:
+            starts[item] = crowded[item]
+            ends[item] = min(
+                crowded[item] + _INTERVALS_READ_AGAIN * self.specs[item].interval, self._period.end
+            )
+        start, end = np.nanmin(starts), np.nanmax(ends)
+        lines = np.array([extent[2:] for extent in self._extents if extent[0] < end and extent[1] >= start])
+        for whole in self._table.survey():
+            if not ((lines[:, 0] <= whole.lines[-1]) & (lines[:, 1] >= whole.lines[0])).any():
+                if whole.lines[0] > lines.max():
+                    return
+                continue
+            times = self._times.read(whole)
+            near = (times >= start) & (times < end)
+            chunk, times, items = whole.where(near), times[near], np.full(near.sum(), chosen[0])
+            if self._keys.item is not None:
+                items = self._items_of(chunk, self._keys.item)
+            wanted = (items >= 0) & (times >= starts[items]) & (times < ends[items])
+            if wanted.any():
+                yield chunk.where(wanted), times[wanted], items[wanted]
 
     def _timed(self, chunk: Chunk) -> tuple[Chunk, _Times]:
         times = self._times.read(chunk)

@@ -6,7 +6,7 @@ each distinct cell, so that a file and a live message are read alike.
 
 import math
 import shlex
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -27,6 +27,7 @@ from agent.offline.tables.header import unit_of
 _Floats = NDArray[np.float64]
 _Rows = NDArray[np.intp]
 _PERCENT_WORDS = ("%", "percent", "pct")
+_STATES_SHOWN = 8
 
 
 class Values(NamedTuple):
@@ -67,6 +68,7 @@ class ValueColumn:
         self._parameter = parameter
         self._reader = Reader(parameter)
         self._numbers = NumberColumn(sheet.table, column, sheet.value_columns, parameter.unit or "")
+        self._good_states: dict[str, None] = {}
         self._sentinels: list[float] = []
         for entry in parameter.ignore:
             with suppress(ValueError):
@@ -155,9 +157,28 @@ class ValueColumn:
         into.value[rows] = np.array(values)[codes]
         assert isinstance(into.bad_state, np.ndarray)
         into.bad_state[rows] = np.array(bad_states)[codes]
+        if self._parameter.bad_if and self._sheet.words.usual:
+            self._see_good_states(
+                [t for t, bad, no in zip(texts, bad_states, reasons, strict=True) if not (bad or no)]
+            )
         for reason in set(reasons) - {""}:
             found = np.flatnonzero((np.array(reasons) == reason)[codes])
             self._count(chunk, rows[found[0]], len(found), reason, whys[codes[found[0]]])
+
+    def _see_good_states(self, texts: list[str]) -> None:
+        for text in texts:
+            if text and len(self._good_states) <= _STATES_SHOWN:
+                self._good_states[text.casefold()] = None
+
+    def remarks(self) -> Iterator[str]:
+        """With --bad-if, every other word is good, also a fault that the user did not think of."""
+        if len(self._good_states) > 1:
+            states = ", ".join(map(quoted, list(self._good_states)[:_STATES_SHOWN]))
+            more = " and others" * (len(self._good_states) > _STATES_SHOWN)
+            yield (
+                f"under {quoted(self._name)}, {states}{more} count as good;"
+                f" if one is a fault, add --bad-if {shlex.quote(f'{self._name}=WORD')}"
+            )
 
     def _read_text(self, text: str) -> tuple[float, bool, str, str]:
         value, bad, reason, why = _outcome(self._reader, text)

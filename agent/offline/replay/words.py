@@ -35,7 +35,7 @@ class Words:
     def meaning(self, text: str, reason: str, column: str, parameter: Parameter) -> tuple[float, bool] | None:
         """The value and whether it is bad, for a cell that is no number for that reason."""
         word = text.casefold()
-        if reason == "ignored" or not parameter.judged:
+        if not parameter.judged:
             return None
         if word in self.bad.get(column, ()):
             return _bad_value(parameter), True
@@ -47,7 +47,7 @@ class Words:
             )
         if parameter.bad_if or parameter.good_if or not self.usual:
             return None
-        if _NO_ANSWER.fullmatch(re.sub(r"[-_ ]+", " ", word).strip(" .!")):
+        if says_no_answer(word):
             return _bad_value(parameter), True
         if (bound := _BOUND.fullmatch(word)) and parameter.unit != "ratio":
             number = float(bound[2])
@@ -59,6 +59,10 @@ class Words:
             if word in _WORKING and parameter.bad_above is None:
                 return 1.0, False
         return None
+
+
+def says_no_answer(text: str) -> bool:
+    return bool(_NO_ANSWER.fullmatch(re.sub(r"[-_ ]+", " ", text.casefold()).strip(" .!")))
 
 
 def _good_value(parameter: Parameter) -> float:

@@ -115,7 +115,11 @@ REMARKS = {
     "`counters: true`": (table("time,lost,total", (f"{START + at},{at},{at * 9}" for at in range(30))),),
     "frame loss is not judged": (table("time,flr,rx", rows(OUTAGE, "0,1", "1,1")), "--bad-below", "rx=0"),
     "some bytes are not utf-8": (named(Zürich="....").encode().replace(b"\xc3\xbc", b"\xfc", 1),),
-    "`hold` extends them": (table("time,a,b", rows("X...." * 6, "0,null", "0,0")), "--bad-above", "*=1"),
+    "`hold: forever` in --config": (
+        table("time,a,b", rows("X...." * 6, "0,null", "0,0")),
+        "--bad-above",
+        "*=1",
+    ),
     "has no effect": (table("time,flr,rx", rows(OUTAGE, "0,1", "1,1")), "--ignore", "rx=0"),
 }
 

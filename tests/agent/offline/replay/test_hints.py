@@ -1,13 +1,16 @@
 """Each hint is followed as it is printed, and must lead to the right figures."""
 
 import gzip
+import json
 import re
 import shlex
+import subprocess
 from datetime import UTC, datetime
 
 import pytest
 
 from tests.agent.offline.replay.pictures import OUTAGE, START, by_name, only, outages, rows, seconds, table
+from tests.servers import need
 
 RIGHT = ((18, 12, 0), [(5, 17)])
 CLEAN = table("time,flr", rows(OUTAGE))
@@ -175,3 +178,73 @@ def test_the_hint_on_running_counters(replay):
 def test_the_hint_on_a_stray_date(replay):
     assert "--from" in replay(CLEAN + "0,0\n").err
     assert figures(only(replay(CLEAN + "0,0\n", "--from", START))) == RIGHT
+
+
+def test_the_hint_on_holding_a_mostly_empty_column(replay):
+    picture = "....." + "X" + " " * 11 + "." + " " * 5 + "." + " " * 6
+    levels = {".": -40, "X": -70, " ": ""}
+    content = table(
+        "time,flr,rx", (f"{START + at},0,{levels[mark]}" for at, mark in enumerate(picture[5:], 5))
+    )
+    content += "\n".join(rows(".....", "0,")) + "\n"
+    by_flags = replay(content, "--bad-above", "flr=0.5", "--bad-below", "rx=-60")
+    assert outages(only(by_flags)) == []
+    setting = re.search(r"`(hold: .*)` in --config", by_flags.err)[1]
+    config = f"items: [{{name: link, profile: y1563, parameters: {{rx: {{bad_below: -60, {setting}}}}}}}]"
+    held = replay(content, config=config)
+    assert (figures(only(held)), "mostly empty" in held.err) == (RIGHT, False)
+
+
+RECORDS = [{"time": START + at, "flr": int(mark == "X")} for at, mark in enumerate(OUTAGE)]
+DOCUMENTS = {
+    "an array": json.dumps(RECORDS),
+    "an indented array": json.dumps(RECORDS, indent=2),
+    "indented objects": "\n".join(json.dumps(record, indent=2) for record in RECORDS),
+    "an array under a key": json.dumps({"unit": "ratio", "my rows": RECORDS}, indent=2),
+}
+
+
+@pytest.mark.parametrize("form", DOCUMENTS)
+def test_the_hint_on_json_that_is_not_in_lines(replay, form):
+    _, *arguments = shlex.split(re.search(r"jq -c '[^']*'", replay(DOCUMENTS[form]).err)[0])
+    command = [need("jq"), *arguments]
+    lines = subprocess.run(command, input=DOCUMENTS[form], capture_output=True, text=True, check=True).stdout
+    assert figures(only(replay(lines))) == RIGHT
+
+
+def test_an_array_whose_brackets_share_the_first_and_the_last_line(replay):
+    result = replay("[" + ",\n".join(map(json.dumps, RECORDS)) + "]\n")
+    assert (figures(only(result)), result.err) == (RIGHT, "")
+
+
+def test_the_hint_on_states_that_count_as_good(replay):
+    given = (table("time,status", rows(OUTAGE, "up", "Timeout")), "--bad-if", "status=down")
+    first = replay(*given)
+    assert "'up', 'timeout'" in first.err.replace(" and", ",")
+    second = replay(*given, *(word.replace("WORD", "timeout") for word in hinted(first, "--bad-if")))
+    assert (figures(only(second)), second.err) == (RIGHT, "")
+
+
+def test_columns_of_states_whose_long_names_begin_alike(replay):
+    names = [f"state of https://example.net/{'x' * 40}/{end}" for end in "ab"]
+    content = table(f"time,{','.join(names)}", rows(OUTAGE, "up,up", "down,up"))
+    assert figures(only(replay(content, "--bad-if", "*=down"))) == RIGHT
+    items = by_name(replay(content, "--wide", "--bad-if", "*=down"))
+    assert [seconds(items[name]) for name in names] == [(18, 12, 0), (30, 0, 0)]
+
+
+@pytest.mark.parametrize(
+    ("heading", "good", "bad", "limit"),
+    [
+        ("rtt (ms)", "0.012 s", "0.9 s", 500),
+        ("rtt_s", "12 ms", "900 ms", 0.5),
+        ("rtt (min)", "12 ms", "90 s", 1),
+        ("rtt_min", "12 ms", "1.2 s", 500),
+        ("rtt_min", "12 ms", "900 ms", 500),
+        ("rtt_us", "12 ms", "1.2 s", 500_000),
+        ("to the US", "12 ms", "900 ms", 500),
+    ],
+)
+def test_a_limit_is_in_the_headings_unit_of_time(replay, heading, good, bad, limit):
+    content = table(f"time,{heading}", rows(OUTAGE, good, bad))
+    assert figures(only(replay(content, "--bad-above", f"{heading}={limit}"))) == RIGHT
