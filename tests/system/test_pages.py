@@ -1,17 +1,15 @@
-"""Chromium on the pages of a real agent. Tests share an agent, so those that disturb it come last."""
+"""Chromium on the pages of a real agent. Tests that share an agent may run in any order."""
 
 import re
 import signal
-from functools import cache
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from threading import Thread
-from types import SimpleNamespace
 from urllib.parse import quote, urlsplit
 
 import pytest
 from playwright.sync_api import expect
 
-from ledger.formats import iso
+from ledger.formats import duration, iso
 from tests.browser import chromium
 from tests.mqtt_servers import PAYLOADS, Mosquitto, Player
 from tests.processes import Agent, fetch, free_port, wait_for
@@ -22,7 +20,6 @@ MARKUP = '<img src=x onerror="document.title=1"> & ?#%41/..'
 PASSWORD = "open-sesame"
 TOKEN = {"Authorization": "Bearer secret"}
 expect.set_options(timeout=45_000)
-shares_an_outage = pytest.mark.xdist_group("pages-outage")
 shares_a_fleet = pytest.mark.xdist_group("pages-fleet")
 shares_a_record = pytest.mark.xdist_group("pages-record")
 
@@ -86,17 +83,10 @@ def fits_a_phone(page):
     )
 
 
-@pytest.fixture(scope="module")
-def plant(tmp_path_factory):
-    """An agent whose links are good until `cut`, which acts once and returns the first bad second."""
-    tmp_path = tmp_path_factory.mktemp("plant")
-    pictures = {
-        "cut": "." + "X" * 16 + ".",
-        "blip": ".XXX.",
-        "steady": ".",
-        "behind": "." + "_" * 16 + ".",
-        "poor": ".w",
-    }
+@pytest.fixture
+def plant(tmp_path):
+    """An agent and its links' player. They are good until it plays, and the cut then lasts until mended."""
+    pictures = {"cut": ".X", "blip": ".XXX.", "steady": ".", "behind": "._", "poor": ".w"}
     with (
         Mosquitto(tmp_path) as broker,
         Player(broker, pictures, payloads=PAYLOADS | {"w": {"flr": 0.2}}) as player,
@@ -115,38 +105,33 @@ def plant(tmp_path_factory):
             "systems": [{"name": "pair", "parallel": [MARKUP, "standby"]}],
         }
         with Agent(tmp_path, config) as agent:
-
-            @cache
-            def cut():
-                work = {"items": ["serviced"], "duration": "1h"}
-                assert fetch(f"{agent.url}/api/v1/maintenance", work, TOKEN)[0] == 201
-                return player.play() + 1
-
             wait_for(lambda: agent.metric("holdoff_up") == 7, what="all items to be up")
-            item_url = f"{agent.url}/item?name={quote(MARKUP, safe='')}"
-            yield SimpleNamespace(agent=agent, cut=cut, item_url=item_url)
+            yield agent, player
 
 
-@pytest.fixture
-def recovered(plant):
-    plant.cut()
-    wait_for(lambda: plant.agent.item(MARKUP)["mttr_seconds"], 90, "the recovery")
-    return plant
+def item_page(browser, agent, name):
+    return opened(browser, f"{agent.url}/item?name={quote(name, safe='')}")
 
 
-@shares_an_outage
 def test_an_outage_and_its_recovery(plant, browser):
-    overview = opened(browser, plant.agent.url)
+    agent, player = plant
+    overview = opened(browser, agent.url)
     expect(overview.locator("h1")).to_have_text("All 7 items are up")
-    item = opened(browser, plant.item_url)
+    item = item_page(browser, agent, MARKUP)
     overview.get_by_role("searchbox").focus()
-    start = plant.cut()
+    work = {"items": ["serviced"], "duration": "1h"}
+    assert fetch(f"{agent.url}/api/v1/maintenance", work, TOKEN)[0] == 201
+    start = player.play() + 1
 
     expect(row(overview, MARKUP)).to_contain_text(re.compile(r"Bad.*bad for [1-9] of 10 s"))
     expect(item.locator(".states .state.pending")).to_be_attached()
     during_the_outage(overview, item, start)
-    after_the_outage(overview, item, start)
+    end = player.play({"cut": "X.", "behind": "_."}) + 1
+    expect(overview.locator("#down")).to_contain_text(re.compile(r"good for [1-9] of 10 s"))
+    after_the_outage(overview, item, start, end)
     expect(overview.get_by_role("searchbox")).to_be_focused()
+    overview.get_by_role("link", name="blip", exact=True).click()
+    expect(overview.locator("#mk")).to_contain_text("Violated: margin -1")
 
 
 def during_the_outage(overview, item, start):
@@ -159,85 +144,49 @@ def during_the_outage(overview, item, start):
     expect(row(overview, "pair")).to_contain_text(re.compile("Warning.*no member to spare"))
     expect(row(overview, "serviced")).to_contain_text(re.compile("Maintenance.*down in maintenance"))
     expect(item).to_have_title(f"Down: {MARKUP} · holdoff")
-    expect(overview.locator("#down")).to_contain_text(re.compile(r"good for [1-9] of 10 s"))
 
 
-def after_the_outage(overview, item, start):
+def after_the_outage(overview, item, start, end):
+    length = duration(end - start)
     expect(overview.locator("#down")).to_have_count(0)
-    expect(row(overview, MARKUP).locator("[data-title=MTTR]")).to_have_text("16 s")
+    expect(row(overview, MARKUP).locator("[data-title=MTTR]")).to_have_text(length)
     expect(row(overview, MARKUP)).to_contain_text("misses 99.9 %")
     expect(row(overview, MARKUP).get_by_role("img")).to_have_attribute(
-        "aria-label", re.compile(r"\b16 s down")
+        "aria-label", re.compile(rf"\b{length} down")
     )
     expect(row(overview, "serviced").get_by_role("img")).to_have_attribute(
-        "aria-label", re.compile("16 s down as planned")
+        "aria-label", re.compile(f"{length} down as planned")
     )
     expect(row(overview, "poor")).to_contain_text("degraded: flr")
     expect(row(overview, "blip")).to_contain_text("(198,200) window violated")
     expect(overview.locator("#tally")).to_contain_text("3 threshold crossings, 1 alert sent")
 
-    expect(item.locator("#recent .states")).to_contain_text("down 16 s")
+    expect(item.locator("#recent .states")).to_contain_text(f"down {length}")
     expect(item.locator("#recent .dating")).to_have_count(2)
     expect(item.locator("#recent")).to_contain_text("bad above 0.5")
     item.locator("#recent .state.down").hover(force=True)
     expect(item.locator("#recent")).to_contain_text("bad second, down")
     times = [each.get_attribute("datetime") for each in item.locator(".outage time").all()]
-    assert times == [iso(start), iso(start + 16)]
+    assert times == [iso(start), iso(end)]
     for page in (overview, item):
         expect(page.locator("main img")).to_have_count(0)
         fits_a_phone(page)
 
 
-@shares_an_outage
-def test_notes_and_evidence(recovered, browser):
-    agent, item = recovered.agent, opened(browser, recovered.item_url)
-    (outage,) = agent.get(f"/api/v1/outages?item={quote(MARKUP, safe='')}")["outages"]
-    notes = {"note": MARKUP, "users": 0}
-    assert fetch(f"{agent.url}/api/v1/outages/{outage['id']}", notes, TOKEN, "PATCH")[0] == 200
-    expect(item.locator(".notes dd")).to_have_text(["0", MARKUP])
-    item.get_by_role("button", name="Evidence").click()
-    expect(item.locator(".evidence .states").first).to_contain_text("down 16 s")
-    expect(item.locator("main img")).to_have_count(0)
-
-
-@shares_an_outage
-def test_links_to_children_systems_and_members(recovered, browser):
-    item = opened(browser, recovered.item_url)
-    expect(item.locator("#children .name")).to_have_text(["child"])
-    item.locator("#systems").get_by_role("link", name="pair").click()
-    expect(item.locator("#members")).to_contain_text("needs 1 of 2")
-    expect(item.locator("#members .name")).to_have_text([MARKUP, "standby"])
-    item.get_by_role("link", name="standby").click()
-    expect(item.locator("#mk")).to_contain_text("Margin 2")
-
-
-@shares_an_outage
-def test_a_violated_window(recovered, browser):
-    overview = opened(browser, recovered.agent.url)
-    overview.get_by_role("link", name="blip", exact=True).click()
-    expect(overview.locator("#mk")).to_contain_text("Violated: margin -1")
+@pytest.fixture(scope="module")
+def brokers(tmp_path_factory):
+    with Mosquitto(tmp_path_factory.mktemp("broker")) as broker, Player(broker, {"good": ".", "bad": "X"}):
+        yield {"brokers": {"plant": {"url": broker.url}}}
 
 
 @pytest.fixture(scope="module")
-def fleet(tmp_path_factory):
-    """An agent with sixty good ports, a bad link and an unheard one; `smaller` has the ports alone."""
-    tmp_path = tmp_path_factory.mktemp("fleet")
-    with Mosquitto(tmp_path) as broker, Player(broker, {"good": ".", "bad": "X"}):
-        ports = [
-            link(f"port{n}", "good", labels={"site": "north" if n % 2 else MARKUP}) for n in range(1, 61)
-        ]
-        config = {
-            "brokers": {"plant": {"url": broker.url}},
-            "items": [*ports, link("zulu", "bad", down_after="1s"), link("typo", "nothing")],
-        }
-        with Agent(tmp_path, config) as agent:
-            wait_for(lambda: agent.item("zulu")["state"] == "down" and agent.metric("holdoff_up") == 60)
-            yield SimpleNamespace(agent=agent, smaller={**config, "items": ports})
-
-
-@pytest.fixture
-def agent(fleet):
-    return fleet.agent
+def agent(tmp_path_factory, brokers):
+    """With sixty good ports, a bad link and an unheard one."""
+    ports = [link(f"port{n}", "good", labels={"site": "north" if n % 2 else MARKUP}) for n in range(1, 61)]
+    items = [*ports, link("zulu", "bad", down_after="1s"), link("typo", "nothing")]
+    with Agent(tmp_path_factory.mktemp("fleet"), brokers | {"items": items}) as agent:
+        wait_for(lambda: agent.item("zulu")["state"] == "down" and agent.metric("holdoff_up") == 60)
+        yield agent
 
 
 @shares_a_fleet
@@ -311,12 +260,14 @@ def test_an_unknown_item(browser, agent):
 
 
 @shares_a_fleet
-def test_a_retired_item(browser, agent, fleet):
-    page = opened(browser, f"{agent.url}/item?name=zulu")
-    agent.configure(fleet.smaller)
-    agent.signal(signal.SIGHUP)
-    expect(page.locator(".heading .badge")).to_have_text("No longer watched")
-    expect(page.locator(".outage")).to_have_count(1)
+def test_a_retired_item(browser, brokers, tmp_path):
+    with Agent(tmp_path, brokers | {"items": [link("zulu", "bad", down_after="1s")]}) as agent:
+        page = item_page(browser, agent, "zulu")
+        expect(page.locator("#outages")).to_contain_text("ongoing")
+        agent.configure(brokers | {"items": [link("port", "good")]})
+        agent.signal(signal.SIGHUP)
+        expect(page.locator(".heading .badge")).to_have_text("No longer watched")
+        expect(page.locator(".outage")).to_have_count(1)
 
 
 @shares_a_fleet
@@ -333,14 +284,22 @@ def test_a_stalled_and_an_upgraded_agent(browser, agent):
         frozen["agent"]["edition"] = "upgraded"
 
 
+@pytest.fixture
+def guarded(brokers, tmp_path):
+    """An agent that was given a password by a reload."""
+    config = brokers | {"items": [link("port", "good")]}
+    with Agent(tmp_path, config) as agent:
+        agent.configure(config | {"web": {"password": PASSWORD}})
+        agent.signal(signal.SIGHUP)
+        wait_for(lambda: fetch(agent.url)[0] == 401)
+        yield agent
+
+
 @shares_a_fleet
-def test_a_lost_agent(browser, agent, fleet):
+def test_a_lost_agent(browser, guarded):
     """As a wall display would: with the password in its URL."""
-    agent.configure(fleet.smaller | {"web": {"password": PASSWORD}})
-    agent.signal(signal.SIGHUP)
-    wait_for(lambda: fetch(agent.url)[0] == 401)
-    url = agent.url.replace("//", f"//holdoff:{PASSWORD}@")
-    pages = [opened(browser, f"{url}/?q=port60"), opened(browser, f"{url}/item?name=port60")]
+    url = guarded.url.replace("//", f"//holdoff:{PASSWORD}@")
+    pages = [opened(browser, f"{url}/?q=port"), opened(browser, f"{url}/item?name=port")]
 
     def expect_lost():
         for page in pages:
@@ -355,13 +314,13 @@ def test_a_lost_agent(browser, agent, fleet):
             expect(page.locator("main")).to_have_css("filter", "none")
 
     expect_live()
-    agent.signal(signal.SIGSTOP)
+    guarded.signal(signal.SIGSTOP)
     expect_lost()
-    agent.signal(signal.SIGCONT)
+    guarded.signal(signal.SIGCONT)
     expect_live()
-    agent.stop(signal.SIGKILL)
+    guarded.stop(signal.SIGKILL)
     expect_lost()
-    agent.start()
+    guarded.start()
     expect_live()
 
 
@@ -372,9 +331,10 @@ def record(tmp_path_factory):
     homes = [rigged(f"home{n}", depends_on=["feed"], unreachable="counts") for n in range(1, 9)]
     items = [rigged("core"), rigged("feed", depends_on=["core"]), rigged("far-end"), *homes]
     items += [rigged("probe"), rigged("stuck"), rigged("flappy")]
-    items += [rigged("marked") | {"name": MARKUP}]
+    items += [rigged("marked") | {"name": MARKUP}, rigged("standby", mk={"m": 3, "k": 5})]
     terms = {"objective": "99%", "min_observed": "0.001%", "credits": [{"below": "99%", "credit": "20%"}]}
     settings = {
+        "systems": [{"name": "pair", "parallel": [MARKUP, "standby"]}],
         "topology": {"cables": [["feed", "far-end"]]},
         "contracts": [
             {"name": "probes", "items": ["probe"], **terms},
@@ -384,7 +344,7 @@ def record(tmp_path_factory):
     rig = Rig(folder, *items, **settings)
     cut = "." * 20 + "X" * 30 + "."
     rig.play(
-        {"core": ".", "feed": cut, "far-end": cut}
+        {"core": ".", "standby": ".", "feed": cut, "far-end": cut}
         | {home["name"]: cut.replace("X", "-") for home in homes}
         | {"probe": "." * 80 + "X" * 15 + ".", MARKUP: "." * 120 + "X" * 12 + "."}
         | {"flappy": "." * 150 + ("X" * 10 + "." * 11) * 26, "stuck": "." * 710 + "X" * 20}
@@ -424,6 +384,29 @@ def signed_in(page):
     send(page, "Sign in", token="secret")
     expect(page.get_by_role("button", name="Sign out night-shift")).to_be_visible()
     return page
+
+
+@shares_a_record
+def test_notes_and_evidence(browser, record):
+    item = item_page(browser, record, MARKUP)
+    (outage,) = record.get(f"/api/v1/outages?item={quote(MARKUP, safe='')}")["outages"]
+    notes = {"note": MARKUP, "users": 0}
+    assert fetch(f"{record.url}/api/v1/outages/{outage['id']}", notes, TOKEN, "PATCH")[0] == 200
+    expect(item.locator(".notes dd")).to_have_text(["0", MARKUP])
+    item.get_by_role("button", name="Evidence").click()
+    expect(item.locator(".evidence .states").first).to_contain_text("down 12 s")
+    expect(item.locator("main img")).to_have_count(0)
+
+
+@shares_a_record
+def test_links_to_children_systems_and_members(browser, record):
+    expect(item_page(browser, record, "core").locator("#children .name")).to_have_text(["feed"])
+    item = item_page(browser, record, MARKUP)
+    item.locator("#systems").get_by_role("link", name="pair").click()
+    expect(item.locator("#members")).to_contain_text("needs 1 of 2")
+    expect(item.locator("#members .name")).to_have_text([MARKUP, "standby"])
+    item.get_by_role("link", name="standby").click()
+    expect(item.locator("#mk")).to_contain_text("Margin 2")
 
 
 @shares_a_record
@@ -515,6 +498,16 @@ def test_a_noted_cause_reaches_the_contract_and_its_statement(browser, record):
     expect(page.locator("h1")).to_contain_text("February 2026")
     page.goto(f"{record.url}/contract?month=soon")
     expect(page.locator("main")).to_contain_text("'soon' is not a month")
+
+
+@shares_a_record
+def test_a_contract_that_is_chosen_while_another_is_worked_out_keeps_the_month(browser, record):
+    page = browser.new_page()
+    page.route("**/ui/contract?name=probes*", lambda unanswered: None)
+    page.goto(f"{record.url}/contract?month=2026-01")
+    page.get_by_label("Contract").select_option(MARKUP)
+    expect(page).to_have_url(re.compile("name="))
+    assert "month=2026-01" in page.url
 
 
 @shares_a_record

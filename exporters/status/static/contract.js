@@ -135,6 +135,6 @@ const refresh = live("ui/contracts", () => "", ({ agent, contracts }) => {
 
 main.addEventListener("change", ({ target }) => {
   query.set("name", target.value);
-  if (!month) query.delete("month");
+  if (refusal) query.delete("month");
   location.search = query;
 });
