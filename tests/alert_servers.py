@@ -96,7 +96,9 @@ class MailServer:
 
     def __init__(self, **options):
         self.port, self.mails = free_port(), []
-        self._server = Controller(self, "127.0.0.1", self.port, server_hostname="localhost", **options)
+        self._server = Controller(
+            self, "127.0.0.1", self.port, server_hostname="localhost", ready_timeout=60, **options
+        )
 
     def url(self, to="noc@example.com", login=""):
         return f"mailto://{login}127.0.0.1:{self.port}?from=holdoff@example.com&to={to}"

@@ -8,7 +8,7 @@ from urllib.parse import urlencode
 
 import yaml
 
-from tests.processes import Process, fetch, free_port
+from tests.processes import Process, fetch, free_port, wait_for
 from tests.servers import need
 
 SHIPPED = Path(__file__).parent.parent / "deploy" / "prometheus"
@@ -28,7 +28,7 @@ class Prometheus(Process):
     def __init__(self, folder, jobs, rule_files=()):
         folder.mkdir(exist_ok=True)
         address = f"127.0.0.1:{free_port()}"
-        self.url = f"http://{address}"
+        self.url, self._moment = f"http://{address}", None
         for name in rule_files:
             rules = yaml.safe_load((SHIPPED / name).read_text())
             for group in rules["groups"]:
@@ -56,9 +56,22 @@ class Prometheus(Process):
         assert status == 200, f"{parameters}: {text}"
         return json.loads(text)["data"]
 
+    def stay_at(self, condition, timeout, what):
+        """Waits for a moment at which it holds and every target is up. Later queries are of that moment.
+
+        A scrape that takes over a second takes its series away until the next one. The moment lies back
+        far enough for its scrapes and rules to have been stored.
+        """
+
+        def found():
+            self._moment = time.time() - 3
+            return self.query("min(up) == 1") and condition()
+
+        wait_for(found, timeout, what, every=1)
+
     def query(self, expression):
         """The labels and the value of each series now."""
-        result = self.get("query", {"query": expression})["result"]
+        result = self.get("query", {"query": expression, "time": self._moment or time.time()})["result"]
         return [(series["metric"], float(series["value"][1])) for series in result]
 
     def by(self, label, expression):
@@ -66,7 +79,7 @@ class Prometheus(Process):
 
     def query_range(self, expression, seconds, step):
         """The labels and the values of each series in the last `seconds`."""
-        now = time.time()
+        now = self._moment or time.time()
         result = self.get(
             "query_range", {"query": expression, "start": now - seconds, "end": now, "step": step}
         )

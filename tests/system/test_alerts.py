@@ -1,8 +1,8 @@
 """One real outage makes one notification, and nothing else makes any; with mosquitto and Alertmanager."""
 
 import signal
-import time
-from contextlib import ExitStack, contextmanager, suppress
+import sqlite3
+from contextlib import ExitStack, closing, contextmanager, suppress
 from types import SimpleNamespace
 
 import pytest
@@ -14,6 +14,7 @@ from tests.mqtt_servers import Mosquitto, Player
 from tests.processes import Agent, fetch, wait_for
 
 ONCE = ["firing", "resolved"]
+LATENESS = "4s"  # lets the player fall behind on a busy machine without its samples coming late
 TOKEN = "maintenance-token"
 BLIPPERS, CHILDREN = [f"blips-{n}" for n in range(25)], [f"child-{n}" for n in range(50)]
 ALERTED = ["outage", "parent", "sw", "a12", "b12", "both12", "overruns"]
@@ -26,7 +27,8 @@ def link(name, **keys):
 
 
 def configuration(broker, alerts, items, **sections):
-    return {"brokers": {"plant": {"url": broker.url}}, "alerts": alerts, "items": items, **sections}
+    brokers = {"plant": {"url": broker.url}}
+    return {"lateness": LATENESS, "brokers": brokers, "alerts": alerts, "items": items, **sections}
 
 
 def notified(recorder):
@@ -169,11 +171,10 @@ def test_restarts_and_reloads_in_mid_outage_lose_no_recovery_and_start_no_second
         webhooks = [{"name": "hook", "url": hook.url}, {"name": "away", "url": away.url}]
         return configuration(broker, {"alertmanager": alertmanager.url, "webhooks": webhooks}, items)
 
-    def restart(number):
-        # A crash repeats what a receiver took in its last second; a later commit shows that second is over.
-        agent.wait_until_judged(int(time.time()))
-        agent.stop(number)
-        agent.start()
+    def is_on_record():
+        """A crash repeats what a receiver has taken since the last commit."""
+        with closing(sqlite3.connect(agent.ledger)) as db:
+            return all(taken >= 4 for name, taken in db.execute("SELECT * FROM receivers") if name != "away")
 
     with (
         Recorder() as hook,
@@ -183,7 +184,9 @@ def test_restarts_and_reloads_in_mid_outage_lose_no_recovery_and_start_no_second
         wait_until_up(agent, 4)
         player.play()
         wait_for(lambda: len(pager.alerts()) == 4, what="four alerts")
-        restart(signal.SIGKILL)
+        wait_for(is_on_record, what="the ledger to have the deliveries")
+        agent.stop(signal.SIGKILL)
+        agent.start()
 
         agent.configure(
             config([link("kept", labels={"new": "x"}), link("changed", up_after="5s"), link("unattended")])
@@ -192,7 +195,8 @@ def test_restarts_and_reloads_in_mid_outage_lose_no_recovery_and_start_no_second
         wait_for(lambda: pager.statuses(item="removed") == ONCE, what="the removed item's resolution")
 
         player.play({"unattended": "."})
-        restart(signal.SIGTERM)
+        agent.stop()
+        agent.start()
         alertmanager.stop()
         player.play({"kept": ".", "changed": "."})
         wait_for(lambda: hook.statuses(item="changed") == ONCE, what="a recovery while Alertmanager is away")

@@ -46,7 +46,7 @@ def broker(tmp_path):
 
 @pytest.fixture(scope="module")
 def agent(tmp_path_factory):
-    """With three outages behind it. The tests that change its ledger come after those that read it."""
+    """With three outages behind it."""
     folder = tmp_path_factory.mktemp("api")
     with (
         Mosquitto(folder) as broker,
@@ -110,10 +110,11 @@ def test_a_bad_query_is_refused(agent, query):
 @shares_an_agent
 @pytest.mark.parametrize(("method", "path", "body"), CHANGES)
 def test_a_change_needs_the_token_and_no_foreign_origin(agent, method, path, body):
+    before = agent.get("/api/v1/changes")
     assert fetch(agent.url + path, body, method=method)[0] == 401
     assert fetch(agent.url + path, body, {"Authorization": "Bearer wröng"}, method)[0] == 401
     assert fetch(agent.url + path, body, TOKEN | {"Origin": "http://192.0.2.7"}, method)[0] == 403
-    assert agent.get("/api/v1/maintenance") == {"maintenance": []}
+    assert agent.get("/api/v1/changes") == before
 
 
 @shares_an_agent
@@ -126,7 +127,8 @@ def test_bad_notes_are_refused(agent, body, status):
 
 @shares_an_agent
 def test_status_says_why_an_item_is_unmonitored(operator):
-    assert "unmonitored: never heard" in operator("status").out
+    # A second in which the agent was held up has that for its reason.
+    wait_for(lambda: "unmonitored: never heard" in operator("status").out)
 
 
 @shares_an_agent
@@ -153,7 +155,7 @@ def test_a_cause_is_noted_and_listed(operator):
 def test_maintenance_written_to_the_ledger_is_taken_up_and_can_be_ended(agent, operator):
     operator("maintenance", "add", "a", "--duration", "1h", "--ledger", agent.ledger)
     wait_for(lambda: agent.metric("holdoff_in_maintenance", item="a"))
-    window = operator("maintenance", "list", "--json").json["maintenance"][0]
+    (window,) = operator("maintenance", "list", "--json").json["maintenance"]
     assert operator("maintenance", "end", window["id"]).status == 0
     wait_for(lambda: not agent.item("a")["in_maintenance"])
 

@@ -95,6 +95,8 @@ def run(tmp_path_factory):
             seen.bad_reloads[name] = reload(agent), agent.scrape()["holdoff_config_last_reload_successful"]
 
         agent.wait_until(**dict.fromkeys(DEAD, "down"))
+        with suppress(AssertionError):  # A device is given up on by its own time-out, not by the rule.
+            wait_for(lambda: agent.metric("holdoff_source_connected", protocol="snmp") == len(ALIVE))
         seen.connected = agent.metric("holdoff_source_connected", protocol="snmp")
         with pytest.raises(SystemExit) as backup:
             main(["backup", str(tmp_path / "copy.db"), "--ledger", str(agent.ledger)])
@@ -106,6 +108,7 @@ def run(tmp_path_factory):
         agent.wait_until_all_up()
         seen.good_reload = problem, agent.scrape()["holdoff_config_last_reload_successful"]
         wait_for(lambda: "shaky" in agent.told(), what="the (m,k) alert")
+        wait_for(lambda: agent.metric("holdoff_alert_backlog") == 0, what="the recoveries to be told")
         seen.status = agent.stop()
     return SimpleNamespace(agent=agent, folder=tmp_path, messages=messages, **vars(seen))
 

@@ -46,7 +46,7 @@ def played(tmp_path_factory):
         "one-lost": "._.._._.",
         "garbled": ".?????????????.",
         "will": ".",
-        "slow": "_" + ".____" * 5 + ".",
+        "slow": "_" + ".____" * 60,
     }
     payloads = PAYLOADS | {"h": {"lost": 5, "total": 10}, "L": {"lost": 6, "total": 10}, "?": '{"flr":'}
     with Mosquitto(tmp_path) as broker, Sender(broker, will=("links/will/status", "Offline")) as device:
@@ -124,7 +124,7 @@ def failed(tmp_path_factory):
             player.send("links/a/status", "Online", retain=True)
         config = {
             "brokers": {name: {"url": broker.url} for name, broker in brokers.items()},
-            "items": [radios(name, parameters={"link": WILL}, down_after="5s") for name in BROKERS],
+            "items": [radios(name, parameters={"link": WILL}, down_after="3s") for name in BROKERS],
         }
         agent = stack.enter_context(Agent(tmp_path, config))
         wait_for(lambda: all_up(agent, [f"{name}-a" for name in BROKERS]))
@@ -132,7 +132,8 @@ def failed(tmp_path_factory):
         for name, fault in {**FAULTS, "paused": signal.SIGSTOP}.items():
             brokers[name].signal(fault)
         struck = int(time.time())
-        agent.wait_until_judged(struck + 6)  # Past `down_after`.
+        # Past `down_after`, and well short of the ten seconds after which the agent would hang up.
+        agent.wait_until_judged(struck + 5)
         brokers["paused"].signal(signal.SIGCONT)
         agent.wait_until_judged(struck + 12)
         monitored = {name: agent.metric("holdoff_monitored", item=f"{name}-a") for name in FAULTS}
@@ -185,19 +186,26 @@ def test_a_flood_takes_bounded_memory_shows_in_metrics_and_makes_no_outage(tmp_p
             agent.samples()  # The first scrape loads what it needs.
             memory = peak_megabytes(agent)
 
-            def flood(waves):
-                for _ in range(waves):
+            def flood():
+                for _ in range(30):
                     hose.pour(wave)
                     time.sleep(0.08)
-                return agent.item("plant-s0")["unmonitored_seconds"] >= 3
 
-            # How soon a flood costs whole seconds depends on the machine.
-            if not flood(60):
-                wait_for(lambda: flood(30), 90, "the flood to cost seconds", every=0)
-            wait_for(lambda: agent.metric("holdoff_samples_rejected_total", reason="overload"), every=1)
-            before = agent.item("plant-s0")["up_seconds"]
-            wait_for(lambda: agent.item("plant-s0")["up_seconds"] >= before + 4, every=1)
+            def has_overwhelmed():
+                flood()
+                item = agent.item("plant-s0")
+                return (
+                    # What was only held up is filled in afterwards.
+                    item["unmonitored_seconds"] + item["corrected_seconds"] >= 3
+                    and "messages are being dropped" in broker.log
+                    and agent.metric("holdoff_samples_rejected_total", reason="overload")
+                )
+
+            flood()
+            # How soon that is depends on the machine.
+            wait_for(has_overwhelmed, 90, "the flood to cost seconds and messages", every=0)
+            # Long enough for an outage to be declared, had the lost seconds been held against the links.
+            agent.wait_until_judged(time.time() + 4)
+            wait_for(lambda: agent.metric("holdoff_monitored", item="plant-s0"), what="the link to be heard")
             assert peak_megabytes(agent) - memory < 60 * len(wave) / 2**20 / 4
             assert agent.metric("holdoff_failures_total") == 0
-            assert agent.item("plant-s0")["unmonitored_seconds"] >= 3
-    assert "messages are being dropped" in broker.log

@@ -4,7 +4,6 @@ Each scenario has a lab and an agent of its own. They mostly wait, so all run si
 the order in which they stand here, the longest first.
 """
 
-import os
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -30,7 +29,8 @@ PAST_GRACE = 75
 SETTLED = 20
 """Seconds, after which any other item that a fault takes down has alerted."""
 
-_starting = threading.Semaphore(os.cpu_count())
+_starting = threading.Semaphore(2)
+"""Not by the number of cores, of which a container may see more than it may use."""
 SCENARIOS = {}
 
 

@@ -21,7 +21,9 @@ def test_known_shares_of_loss(tmp_path):
         after = time.time()
         wait_for(lambda: all(agent.item(name)["state"] == "down" for name in ("severe", "cut")))
         wait_for(lambda: agent.metric("holdoff_parameter_value", item="lossy", parameter="flr") == 0.3)
-        assert 0 < agent.metric("holdoff_parameter_value", item="clean", parameter="delay") < 100
+        assert (
+            wait_for(lambda: agent.metric("holdoff_parameter_value", item="clean", parameter="delay")) < 100
+        )
         network.drop({})
         wait_for(lambda: all(agent.item(name)["state"] == "up" for name in ("severe", "cut")))
         found = {name: agent.item(name) for name in HOSTS}

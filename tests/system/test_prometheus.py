@@ -80,9 +80,12 @@ def played(tmp_path_factory):
         player.play()
         observed = 'sum by (job) (job:holdoff_state_seconds:increase{window="all", state=~"up|down"})'
         slowest = "min by (job) (sum without (state) (holdoff_state_seconds_total{state=~'up|down'}))"
-        wait_for(lambda: prometheus.by("job", slowest) == dict.fromkeys(jobs, 26), 120, "the last second", 1)
-        wait_for(lambda: prometheus.by("job", observed) == dict.fromkeys(jobs, OBSERVED), what="the rules")
-
+        expected = dict.fromkeys(jobs, 26), dict.fromkeys(jobs, OBSERVED)
+        prometheus.stay_at(
+            lambda: (prometheus.by("job", slowest), prometheus.by("job", observed)) == expected,
+            120,
+            "the last second",
+        )
         yield SimpleNamespace(prometheus=prometheus, jobs=jobs, agents=agents)
 
 

@@ -5,7 +5,7 @@ from urllib.parse import urlsplit
 
 from tests.demo_process import Demo
 from tests.deploy.dashboard_queries import Dashboard
-from tests.processes import fetch, wait_for
+from tests.processes import fetch
 from tests.prometheus_server import Prometheus, promtool
 
 
@@ -18,7 +18,7 @@ def test_every_dashboard_query_returns_data(tmp_path):
         Demo(tmp_path) as demo,
         Prometheus(tmp_path / "prometheus", {"holdoff": [urlsplit(demo.url).port]}) as prometheus,
     ):
-        wait_for(lambda: prometheus.query("holdoff_mttr_seconds"), 240, "an outage to end", every=1)
+        prometheus.stay_at(lambda: prometheus.query("holdoff_mttr_seconds"), 240, "an outage to end")
 
         fleet, one = Dashboard("holdoff-fleet", prometheus), Dashboard("holdoff-item", prometheus)
         [job] = fleet.options("job")

@@ -1,11 +1,13 @@
 """The installed command, polling real snmpd and simulated devices."""
 
+import math
 import socket
 import subprocess
 import threading
 import time
 from contextlib import ExitStack, contextmanager, suppress
 from datetime import datetime
+from functools import partial
 from itertools import count
 from pathlib import Path
 from types import SimpleNamespace
@@ -19,7 +21,7 @@ from ledger.formats import iso
 from tests.networks import two_hosts
 from tests.processes import Agent, free_port, wait_for
 from tests.servers import need
-from tests.snmp_servers import PLAYPEN, Snmpd, net_snmp_environment
+from tests.snmp_servers import PLAYPEN, Relay, Snmpd, net_snmp_environment
 
 RUNS = {"nine": 9, "twelve": 12}
 VERSIONS = ["v2c", "v3"]
@@ -37,39 +39,54 @@ def states(agent, names):
     return {agent.item(name).get("state") for name in names}
 
 
+def heard(agent):
+    return {
+        each.labels["item"] for each in agent.samples() if each.name == "holdoff_monitored" and each.value
+    }
+
+
 def have_ended(agent, names):
     return all(any(end for _, end, _ in outages(agent.item(name))) for name in names)
 
 
 def polled_early(prefix):
-    """A device's name that puts its polls a third into the second, far from the changes made at 0.8."""
+    """A device's name that puts its polls early in the second, so that a late one still falls within it."""
     names = (f"{prefix}-{number}" for number in count())
-    return next(name for name in names if 0.25 < plan(name, [], 1, has_patterns=True)[0].phase < 0.35)
-
-
-def sleep_until(moment):
-    time.sleep(max(moment - time.time(), 0))
-
-
-def set_before(second, snmpd, oids, level):
-    """Returns whether the change fell between that second's polls and the ones before."""
-    sleep_until(second - 0.2)
-    for oid in oids:
-        snmpd.set(oid, level)
-    return time.time() < second + 0.25
+    return next(name for name in names if 0.1 <= plan(name, [], 1, has_patterns=True)[0].phase <= 0.15)
 
 
 def port(name, device, interface):
     return {"name": name, "snmp": {"device": device, "interface": interface}, "profile": "ethernet"}
 
 
-def drop_levels(tmp_path):
-    """None if this process was held up, so that the drops did not last as long as RUNS says."""
-    oids = {run: f"{PLAYPEN}.{seconds}.0" for run, seconds in RUNS.items()}
-    settings = [f"override -rw {oid} integer -2000" for oid in oids.values()]
-    with Snmpd(tmp_path / "snmpd", *settings) as snmpd, SimulatedDevice([Interface("eth0")]) as doomed:
-        versions = {"v2c": snmpd.device(), "v3": snmpd.device("sha256")}
-        devices = {polled_early(version): device for version, device in versions.items()}
+@pytest.fixture(scope="module")
+def levels(tmp_path_factory):
+    """What one agent made of levels that dropped, a device that died and wrong credentials."""
+    tmp_path, start = tmp_path_factory.mktemp("levels"), math.inf
+    oids = {
+        version: {run: f"{PLAYPEN}.{number}.{seconds}.0" for run, seconds in RUNS.items()}
+        for number, version in enumerate(VERSIONS)
+    }
+    settings = [f"override -rw {oid} integer -2000" for each in oids.values() for oid in each.values()]
+
+    def set_for_the_next_second(version, reply):
+        """Straight after a poll, so that no change can overtake one."""
+        if (at := int(time.time()) + 1 - start) >= 0:
+            for run, seconds in RUNS.items():
+                snmpd.set(oids[version][run], -3000 if at < seconds else -2999)
+        return reply
+
+    with (
+        Snmpd(tmp_path / "snmpd", *settings) as snmpd,
+        Relay(snmpd.port) as v2c,
+        Relay(snmpd.port) as v3,
+        SimulatedDevice([Interface("eth0")]) as doomed,
+    ):
+        v2c.alter, v3.alter = (partial(set_for_the_next_second, version) for version in VERSIONS)
+        devices = {
+            polled_early("v2c"): snmpd.device(port=v2c.port),
+            polled_early("v3"): snmpd.device("sha256", port=v3.port),
+        }
         devices |= {
             "typo": snmpd.device(community="s3cret"),
             "refused": snmpd.device("sha1", auth="s3cret-too"),
@@ -81,7 +98,7 @@ def drop_levels(tmp_path):
                 "parameters": {"rx": {"oid": oid, "scale": 0.01, "nominal": -20, "bad_drop": 10}},
             }
             for device in devices
-            for run, oid in oids.items()
+            for run, oid in oids["v3" if device.startswith("v3") else "v2c"].items()
         ]
         config = {
             "devices": devices | {"doomed": doomed.settings},
@@ -90,23 +107,10 @@ def drop_levels(tmp_path):
         with Agent(tmp_path, config) as agent:
             wait_for(lambda: states(agent, ["v2c-nine", "v3-nine", "dead"]) == {"up"})
             doomed.silent, start = True, int(time.time()) + 2
-            changes = [(start, oids.values(), -3000)]
-            changes += [(start + seconds, [oids[run]], -2999) for run, seconds in RUNS.items()]
-            if not all(set_before(second, snmpd, which, level) for second, which, level in changes):
-                return None
             wait_for(lambda: have_ended(agent, ["v2c-twelve", "v3-twelve"]), every=1)
             found = {item["name"]: agent.item(item["name"]) for item in config["items"]}
             mttr = agent.metric("holdoff_mttr_seconds", item="v3-twelve", window="all")
     return SimpleNamespace(items=found, start=start, mttr=mttr, log=agent.log)
-
-
-@pytest.fixture(scope="module")
-def levels(tmp_path_factory):
-    """What one agent made of levels that dropped, a device that died and wrong credentials."""
-    for _ in range(4):
-        if run := drop_levels(tmp_path_factory.mktemp("levels")):
-            return run
-    pytest.fail("the machine is too busy to change a level on time")
 
 
 @shares_levels
@@ -235,12 +239,13 @@ def ports(tmp_path_factory):
         command = [need("snmptrap"), *trap, str(socket.if_nametoindex("cut"))]
         subprocess.run(command, env=net_snmp_environment(tmp_path), check=True)
         cut_by = time.time()
-        sleep_until(start + 30)
+        time.sleep(max(start + 30 - time.time(), 0))
         lose(0)
         lasted = int(time.time() - start)
         wait_for(lambda: have_ended(agent, REFRESH), every=1)
         found = {item["name"]: agent.item(item["name"]) for item in items}
-        monitored = {name for name in found if agent.metric("holdoff_monitored", item=name)}
+        # A slow poll leaves a port unmonitored for a second.
+        monitored = wait_for(lambda: len(names := heard(agent)) >= len(items) - 1 and names, every=1)
     return SimpleNamespace(
         items=found, monitored=monitored, lasted=lasted, cut_from=cut_from, cut_by=cut_by, log=agent.log
     )

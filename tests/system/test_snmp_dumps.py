@@ -39,6 +39,14 @@ def raw_value(recording, oid):
     return int(line.split(b"|")[2])
 
 
+def exported_levels(agent):
+    return {
+        (sample.labels["item"], sample.labels["parameter"]): sample.value
+        for sample in agent.samples()
+        if sample.name == "holdoff_parameter_value" and sample.labels["parameter"] not in ("link", "flr")
+    }
+
+
 def test_the_levels_exported_are_those_recorded(tmp_path):
     recordings = {name: dump(name) for name in [*LEVELS, "cisco-n5000"]}
     config = {"devices": {}, "items": []}
@@ -59,15 +67,15 @@ def test_the_levels_exported_are_those_recorded(tmp_path):
         watched = len(config["items"]) + len(config["systems"])
         with Agent(tmp_path, config) as agent:
             wait_for(lambda: agent.metric("holdoff_up") == watched, 60, every=1)
-            samples = [sample for sample in agent.samples() if sample.name == "holdoff_parameter_value"]
+            # A port is up by its state, which may come in another reply than its level.
+            count = sum(map(len, LEVELS.values()))
+            levels = wait_for(lambda: len(found := exported_levels(agent)) >= count and found, every=1)
 
-    exported = {(sample.labels["item"], sample.labels["parameter"]): sample.value for sample in samples}
     expected = {
         (f"{name}-{interface}", parameter): to_dbm(raw_value(recordings[name], oid))
         for name, levels in LEVELS.items()
         for (interface, parameter), (oid, to_dbm) in levels.items()
     }
-    levels = {key: value for key, value in exported.items() if key[1] not in ("link", "flr")}
     assert levels == pytest.approx(expected, abs=0.005)
     for item in config["items"]:
         for parameter, keys in item.get("parameters", {}).items():

@@ -51,7 +51,9 @@ def site():
             end.ip(f"address add 10.63.0.{number}/24 dev eth0", "link set eth0 up", "link set lo up")
         host.allow_ping_sockets()
         stack.enter_context(host.entered())
-        server = Controller(mailbox := Mailbox(), hostname="127.0.0.1", port=25, server_hostname="relay")
+        server = Controller(
+            mailbox := Mailbox(), hostname="127.0.0.1", port=25, server_hostname="relay", ready_timeout=60
+        )
         server.start()
         stack.callback(server.stop)
         yield switch, mailbox

@@ -41,7 +41,7 @@ def _step_forward(agent, _):
 def _step_back(agent, seconds):
     agent.step_clock(-seconds)
     wait_for(lambda: agent.metric("holdoff_monitored") == 0, what="every item to show as unmonitored")
-    assert "the clock is behind the ledger" in agent.log
+    wait_for(lambda: "the clock is behind the ledger" in agent.log, what="the line that says why")
     waiting_at = _judged_until(agent)
     time.sleep(1.5)
     # It may go on only once its clock has caught up.

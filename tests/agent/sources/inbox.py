@@ -36,6 +36,10 @@ class Inbox:
     def problems(self, name):
         return " ".join(self.intake.feeds[name].problems.values())
 
+    async def has_problems(self, **words):
+        """Waits for them: in a second in which the loop was held up, that is an item's problem."""
+        await until(lambda: all(text in self.problems(name) for name, text in words.items()))
+
     def collect(self):
         """Empties the intake. Gives each "item.parameter" its (second, value), and each item its excuse.
 

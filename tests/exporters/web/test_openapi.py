@@ -36,7 +36,7 @@ CONTRACT = {
 CHANGES = [
     ("PATCH", "outages/{id}", 1, {"cause": "digger", "users": 3, "note": None}),
     ("POST", "incidents/{id}/acknowledge", 2, {"reason": "seen"}),
-    ("POST", "maintenance", None, WINDOW | {"start": int(time.time()) - 3000}),
+    ("POST", "maintenance", None, WINDOW | {"start": int(time.time()) - 3000, "duration": "1d"}),
     ("POST", "maintenance", None, WINDOW),
     ("POST", "maintenance/{id}/end", 1, None),
     ("DELETE", "maintenance/{id}", 2, None),
@@ -90,6 +90,8 @@ def agent(tmp_path_factory, mail):
         )
         past.stop()
     config = json.loads(past.path.read_text())
+    # Nothing is sent for these, which must not make outages however long the tests take.
+    config["items"] = [each | {"grace": "1h"} for each in config["items"]]
     config["items"][3:] = [
         rigs.item(
             "live", down_after="2s", mk={"m": 3, "k": 5}, mqtt={"broker": "b", "topic": "links/live/perf"}

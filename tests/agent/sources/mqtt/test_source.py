@@ -24,6 +24,9 @@ from tests.servers import HOME
 LOGIN = {"username": "noc", "password": "p@ss/wörd 7"}
 MUTUAL = {**LOGIN, "ca_file": "ca.pem", "cert_file": "client.pem", "key_file": "client.key"}
 
+HELD = {"hold": "forever"}
+"""For tests that count messages: any other is passed over if it has waited for a second."""
+
 
 def configuration(broker, *topics, **keys):
     items = [
@@ -95,7 +98,7 @@ def secured(tmp_path_factory):
     ],
 )
 async def test_every_way_in(secured, url, keys):
-    async with watching(secured.folder, {"url": url.format(**secured.ports), **keys}, "t") as inbox:
+    async with watching(secured.folder, {"url": url.format(**secured.ports), **keys}, "t", **HELD) as inbox:
         await settled(inbox)
         with Sender(secured, login=LOGIN.values()) as sender:
             # Once its socket has been full, mosquitto 2.0.11 feeds a WebSocket only 40 kB a second.
@@ -149,9 +152,9 @@ async def test_a_last_will_and_retained_messages(tmp_path, both_ways):
 async def test_a_reload_changes_the_subscriptions_in_place(tmp_path, both_ways):
     many = [f"many/{index}" for index in range(250)]
     with Mosquitto(tmp_path, "log_type all") as broker, Sender(broker) as sender:
-        async with watching(tmp_path, {"url": broker.url}, "kept", "gone") as inbox:
+        async with watching(tmp_path, {"url": broker.url}, "kept", "gone", **HELD) as inbox:
             await settled(inbox)
-            inbox.configure(configuration({"url": broker.url}, "kept", *many))
+            inbox.configure(configuration({"url": broker.url}, "kept", *many, **HELD))
             inbox.source.watch(inbox.feeds, [])
             await settled(inbox)
             for topic in ("gone", "kept", *many):
@@ -183,7 +186,7 @@ async def test_a_refused_subscription_is_said_once_and_keeps_its_items_excused(t
 
 async def test_a_frozen_broker_is_not_alive_and_a_restarted_one_is_rejoined(tmp_path, both_ways):
     with Mosquitto(tmp_path) as broker:
-        async with watching(tmp_path, {"url": broker.url}, "t") as inbox:
+        async with watching(tmp_path, {"url": broker.url}, "t", **HELD) as inbox:
             channel = inbox.channel
             await settled(inbox)
             broker.signal(signal.SIGSTOP)

@@ -40,17 +40,17 @@ async def test_loss_and_delay_beside_probes_that_fail(tmp_path):
                 time.sleep(0.25)  # A busy agent, which must not show as delay.
                 await asyncio.sleep(0.05)
             await until(lambda: min(len(whole_rounds(name)) for name in ("lossy", "six")) >= 4)
+            await until(lambda: whole_rounds("six")[-1] == (0, 10) and len(samples.get("named.flr", ())) >= 2)
+            await inbox.has_problems(
+                absent="no reply from 10.63.0.99", unrouted="Network is unreachable", foreign="check `source`"
+            )
     assert set(whole_rounds("lossy")) == {(3, 10)}
     assert set(whole_rounds("clean")) == {(0, 10)}
-    assert whole_rounds("six")[-1] == (0, 10)
     assert all(0 < delay < 20 for _, delay in samples["clean.delay"])
     seconds = [second for second, _ in samples["named.flr"]]
-    assert len(seconds) >= 2 and seconds[1] - seconds[0] >= 2
+    assert seconds[1] - seconds[0] >= 2
     assert {key.split(".")[0] for key in samples} == {"clean", "lossy", "six", "named"}
     assert (excuses["unrouted"], excuses["foreign"]) == ("BLIND", "BLIND")
-    assert inbox.problems("absent") == "no reply from 10.63.0.99"
-    assert "Network is unreachable" in inbox.problems("unrouted")
-    assert "check `source`" in inbox.problems("foreign")
 
 
 async def test_refused_sockets_name_the_setting_and_work_once_it_is_changed(tmp_path, caplog):
@@ -86,7 +86,7 @@ items:
             await until(lambda: any(lost for lost, _ in inbox.values().get("tunnel.flr", ())))
             network.ip("link set near down")
             await until(lambda: (10, 10) in inbox.values().get("tunnel.flr", ()))
-    assert "Network is unreachable" in inbox.problems("other")
+            await inbox.has_problems(other="Network is unreachable")
     assert "cannot send" not in inbox.problems("tunnel")
     assert inbox.intake.own_link.address("localhost") == "127.0.0.1"
 
@@ -137,5 +137,5 @@ items:
         )
         async with running(PingSource(inbox.channel), inbox):
             await until(all_heard)
+            await inbox.has_problems(**dict.fromkeys(("over", "over-six"), "Message too long"))
     assert "unmarked" not in heard
-    assert all("Message too long" in inbox.problems(name) for name in ("over", "over-six"))

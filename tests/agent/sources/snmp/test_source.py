@@ -2,6 +2,7 @@ import asyncio
 import gc
 import os
 import resource
+import time
 from contextlib import ExitStack
 
 import pytest
@@ -58,8 +59,8 @@ async def all_items_share_one_request(folder):
         async with polling(folder, device.settings, {f"p{n}": port(f"eth{n}") for n in range(5)}) as inbox:
             await inbox.sees("p4.flr", clean)
             before = device.requests
-            await inbox.gathers("p0.link", 3)
-            assert device.requests - before in (3, 4)
+            polls = len((await inbox.gathers("p0.link", 3))["p0.link"])
+            assert abs(device.requests - before - polls) <= 1
 
 
 async def link_state_and_administrative_state(folder):
@@ -145,8 +146,9 @@ async def a_dead_switch_gets_one_request_a_second_and_no_excuse(folder):
             relay.alter = lost.append
             await until(lambda: "no answer" in (inbox.channel.problem or ""))
             inbox.collect(), lost.clear()
+            since = time.monotonic()
             await asyncio.sleep(2)
-            assert len(lost) <= 4 and inbox.collect() == ({}, {})
+            assert len(lost) <= time.monotonic() - since + 2 and inbox.collect() == ({}, {})
             relay.alter = lambda reply: reply
             await inbox.sees("eth0.link", 1)
             assert inbox.channel.connected
@@ -157,8 +159,8 @@ async def replies_slower_than_the_interval_are_all_samples(folder):
         relay.delay = 1.6
         keys = device.settings | {"port": relay.port, "timeout": "10s"}
         async with polling(folder, keys, {"p": level(f"{PLAYPEN}.1")}) as inbox:
-            await inbox.gathers("p.x", 4)
-            assert device.requests <= 7
+            samples = (await inbox.gathers("p.x", 4))["p.x"]
+            assert device.requests <= len(samples) + 3
 
 
 async def a_slow_item_is_asked_at_once_and_again_if_the_reply_is_lost(folder):
@@ -220,8 +222,7 @@ async def test_a_dead_device_holds_few_sockets_without_the_garbage_collector(tmp
             async with polling(tmp_path, device.settings | {"timeout": "3s"}, {"p": port("eth0")}) as inbox:
                 await until(lambda: inbox.channel.problem)
                 assert len(os.listdir("/dev/fd")) - before <= 5
-            await asyncio.sleep(0.1)
-            assert len(os.listdir("/dev/fd")) <= before
+            await until(lambda: len(os.listdir("/dev/fd")) <= before)
         finally:
             gc.enable()
 

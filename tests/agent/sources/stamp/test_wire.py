@@ -4,7 +4,7 @@ import asyncio
 import socket
 import subprocess
 import time
-from contextlib import asynccontextmanager, suppress
+from contextlib import ExitStack, asynccontextmanager, suppress
 
 import pytest
 
@@ -16,6 +16,7 @@ from ledger.errors import HoldoffError
 from tests.agent.sources.inbox import Inbox, running, until
 from tests.networks import two_hosts
 from tests.servers import need
+from tests.stamp_servers import Reflect as Reflector
 
 NTP_AHEAD = 2_208_988_800
 ALL_PROTOCOLS = 3
@@ -122,17 +123,19 @@ items:
   - {name: jumbo, stamp: {host: 10.63.0.2, size: 1473, dont_fragment: true}}
 """
     inbox = Inbox(tmp_path, items)
-    with two_hosts() as network:
-        async with reflecting(network), running(StampSource(inbox.channel), inbox):
+    with two_hosts() as network, ExitStack() as stack:
+        # On this loop, the reflector would be held up together with the agent.
+        with network.far_host():
+            stack.enter_context(Reflector(tmp_path / "far.log", "--allow", "10.63.0.1"))
+        async with running(StampSource(inbox.channel), inbox):
             await until(lambda: "tunnel.delay" in inbox.values())
             time.sleep(1.5)  # A busy agent, which must show as neither loss nor delay.
             values = await until(lambda: (found := inbox.values()).get("other.forward_loss") and found)
             assert {lost for lost, _ in values["other.flr"]} == {0} and max(values["other.delay"]) < 100
-            assert "Message too long" in inbox.problems("jumbo")
+            await inbox.has_problems(jumbo="Message too long")
             network.ip("link set near down")
             await until(lambda: (10, 10) in inbox.values().get("tunnel.flr", ()))
-    assert "Network is unreachable" in inbox.problems("other")
-    assert "check `source`" in inbox.problems("foreign")
+            await inbox.has_problems(other="Network is unreachable", foreign="check `source`")
 
 
 async def test_a_buffer_that_junk_fills_makes_no_loss(tmp_path):
