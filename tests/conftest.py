@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 from dataclasses import dataclass
@@ -60,6 +61,12 @@ def rig(tmp_path):
     yield make
     for each in made:
         each.crash()
+
+
+def pytest_collection_finish():
+    """Shortens the collector's pauses, in which the threads that play senders and devices stand still."""
+    gc.collect()
+    gc.freeze()
 
 
 def pytest_make_parametrize_id(val, argname):

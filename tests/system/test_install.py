@@ -95,6 +95,6 @@ def test_demo_and_run_work_when_installed(source, tmp_path, monkeypatch):
                 lambda: demo.item("radio-mill").get("state") == demo.item("internet").get("state") == "up"
             )
             for file in (CHECKOUT / "exporters/status/static").iterdir():
-                route = file.stem.replace("overview", "") if file.suffix == ".html" else f"static/{file.name}"
-                assert fetch(f"{demo.url}/{route}") == (200, file.read_text())
+                assert fetch(f"{demo.url}/static/{file.name}") == (200, file.read_text())
+            assert "overview.js" in fetch(demo.url)[1]
             assert (agent.stop(), demo.stop()) == (0, 0)

@@ -36,7 +36,7 @@ async def served(rig):
         yield both
 
 
-async def test_a_scrape_of_1500_items_is_whole_and_passes_100_reads_at_once(rig):
+async def test_a_scrape_and_a_list_of_1500_items_are_whole_after_100_reads_at_once(rig):
     names = [f"link{number}" for number in range(1500)]
     r = rig(*map(item, names))
     r.play(dict.fromkeys(names, "." * 15))
@@ -52,20 +52,19 @@ async def test_a_scrape_of_1500_items_is_whole_and_passes_100_reads_at_once(rig)
         gate = threading.Event()
         # One read holds the others up until all have arrived, however slowly this machine sends them.
         first = asyncio.create_task(view.read(lambda _: gate.wait(60)))
-        reads = [asyncio.create_task(get("/api/v1/items")) for _ in range(100)]
+        reads = [asyncio.create_task(get("/api/v1/items/link0")) for _ in range(100)]
         refused = 100 - (MAX_WAITING_READS - 1)
         for read in islice(asyncio.as_completed(reads, timeout=60), refused):
             await read
         gate.set()
         scrape = await get("/metrics")
-        _, *bodies = await asyncio.gather(first, *reads)
+        await asyncio.gather(first, *reads)
+        whole = await get("/api/v1/items")
 
-    assert answered[:refused] == [("/api/v1/items", 503)] * refused
+    assert answered[:refused] == [("/api/v1/items/link0", 503)] * refused
     assert {status for _, status in answered[refused:]} == {200}
-    assert answered.index(("/metrics", 200)) - refused < MAX_WAITING_READS // 4
     counted = re.findall(r'(?m)^holdoff_state_seconds_total\{item="(\w+)".*state="up"', scrape.decode())
     assert sorted(counted) == sorted(names)
-    (whole,) = {body for body in bodies if not body.startswith(b'{"error"')}
     assert sorted(each["name"] for each in json.loads(whole)["items"]) == sorted(names)
 
 

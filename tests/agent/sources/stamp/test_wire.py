@@ -4,7 +4,7 @@ import asyncio
 import socket
 import subprocess
 import time
-from contextlib import ExitStack, asynccontextmanager, suppress
+from contextlib import ExitStack, asynccontextmanager, contextmanager, suppress
 
 import pytest
 
@@ -32,6 +32,15 @@ async def reflecting(network):
         yield
     finally:
         await cancel([task])
+
+
+@contextmanager
+def reflecting_apart(network, folder):
+    """For tests that hold up the agent's loop, and would hold up a reflector on it."""
+    with ExitStack() as stack:
+        with network.far_host():
+            stack.enter_context(Reflector(folder / "far.log", "--allow", "10.63.0.1"))
+        yield
 
 
 @pytest.mark.parametrize("host", ["10.63.0.3", "fd63::2"])
@@ -93,7 +102,8 @@ async def test_a_reply_is_as_long_as_its_request_or_the_standards_least():
 
 
 async def test_short_foreign_and_replayed_datagrams_are_counted_and_are_no_loss(tmp_path):
-    inbox = Inbox(tmp_path, "items: [{name: a, stamp: {host: 10.63.0.2}}]")
+    # `answer` runs on the agent's loop, and must not miss the time-out when that is held up.
+    inbox = Inbox(tmp_path, "{lateness: 10s, items: [{name: a, stamp: {host: 10.63.0.2, timeout: 10s}}]}")
 
     def answer():
         packet, sender = far.recvfrom(100)
@@ -108,7 +118,7 @@ async def test_short_foreign_and_replayed_datagrams_are_counted_and_are_no_loss(
             far.bind(("10.63.0.2", 862))
             asyncio.get_running_loop().add_reader(far, answer)
             async with running(StampSource(inbox.channel), inbox):
-                await until(lambda: inbox.intake.rejected["replayed"] > 25)
+                await until(lambda: inbox.intake.rejected["replayed"] > 25 and inbox.intake.taken)
             asyncio.get_running_loop().remove_reader(far)
     assert {lost for lost, _ in inbox.values()["a.flr"]} == {0}
     assert min(inbox.intake.rejected[reason] for reason in ("malformed", "foreign")) > 25
@@ -123,10 +133,7 @@ items:
   - {name: jumbo, stamp: {host: 10.63.0.2, size: 1473, dont_fragment: true}}
 """
     inbox = Inbox(tmp_path, items)
-    with two_hosts() as network, ExitStack() as stack:
-        # On this loop, the reflector would be held up together with the agent.
-        with network.far_host():
-            stack.enter_context(Reflector(tmp_path / "far.log", "--allow", "10.63.0.1"))
+    with two_hosts() as network, reflecting_apart(network, tmp_path):
         async with running(StampSource(inbox.channel), inbox):
             await until(lambda: "tunnel.delay" in inbox.values())
             time.sleep(1.5)  # A busy agent, which must show as neither loss nor delay.
@@ -140,11 +147,21 @@ items:
 
 async def test_a_buffer_that_junk_fills_makes_no_loss(tmp_path):
     inbox = Inbox(tmp_path, "items: [{name: a, stamp: {host: 10.63.0.2, source_port: 20862}}]")
-    with two_hosts() as network, socket.socket(type=socket.SOCK_DGRAM) as stranger:
-        async with reflecting(network), running(StampSource(inbox.channel), inbox):
+    with (
+        two_hosts() as network,
+        reflecting_apart(network, tmp_path),
+        socket.socket(type=socket.SOCK_DGRAM) as stranger,
+    ):
+        async with running(StampSource(inbox.channel), inbox):
             await until(lambda: "a.delay" in inbox.values())
             for _ in range(2000):
                 stranger.sendto(bytes(8000), ("10.63.0.1", 20862))
             await until(lambda: inbox.intake.rejected["overload"])
-            await asyncio.sleep(3)
-    assert {lost for lost, _ in inbox.values()["a.flr"]} == {0}
+            flooded, rounds = time.time(), []
+
+            def has_recovered():
+                rounds.extend(inbox.collect()[0].get("a.flr", ()))
+                return any(second > flooded for second, _ in rounds)
+
+            await until(has_recovered)
+    assert {lost for _, (lost, _) in rounds} == {0}
