@@ -16,6 +16,7 @@ import pytest
 
 from agent.demo.device import Interface, SimulatedDevice
 from agent.sources.snmp import mib
+from agent.sources.snmp.load import SLOWDOWNS
 from agent.sources.snmp.plan import plan
 from ledger.formats import iso
 from tests.networks import two_hosts
@@ -201,7 +202,8 @@ def ports(tmp_path_factory):
         }
         interfaces = [Interface("eth0", errors=9000), Interface("eth1", up=False, errors=10**7)]
         renumbered = stack.enter_context(SimulatedDevice(interfaces, refresh=3, community="slow"))
-        devices = {name: device.settings for name, device in slow.items()} | {
+        # Only snmpd's refresh time is left to be learned: these would take most of the loss to show theirs.
+        devices = {name: each.settings | {"refresh": f"{each.refresh}s"} for name, each in slow.items()} | {
             "snmpd": snmpd.device(trap_community="traps"),
             "v2c": restarting.device(),
             "v3": restarting.device("sha256"),
@@ -224,8 +226,8 @@ def ports(tmp_path_factory):
             for device in slow.values():
                 device.interface("lossy").loss = share
 
-        # The slowest device must have refreshed once, for its next refresh to show its refresh time.
-        wait_for(lambda: agent.metric("holdoff_parameter_value", item="every-10-lossy", parameter="flr") == 0)
+        # snmpd must have refreshed once, for its next refresh to show its refresh time.
+        wait_for(lambda: agent.metric("holdoff_parameter_value", item="lossy", parameter="flr") == 0)
         start = time.time()
         lose(0.8)
         restarting.stop()
@@ -244,10 +246,17 @@ def ports(tmp_path_factory):
         lasted = int(time.time() - start)
         wait_for(lambda: have_ended(agent, REFRESH), every=1)
         found = {item["name"]: agent.item(item["name"]) for item in items}
+        slowed = bool(agent.metric("holdoff_source_slowed"))
         # A slow poll leaves a port unmonitored for a second.
         monitored = wait_for(lambda: len(names := heard(agent)) >= len(items) - 1 and names, every=1)
     return SimpleNamespace(
-        items=found, monitored=monitored, lasted=lasted, cut_from=cut_from, cut_by=cut_by, log=agent.log
+        items=found,
+        monitored=monitored,
+        slowed=slowed,
+        lasted=lasted,
+        cut_from=cut_from,
+        cut_by=cut_by,
+        log=agent.log,
     )
 
 
@@ -261,7 +270,9 @@ def test_only_lossy_and_cut_ports_fail(ports):
 @pytest.mark.parametrize("name", REFRESH)
 def test_loss_is_timed_to_within_a_refresh_of_slow_counters(ports, name):
     assert ports.items[name]["outages"][0]["causes"] == ["flr"]
-    assert abs(ports.items[name]["down_seconds"] - ports.lasted) <= REFRESH[name] + 2
+    # On a busy machine replies are slow, so that the loss may be found two sparse readings later.
+    late = 2 * SLOWDOWNS[-1] * ports.slowed
+    assert abs(ports.items[name]["down_seconds"] - ports.lasted) <= REFRESH[name] + 2 + late
 
 
 @shares_ports

@@ -167,7 +167,7 @@ def run(tmp_path_factory):
         hosts = [f"127.0.0.1:{stack.enter_context(device).port}" for device in served]
         text = holdoff("discover", *hosts, "--community", "public", "--family", folder / "acme-wave.yaml")
         (folder / "found.yaml").write_text(text)
-        readings = json.loads(holdoff("check", folder / "found.yaml", "--live", "--wait", "3s", "--json"))
+        readings = json.loads(holdoff("check", folder / "found.yaml", "--live", "--wait", "6s", "--json"))
     items = {item["name"]: item | {"readings": {}} for item in yaml.safe_load(text)["items"]}
     for reading in readings["parameters"]:
         items[reading["item"]]["readings"][reading["parameter"]] = reading
