@@ -5,7 +5,6 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import islice
 from pathlib import Path
 
 from agent.offline.failure_log.checks import OutsideError, TooBriefError, checked, item_and_start
@@ -117,13 +116,21 @@ def _only_item(table: Table, columns: Mapping[str, int], path: Path, items: Sequ
     if len(items) == 1:
         return items[0]
     spare = [at for at in range(len(table.columns)) if at not in columns.values()]
-    chunks = list(islice(table.survey(), 2))
-    words = ({text for chunk in chunks for text in chunk.texts(at) if text} for at in spare)
-    if items or not chunks or any(len(each) > 1 for each in words):
+    if items or not any(table.survey()) or _any_varies(table, spare):
         advice = "give --column item=HEADING, or one --item NAME if the log is of one link"
         raise table.header_error("no column is named 'item'", advice)
     table.note(f"no column names an item, so all rows are of {item_name(path)!r}; --item NAME renames it")
     return item_name(path)
+
+
+def _any_varies(table: Table, columns: Sequence[int]) -> bool:
+    texts: dict[int, set[str]] = {column: set() for column in columns}
+    for chunk in table.survey() if columns else ():
+        for column, seen in texts.items():
+            seen.update(filter(None, chunk.texts(column)))
+            if len(seen) > 1:
+                return True
+    return False
 
 
 def _is_date_only(text: str) -> bool:

@@ -93,3 +93,9 @@ def test_an_up_under_another_spelling_is_remarked_on(load):
     notes = load("event,item,time\nDown,shop,2025-01-09 10:00\nUp,SHOP,2025-01-09 10:30\n").err
     assert "count as two items" in notes
     assert "line 2: this Down has no later Up" in notes
+
+
+def test_a_second_link_far_down_a_log_with_no_item_column(load):
+    row = "{},2025-01-09 10:00,2025-01-09 10:30\n"
+    result = load("Strecke,start,end\n" + row.format("a" * 200) * 3000 + row.format("b"))
+    assert (result.status, "--column item=HEADING" in result.err) == (2, True)
