@@ -3,18 +3,15 @@
 import asyncio
 import logging
 import signal
-from collections.abc import Callable
 from contextlib import closing, suppress
-from typing import Annotated, TypeVar
+from typing import Annotated
 
 import typer
 
+from agent.cli.flags import parsed
 from agent.config.fields import parse_address
 from agent.logs import log, logging_to_stderr
 from agent.sources.stamp.keys import MAX_RATE, MAX_SESSIONS, Reflect, parse_network
-from ledger.errors import InputError
-
-_Value = TypeVar("_Value")
 
 
 def command(
@@ -36,20 +33,15 @@ def command(
     import uvloop
 
     settings = Reflect(
-        allow=tuple(_parsed("--allow", each, parse_network) for text in allow for each in text.split(",")),
-        listen=None if listen is None else _parsed("--listen", listen, parse_address),
+        allow=tuple(
+            parsed(f"--allow {each!r}", parse_network, each.strip()) for each in ",".join(allow).split(",")
+        ),
+        listen=None if listen is None else parsed(f"--listen {listen!r}", parse_address, listen.strip()),
         max_sessions=max_sessions,
         max_rate=max_rate,
     )
     with logging_to_stderr():
         uvloop.run(_serve(settings))
-
-
-def _parsed(flag: str, text: str, parse: Callable[[str], _Value]) -> _Value:
-    try:
-        return parse(text.strip())
-    except ValueError as error:
-        raise InputError(f"{flag} {text!r}: {error}") from None
 
 
 async def _serve(settings: Reflect) -> None:

@@ -9,6 +9,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import TypeVar
 
+from agent.cli.flags import parsed
 from agent.config.corrections import enter_correction
 from agent.config.fields import whole_seconds
 from agent.config.maintenance import requested_window
@@ -62,10 +63,9 @@ class Local:
             raise InputError(str(error)) from None
 
     def items(self, query: ItemQuery) -> list[Document]:
-        try:
-            windows = {} if query.window == ALL else {query.window: whole_seconds(query.window)}
-        except ValueError as error:
-            raise InputError(f"--window: {error}") from None
+        windows = (
+            {} if query.window == ALL else {query.window: parsed("--window", whole_seconds, query.window)}
+        )
         return self._read(lambda history: queries.items(history, query), windows)
 
     def problems(self) -> list[str]:
