@@ -8,7 +8,7 @@ import typer
 
 import dependability
 from agent.cli.calc_flags import share_flag
-from agent.cli.calc_sheet import Sheet, within_range
+from agent.cli.calc_result import Result, within_range
 from agent.cli.flags import parsed
 from agent.cli.output import JsonFlag, note
 from agent.cli.table_flags import DecimalFlag, DurationUnitFlag, EncodingFlag, SheetFlag
@@ -72,21 +72,21 @@ def _listed(name: str, texts: list[str] | None) -> list[float]:
     return [parsed(name, parse_time_span, part) for text in texts or () for part in text.split(",")]
 
 
-def _fits(intervals: Intervals, confidence: float) -> Sheet:
+def _fits(intervals: Intervals, confidence: float) -> Result:
     failed, running = intervals.failed, intervals.running
     up, level = sum(failed) + sum(running), chance(confidence)
     with within_range():
         limits = dependability.mtbf_limits(up, len(failed), confidence)
-    sheet = Sheet()
-    sheet.add("failures", "Failures", len(failed), number)
-    sheet.add("running", "Intervals cut short", len(running), number)
-    sheet.add("mtbf_seconds", "MTBF", up / len(failed) if failed else _NO_FAILURE)
-    sheet.add("mtbf_lower_seconds", f"  lower limit, {level}", limits.lower)
-    sheet.add("mtbf_upper_seconds", f"  upper limit, {level}", limits.upper or _NO_FAILURE)
+    result = Result()
+    result.add("failures", "Failures", len(failed), number)
+    result.add("running", "Intervals cut short", len(running), number)
+    result.add("mtbf_seconds", "MTBF", up / len(failed) if failed else _NO_FAILURE)
+    result.add("mtbf_lower_seconds", f"  lower limit, {level}", limits.lower)
+    result.add("mtbf_upper_seconds", f"  upper limit, {level}", limits.upper or _NO_FAILURE)
     # A history that opens with an outage has a failure after no up time, which says nothing of a lifetime.
     failed = [length for length in failed if length]
     aics = {"exponential": attempt(lambda: dependability.fit_exponential(failed, running).aic)}
-    sheet.add("exponential_aic", "Exponential AIC", aics["exponential"], number)
+    result.add("exponential_aic", "Exponential AIC", aics["exponential"], number)
 
     fits = {}
     for key, label, fitter in (
@@ -99,19 +99,21 @@ def _fits(intervals: Intervals, confidence: float) -> Sheet:
             aics[key] = fit.aic
         except dependability.OutOfRange as reason:
             fit = str(reason)
-        _add_weibull(sheet, key, label, fit, level)
+        _add_weibull(result, key, label, fit, level)
 
     best = None
     for key, aic in aics.items():
         if not isinstance(aic, str) and (best is None or aic < known(aics[best]) - _CLEAR_GAIN):
             best = key
-    sheet.add_words("best_fit", "Best fit", best)
+    result.add_words("best_fit", "Best fit", best)
     explained = fits.get("weibull3" if best == "weibull3" else "weibull")
-    sheet.add_words("meaning", "The shape says", explained.meaning if explained else None)
-    return sheet
+    result.add_words("meaning", "The shape says", explained.meaning if explained else None)
+    return result
 
 
-def _add_weibull(sheet: Sheet, key: str, label: str, fit: dependability.WeibullFit | str, level: str) -> None:
+def _add_weibull(
+    result: Result, key: str, label: str, fit: dependability.WeibullFit | str, level: str
+) -> None:
     rows: list[tuple[str, str, Callable[[float], str]]] = [
         ("shape", f"{label} shape", number),
         ("shape_lower", f"  lower limit, {level}", number),
@@ -122,6 +124,6 @@ def _add_weibull(sheet: Sheet, key: str, label: str, fit: dependability.WeibullF
     ]
     for name, words, form in rows:
         figure: Figure = fit if isinstance(fit, str) else getattr(fit, name.removesuffix("_seconds"))
-        sheet.record(f"{key}_{name}", figure)
+        result.record(f"{key}_{name}", figure)
         if name == "shape" or not isinstance(fit, str):
-            sheet.show(words, figure, form)
+            result.show(words, figure, form)

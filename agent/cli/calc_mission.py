@@ -7,7 +7,7 @@ import typer
 
 import dependability
 from agent.cli.calc_flags import flag, time_flag
-from agent.cli.calc_sheet import Sheet, within_range
+from agent.cli.calc_result import Result, within_range
 from agent.cli.output import JsonFlag
 from agent.durations import parse_duration
 from agent.offline.prediction.figures import attempt, chance
@@ -44,30 +44,30 @@ def command(
         raise InputError("give either --mtbf and --mttr, or --ledger and --item")
 
 
-def _predicted(mtbf: float, mttr: float, task: float) -> Sheet:
-    sheet = Sheet()
-    sheet.add(*_THROUGHOUT, dependability.interval_availability(mtbf, mttr, task), chance)
-    sheet.add(
+def _predicted(mtbf: float, mttr: float, task: float) -> Result:
+    result = Result()
+    result.add(*_THROUGHOUT, dependability.interval_availability(mtbf, mttr, task), chance)
+    result.add(
         "reliability", "No failure, from a working start", dependability.reliability(mtbf, task), chance
     )
     at_end = dependability.point_availability(mtbf, mttr, task)
-    sheet.add("point_availability", "Up at the end, from a working start", at_end, chance)
-    sheet.add("availability", "Up at a random moment", dependability.availability(mtbf, mttr), chance)
-    return sheet
+    result.add("point_availability", "Up at the end, from a working start", at_end, chance)
+    result.add("availability", "Up at a random moment", dependability.availability(mtbf, mttr), chance)
+    return result
 
 
-def _measured(history: ItemHistory, task: float, within: float | None, idle: float | None) -> Sheet:
-    up, down, sheet = history.up, history.down, Sheet()
+def _measured(history: ItemHistory, task: float, within: float | None, idle: float | None) -> Result:
+    up, down, result = history.up, history.down, Result()
     if within and within < task:
         raise InputError("--within is shorter than --task, so the task cannot be done in it")
     with within_range():
-        sheet.add(*_THROUGHOUT, dependability.mission_unbroken(up, down, task, task), chance)
+        result.add(*_THROUGHOUT, dependability.mission_unbroken(up, down, task, task), chance)
     if within:
         unbroken = attempt(lambda: dependability.mission_unbroken(up, down, task, within))
         gathered = attempt(lambda: dependability.mission_gathered(up, down, task, within))
-        sheet.add("unbroken", f"Finds one unbroken stretch within {duration(within)}", unbroken, chance)
-        sheet.add("gathered", f"Gathers its up time within {duration(within)}", gathered, chance)
+        result.add("unbroken", f"Finds one unbroken stretch within {duration(within)}", unbroken, chance)
+        result.add("gathered", f"Gathers its up time within {duration(within)}", gathered, chance)
     if idle is not None:
         tolerant = dependability.mission_tolerant(up, down, task, idle)
-        sheet.add("tolerant", f"Meets no outage longer than {duration(idle)}", tolerant, chance)
-    return sheet
+        result.add("tolerant", f"Meets no outage longer than {duration(idle)}", tolerant, chance)
+    return result

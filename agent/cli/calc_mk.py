@@ -6,7 +6,7 @@ import typer
 
 import dependability
 from agent.cli.calc_flags import share_flag, time_flag
-from agent.cli.calc_sheet import Sheet, within_range
+from agent.cli.calc_result import Result, within_range
 from agent.cli.output import JsonFlag
 from agent.offline.prediction.figures import Figure, attempt, known, number, time_span
 from ledger.errors import InputError
@@ -41,11 +41,11 @@ def command(
         return attempt(lambda: known(iterations) * (period or 1.0))
 
     mean, error, count = seconds(simulation[0]), seconds(simulation[1]), simulation[2]
-    sheet = Sheet()
-    sheet.add("mttf_seconds", "MTTF, exact", seconds(exact))
-    sheet.add("mttf_lower_bound_seconds", "MTTF, proven lower bound", seconds(bound))
-    sheet.add("mttf_published_bound_seconds", "MTTF, published lower bound", seconds(published))
-    sheet.add(
+    result = Result()
+    result.add("mttf_seconds", "MTTF, exact", seconds(exact))
+    result.add("mttf_lower_bound_seconds", "MTTF, proven lower bound", seconds(bound))
+    result.add("mttf_published_bound_seconds", "MTTF, published lower bound", seconds(published))
+    result.add(
         "mttf_simulated_seconds",
         "MTTF, simulated",
         mean,
@@ -53,6 +53,6 @@ def command(
             f"{time_span(value)} ± {known(error) / value:.1%} standard error, {number(known(count))} runs"
         ),
     )
-    sheet.record("simulation_standard_error_seconds", error)
-    sheet.record("simulation_runs", count)
-    sheet.print(as_json)
+    result.record("simulation_standard_error_seconds", error)
+    result.record("simulation_runs", count)
+    result.print(as_json)

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from agent.cli.calc_flags import flag, pairs
-from agent.cli.calc_sheet import within_range
+from agent.cli.calc_result import within_range
 from agent.cli.output import JsonFlag, print_json, print_table
 from agent.durations import parse_duration
 from agent.offline.prediction.figures import chance, number, time_span

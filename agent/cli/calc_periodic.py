@@ -7,7 +7,7 @@ import typer
 
 import dependability
 from agent.cli.calc_flags import flag, pairs, rate_flag, share_flag, time_flag
-from agent.cli.calc_sheet import Sheet, within_range
+from agent.cli.calc_result import Result, within_range
 from agent.cli.output import JsonFlag
 from agent.offline.prediction.figures import attempt, number
 from agent.offline.prediction.quantities import parse_energy, parse_rate, parse_temperature
@@ -27,10 +27,10 @@ def two_level(
     as_json: JsonFlag = False,
 ) -> None:
     """A high rate for part of each period, then a low one."""
-    sheet = _steps([high, low], [share * period, (1 - share) * period])
+    result = _steps([high, low], [share * period, (1 - share) * period])
     anywhere = attempt(lambda: dependability.two_level_random_mttf(high, low, share, period))
-    sheet.add("mttf_random_start_seconds", "MTTF, low stretch at a random time", anywhere)
-    sheet.print(as_json)
+    result.add("mttf_random_start_seconds", "MTTF, low stretch at a random time", anywhere)
+    result.print(as_json)
 
 
 @command.command()
@@ -42,11 +42,11 @@ def sinusoid(
 ) -> None:
     """A rate that swings about its mean, starting at its peak."""
     with within_range():
-        sheet = _sheet(dependability.sinusoid_mttf(mean, amplitude, period), mean)
-    sheet.add(*_SHORT, attempt(lambda: dependability.sinusoid_mttf_fast(mean, amplitude, period)))
+        result = _result(dependability.sinusoid_mttf(mean, amplitude, period), mean)
+    result.add(*_SHORT, attempt(lambda: dependability.sinusoid_mttf_fast(mean, amplitude, period)))
     slow = attempt(lambda: dependability.sinusoid_mttf_slow(mean, amplitude, period))
-    sheet.add("mttf_long_period_seconds", "MTTF, long-period approximation", slow)
-    sheet.print(as_json)
+    result.add("mttf_long_period_seconds", "MTTF, long-period approximation", slow)
+    result.print(as_json)
 
 
 @command.command()
@@ -76,24 +76,24 @@ def temperature(
     durations, temperatures = zip(*pairs("--step", step, parse_temperature, "8h,55C"), strict=True)
     with within_range():
         rates = dependability.temperature_rates(rate, activation_energy, reference, temperatures).tolist()
-    sheet = _steps(rates, durations)
-    sheet.add("acceleration", "Mean rate over the reference rate", _mean(rates, durations) / rate, number)
-    sheet.print(as_json)
+    result = _steps(rates, durations)
+    result.add("acceleration", "Mean rate over the reference rate", _mean(rates, durations) / rate, number)
+    result.print(as_json)
 
 
 def _mean(rates: Sequence[float], durations: Sequence[float]) -> float:
     return sum(rate * length for rate, length in zip(rates, durations, strict=True)) / sum(durations)
 
 
-def _steps(rates: Sequence[float], durations: Sequence[float]) -> Sheet:
+def _steps(rates: Sequence[float], durations: Sequence[float]) -> Result:
     with within_range():
-        sheet = _sheet(dependability.periodic_mttf(rates, durations), _mean(rates, durations))
-    sheet.add(*_SHORT, attempt(lambda: dependability.periodic_mttf_approximation(rates, durations)))
-    return sheet
+        result = _result(dependability.periodic_mttf(rates, durations), _mean(rates, durations))
+    result.add(*_SHORT, attempt(lambda: dependability.periodic_mttf_approximation(rates, durations)))
+    return result
 
 
-def _sheet(mttf: float, mean_rate: float) -> Sheet:
-    sheet = Sheet()
-    sheet.add("mttf_seconds", "MTTF, exact", mttf)
-    sheet.add("mttf_at_mean_rate_seconds", "MTTF at a constant mean rate", 1 / mean_rate)
-    return sheet
+def _result(mttf: float, mean_rate: float) -> Result:
+    result = Result()
+    result.add("mttf_seconds", "MTTF, exact", mttf)
+    result.add("mttf_at_mean_rate_seconds", "MTTF at a constant mean rate", 1 / mean_rate)
+    return result

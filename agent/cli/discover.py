@@ -22,7 +22,7 @@ from agent.sources.snmp.discovery.draft import VARIABLES, WELL_KNOWN_COMMUNITY, 
 from agent.sources.snmp.discovery.family import load_families
 from agent.sources.snmp.discovery.layout import lay_out
 from agent.sources.snmp.discovery.naming import device_name, name_devices, name_items
-from agent.sources.snmp.discovery.node import Way
+from agent.sources.snmp.discovery.node import Route
 from agent.sources.snmp.discovery.wiring import IpAddress
 from agent.sources.snmp.keys import Device, SnmpSections
 from ledger.errors import HoldoffError, InputError
@@ -91,7 +91,7 @@ def command(
         raise InputError(f"{config} has no `devices`; give a HOST")
 
     is_one = len(targets) == 1 and not networks
-    crawl = Crawl(networks, _way_to, (lambda _: None) if is_one else _progress, load_families(family or ()))
+    crawl = Crawl(networks, _route_to, (lambda _: None) if is_one else _progress, load_families(family or ()))
     found = asyncio.run(crawl.run(targets))
     if not found.nodes:
         raise HoldoffError(found.problems[0] if is_one else "no device could be read")
@@ -113,7 +113,7 @@ def _progress(line: str) -> None:
     print(printable(line), file=sys.stderr)
 
 
-def _way_to(address: IpAddress) -> Way:
+def _route_to(address: IpAddress) -> Route:
     source = gateway = None
     try:
         family, kind, _, _, where = socket.getaddrinfo(str(address), 161, type=socket.SOCK_DGRAM)[0]
@@ -128,7 +128,7 @@ def _way_to(address: IpAddress) -> Way:
                     gateway = ip_address(f"{gateway}%{socket.if_indextoname(hop.ifindex)}")
     except OSError as error:
         note(f"cannot read the route to {address}: {error.strerror}; the uplink may be missing")
-    return Way(source, gateway)
+    return Route(source, gateway)
 
 
 def _network(text: str) -> IPv4Network | IPv6Network:

@@ -10,7 +10,7 @@ class Failure(NamedTuple):
     item: str
     start: int
     end: int
-    lasting: bool = False
+    ongoing: bool = False
     """It had not ended by `end`, where the observation stops."""
     notes: Notes = Notes()
     id: int | None = None
@@ -40,7 +40,7 @@ def _as_one(rows: Sequence[Failure]) -> Failure:
         return between.join(dict.fromkeys(filter(None, texts))) or None
 
     notes = [row.notes for row in rows]
-    end, lasting = max((row.end, row.lasting) for row in rows)
+    end, ongoing = max((row.end, row.ongoing) for row in rows)
     together = Notes(
         cause=each(sorted(one.cause or "" for one in notes), " + "),
         severity=each((one.severity for one in notes), " / "),
@@ -48,4 +48,4 @@ def _as_one(rows: Sequence[Failure]) -> Failure:
         users=max((one.users for one in notes if one.users is not None), default=None),
         action=each((one.action for one in notes), " / "),
     )
-    return Failure(rows[0].item, rows[0].start, end, lasting, together)
+    return Failure(rows[0].item, rows[0].start, end, ongoing, together)

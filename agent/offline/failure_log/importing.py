@@ -1,6 +1,6 @@
 """Writes a failure log into a ledger, in one transaction.
 
-An item whose story changes has its periods and outages written anew, so that months may come in any order.
+An item whose timeline changes has its periods and outages written anew, so that months may come in any order.
 That is safe only here: the import holds the agent's lock, so no reader that follows additions is at work.
 """
 
@@ -15,7 +15,7 @@ import numpy as np
 from msgspec import structs
 
 from agent.offline.failure_log.failures import Failure
-from agent.offline.failure_log.merging import Contradiction, Span, Story, merge, union, without
+from agent.offline.failure_log.merging import Contradiction, Span, Timeline, merge, union, without
 from detectors.accounts import Accounts
 from detectors.verdicts import DOWN, UNMONITORED, UP
 from ledger.batch import Batch
@@ -59,35 +59,35 @@ def import_failures(
             logged |= {name: [] for name in others}
         if not logged:
             raise InputError("the log has no rows, and the ledger no imported items; name some with --item")
-        stories = _stories(history, logged, period, replace)
-        outcome = _tally(stories, logged)
+        timelines = _timelines(history, logged, period, replace)
+        outcome = _tally(timelines, logged)
         if not known_items:
             outcome.not_named = [name for name in others if without([period], _observed(history, name))]
         if outcome.items_changed:
-            _write(db, history, {name: new for name, (old, new) in stories.items() if new != old})
+            _write(db, history, {name: new for name, (old, new) in timelines.items() if new != old})
     return outcome
 
 
-def _stories(
+def _timelines(
     history: History, logged: dict[str, list[Failure]], period: Span, replace: bool
-) -> dict[str, tuple[Story, Story]]:
+) -> dict[str, tuple[Timeline, Timeline]]:
     """Each item's, before and after."""
-    stories, faults = {}, []
+    timelines, faults = {}, []
     for name in sorted(logged):
         try:
             known = _known(history, name)
-            stories[name] = known, merge(known, logged[name], period, replace)
+            timelines[name] = known, merge(known, logged[name], period, replace)
         except Contradiction as error:
             faults.append(f"{name}: {error}")
     if faults:
         more = [f"and {len(faults) - _FAULTS_SHOWN:,} more items"] if faults[_FAULTS_SHOWN:] else []
         raise InputError("\n".join([*faults[:_FAULTS_SHOWN], *more, "nothing was imported"]))
-    return stories
+    return timelines
 
 
-def _known(history: History, name: str) -> Story:
+def _known(history: History, name: str) -> Timeline:
     if name not in history.positions:
-        return Story([], [])
+        return Timeline([], [])
     if not history.items[history.positions[name]].imported:
         raise Contradiction("an agent or a replay has judged this item; use another name or another ledger")
     observed = _observed(history, name)
@@ -95,16 +95,16 @@ def _known(history: History, name: str) -> Story:
         Failure(name, one.start, one.end or observed[-1][1], one.end is None, one.notes, one.id)
         for one in reversed(history.outages([name]))
     ]
-    return Story(observed, failures)
+    return Timeline(observed, failures)
 
 
 def _observed(history: History, name: str) -> list[Span]:
     return union([period[:2] for period in history.periods(name) if period.state != "unmonitored"])
 
 
-def _tally(stories: dict[str, tuple[Story, Story]], logged: dict[str, list[Failure]]) -> Outcome:
+def _tally(timelines: dict[str, tuple[Timeline, Timeline]], logged: dict[str, list[Failure]]) -> Outcome:
     outcome = Outcome()
-    for name, (old, new) in stories.items():
+    for name, (old, new) in timelines.items():
         outcome.items_changed += new != old
         outcome.outages_added += sum(failure.id is None for failure in new.failures)
         outcome.outages_removed += len({one.id for one in old.failures} - {one.id for one in new.failures})
@@ -115,19 +115,19 @@ def _tally(stories: dict[str, tuple[Story, Story]], logged: dict[str, list[Failu
     return outcome
 
 
-def _write(db: sqlite3.Connection, history: History, stories: dict[str, Story]) -> None:
+def _write(db: sqlite3.Connection, history: History, timelines: dict[str, Timeline]) -> None:
     outage_ids = count(db.execute("SELECT coalesce(max(id), 0) + 1 FROM outages").fetchone()[0])
     batch = Batch()
     notes: dict[int, Notes] = {}
-    for name, story in stories.items():
+    for name, timeline in timelines.items():
         item = history.positions.get(name)
         if item is None:
             item = len(history.items) + len(batch.items)
             batch.items.append((item, About(name, imported=True)))
         db.execute("DELETE FROM periods WHERE item = ?", [item])
         db.execute("DELETE FROM outages WHERE item = ?", [item])
-        notes |= _add_outages(batch, item, story.failures, outage_ids)
-        _add_time(batch, item, story)
+        notes |= _add_outages(batch, item, timeline.failures, outage_ids)
+        _add_time(batch, item, timeline)
     batch.write(db)
     for id, noted in notes.items():
         annotate(db, id, structs.asdict(noted))
@@ -141,7 +141,7 @@ def _add_outages(
         id = next(ids) if failure.id is None else failure.id
         batch.begun.append((item, down, OpenOutage(id, failure.start, (), id, id, 0)))
         down += failure.end - failure.start
-        if not failure.lasting:
+        if not failure.ongoing:
             ended.append((id, failure.end, failure.end - 1, down))
         if failure.notes != Notes():
             notes[id] = failure.notes
@@ -149,15 +149,15 @@ def _add_outages(
     return notes
 
 
-def _add_time(batch: Batch, item: int, story: Story) -> None:
-    first, until = story.observed[0][0], story.observed[-1][1]
-    gaps = without([(first, until)], story.observed)
-    repaired = [(failure.start, failure.end) for failure in story.failures if not failure.lasting]
+def _add_time(batch: Batch, item: int, timeline: Timeline) -> None:
+    first, until = timeline.observed[0][0], timeline.observed[-1][1]
+    gaps = without([(first, until)], timeline.observed)
+    repaired = [(failure.start, failure.end) for failure in timeline.failures if not failure.ongoing]
     closed = sorted([*((*span, DOWN) for span in repaired), *((*span, UNMONITORED) for span in gaps)])
     batch.periods.append(np.array([(item, kind, start, end) for start, end, kind in closed], np.int64))
 
-    last = story.failures[-1] if story.failures else None
-    if last and last.lasting:
+    last = timeline.failures[-1] if timeline.failures else None
+    if last and last.ongoing:
         state, since, transition = DOWN, last.start, last.start
     else:
         state, since, transition = UP, closed[-1][1] if closed else first, last.end if last else 0
@@ -173,6 +173,6 @@ def _add_time(batch: Batch, item: int, story: Story) -> None:
         "down": down,
         "unmonitored": unmonitored,
         "last_transition": transition,
-        "failures": len(story.failures),
+        "failures": len(timeline.failures),
     }
     batch.accounts.append(np.array([list(account.values())], np.int64))

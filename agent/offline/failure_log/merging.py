@@ -19,7 +19,7 @@ from ledger.records import Notes
 Span = tuple[int, int]
 
 
-class Story(NamedTuple):
+class Timeline(NamedTuple):
     """All that is known of one item. It was up in the `observed` time that no failure covers."""
 
     observed: list[Span]
@@ -30,32 +30,32 @@ class Contradiction(ValueError):
     pass
 
 
-def merge(known: Story, logged: Sequence[Failure], period: Span, replace: bool) -> Story:
+def merge(known: Timeline, logged: Sequence[Failure], period: Span, replace: bool) -> Timeline:
     """With `replace` the log is right wherever the two differ. Raises Contradiction."""
     start, end = period
     carried_over = not any(failure.start < start for failure in logged)
-    retold = [
+    restated = [
         failure
         for failure in known.failures
         if failure.start < end and failure.end > start and not (carried_over and failure.start < start)
     ]
     observed, kept = known.observed, known.failures
     if replace:
-        dropped = set(retold)
-        observed, kept = without(observed, _spans(retold)), [one for one in kept if one not in dropped]
+        dropped = set(restated)
+        observed, kept = without(observed, _spans(restated)), [one for one in kept if one not in dropped]
     else:
-        _check_agreement(known, retold, logged, period)
+        _check_agreement(known, restated, logged, period)
     failures = [_as_one(group, replace) for group in overlapping([*kept, *logged])]
     if replace:
-        failures = _with_earlier_notes(failures, retold)
+        failures = _with_earlier_notes(failures, restated)
     observed = union([*observed, period, *_spans(logged)])
     for failure in failures:
-        if failure.lasting and failure.end < observed[-1][1]:
+        if failure.ongoing and failure.end < observed[-1][1]:
             raise Contradiction(
                 f"the failure of {iso(failure.start)} is open, but later time is observed;"
                 " list it in this log, with its end or as open"
             )
-    return Story(observed, failures)
+    return Timeline(observed, failures)
 
 
 def union(spans: ArrayLike) -> list[Span]:
@@ -76,10 +76,10 @@ def _spans(failures: Sequence[Failure]) -> list[Span]:
 
 
 def _check_agreement(
-    known: Story, retold: Sequence[Failure], logged: Sequence[Failure], period: Span
+    known: Timeline, restated: Sequence[Failure], logged: Sequence[Failure], period: Span
 ) -> None:
     down, up = _spans(logged), without(known.observed, _spans(known.failures))
-    within = [(max(one.start, period[0]), min(one.end, period[1])) for one in retold]
+    within = [(max(one.start, period[0]), min(one.end, period[1])) for one in restated]
     differences = [
         *((span, "down", "up") for span in without(down, without(down, up))),
         *((span, "up", "down") for span in without(within, down)),
@@ -96,23 +96,23 @@ def _as_one(group: Sequence[Failure], log_first: bool) -> Failure:
     if len(group) == 1:
         return group[0]
     # Of an open failure and one that ends at the same second, the one with the end knows more.
-    last = max(group, key=lambda one: (one.end, not one.lasting))
+    last = max(group, key=lambda one: (one.end, not one.ongoing))
     ranked = sorted(group, key=lambda one: (one.id is None) != log_first)
     id = next((one.id for one in group if one.id is not None), None)
-    return Failure(last.item, group[0].start, last.end, last.lasting, _first_given(ranked), id)
+    return Failure(last.item, group[0].start, last.end, last.ongoing, _first_given(ranked), id)
 
 
 def _with_earlier_notes(failures: Sequence[Failure], replaced: Sequence[Failure]) -> list[Failure]:
     """A corrected failure keeps its id, and whatever was noted on it that the log leaves blank."""
-    heirs, waiting = [], list(reversed(replaced))
+    corrected, waiting = [], list(reversed(replaced))
     for failure in failures:
         while waiting and waiting[-1].end <= failure.start:
             waiting.pop()
         if failure.id is None and waiting and waiting[-1].start < failure.end:
             earlier = waiting.pop()
             failure = failure._replace(id=earlier.id, notes=_first_given([failure, earlier]))
-        heirs.append(failure)
-    return heirs
+        corrected.append(failure)
+    return corrected
 
 
 def _first_given(failures: Sequence[Failure]) -> Notes:

@@ -18,7 +18,7 @@ from agent.offline.replay.roster import ConfigRoster, FlagRoster, Roster
 from agent.offline.replay.series import Series
 from agent.offline.replay.spool import Spool
 from agent.offline.replay.trace import Period, Trace
-from agent.offline.replay.values import Sheet
+from agent.offline.replay.values import ColumnContext
 from agent.offline.replay.words import Blank, Words
 from agent.offline.tables import Conventions, Table, open_table
 from agent.offline.tables.origin import item_name, temporary_space
@@ -81,12 +81,12 @@ class Player:
         words = Words(request.blank)
         if isinstance(request.judging, Criteria):
             words = Words(request.blank, request.judging.bad_words(table, keys.columns), usual=True)
-        sheet = Sheet(
+        context = ColumnContext(
             table, rejections, request.percent, how_to_ignore, others[:_COLUMNS_FOR_DECIMAL_MARK], words
         )
         roster = self._roster(table, keys)
         trace = Trace(
-            sheet, keys, roster, spool, request.period, None if request.merge else Mixing(table, keys)
+            context, keys, roster, spool, request.period, None if request.merge else Mixing(table, keys)
         )
         for share in trace.read(item_name(request.path)):
             self._progress("reading", share)

@@ -19,7 +19,7 @@ from agent.offline.replay.mixing import COLUMNS_WATCHED, ITEMS_WATCHED, Mixing
 from agent.offline.replay.recording import SAMPLE
 from agent.offline.replay.roster import Roster, columns_of
 from agent.offline.replay.spool import Spool
-from agent.offline.replay.values import CountColumns, Sheet, ValueColumn
+from agent.offline.replay.values import ColumnContext, CountColumns, ValueColumn
 from agent.offline.tables import Cell, Chunk, TimeColumn
 from agent.offline.tables.chunk import cell_text, gathered
 from ledger.formats import iso
@@ -40,12 +40,18 @@ class Period(NamedTuple):
 
 class Trace:
     def __init__(
-        self, sheet: Sheet, keys: Keys, roster: Roster, spool: Spool, period: Period, mixing: Mixing | None
+        self,
+        context: ColumnContext,
+        keys: Keys,
+        roster: Roster,
+        spool: Spool,
+        period: Period,
+        mixing: Mixing | None,
     ) -> None:
         self._mixing = mixing
         self._extents: list[tuple[float, float, int, int]] = []
         """Of each chunk, the earliest and the latest time, and the first and the last line."""
-        self._sheet, self._table = sheet, sheet.table
+        self._context, self._table = context, context.table
         self._keys = keys
         self._roster = roster
         self._spool = spool
@@ -155,7 +161,7 @@ class Trace:
         plans = list(self._plans)
         for item in range(len(self.specs)):
             plan, filled = plans[self._plan_of_item[item]], np.ones(len(chunk), np.bool_)
-            if len(self.specs) > 1 and not self._sheet.words.blank:
+            if len(self.specs) > 1 and not self._context.words.blank:
                 # Items side by side start, stop and pause on their own: blank cells are no row of theirs.
                 columns = [column for _, reader in plan for column in reader.columns]
                 filled = np.any([_filled(chunk.cells(column)) for column in columns], axis=0)
@@ -226,14 +232,14 @@ class Trace:
         # Items with limits of their own still share a reader: to reading, a limit says only "is a ratio".
         alike = {key: 0.5 if 0 <= limit < 1 else 2.0 for key, limit in parameter.limits.items()}
         key = columns, parameter.model_copy(update={**alike, "nominal": None})
-        if self._sheet.words.blank:
+        if self._context.words.blank:
             # What stands in for a blank depends on the limits.
             key = columns, parameter
         if key not in self._readers:
             self._readers[key] = (
-                ValueColumn(self._sheet, columns[0], parameter)
+                ValueColumn(self._context, columns[0], parameter)
                 if len(columns) == 1
-                else CountColumns(self._sheet, columns[0], columns[1], parameter)
+                else CountColumns(self._context, columns[0], columns[1], parameter)
             )
         return self._readers[key]
 

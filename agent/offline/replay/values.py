@@ -38,7 +38,7 @@ class Values(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Sheet:
+class ColumnContext:
     """What the columns of one table share."""
 
     table: Table
@@ -61,13 +61,13 @@ def _outcome(reader: Reader, text: str) -> tuple[float, bool, str, str]:
 
 
 class ValueColumn:
-    def __init__(self, sheet: Sheet, column: int, parameter: Parameter) -> None:
-        self._sheet = sheet
+    def __init__(self, context: ColumnContext, column: int, parameter: Parameter) -> None:
+        self._context = context
         self._column = column
         self.columns: tuple[int, ...] = (column,)
         self._parameter = parameter
         self._reader = Reader(parameter)
-        self._numbers = NumberColumn(sheet.table, column, sheet.value_columns, parameter.unit or "")
+        self._numbers = NumberColumn(context.table, column, context.value_columns, parameter.unit or "")
         self._good_states: dict[str, None] = {}
         self._sentinels: list[float] = []
         for entry in parameter.ignore:
@@ -77,9 +77,9 @@ class ValueColumn:
         self._least = -math.inf if parameter.valid_min is None else parameter.valid_min
         self._most = math.inf if parameter.valid_max is None else parameter.valid_max
         self._is_ratio = (parameter.unit or "").casefold() == "ratio" and parameter.scale == 1
-        self._name = sheet.table.columns[column]
+        self._name = context.table.columns[column]
         self._in_percent = self._is_ratio and (
-            self._header_says_percent() if sheet.percent is None else sheet.percent
+            self._header_says_percent() if context.percent is None else context.percent
         )
 
     def read(self, chunk: Chunk) -> Values:
@@ -112,7 +112,7 @@ class ValueColumn:
 
     def _count(self, chunk: Chunk, first: int, count: int, reason: str, why: str) -> None:
         cell = chunk.cells(self._column)[first]
-        self._sheet.rejections.count(self._column, reason, count, int(chunk.lines[first]), cell, why)
+        self._context.rejections.count(self._column, reason, count, int(chunk.lines[first]), cell, why)
 
     def _are_words(self, chunk: Chunk) -> NDArray[np.bool_] | bool:
         """Cells that pass for numbers and are none: true and false, and sentinels such as `-40 dBm`."""
@@ -128,11 +128,11 @@ class ValueColumn:
         outside = rows & ~((scaled >= self._least) & (scaled <= self._most))
         np.copyto(into, scaled, where=rows & ~outside)
         doubtful = rows & (numbers > 1) & (numbers <= 100)
-        if self._is_ratio and self._sheet.percent is None and doubtful.any():
+        if self._is_ratio and self._context.percent is None and doubtful.any():
             at = int(doubtful.argmax())
             cell = f"{numbers[at]:.15g}"
-            ignore = self._sheet.how_to_ignore.format(cell=cell, pair=shlex.quote(f"{self._name}={cell}"))
-            raise self._sheet.table.error(
+            ignore = self._context.how_to_ignore.format(cell=cell, pair=shlex.quote(f"{self._name}={cell}"))
+            raise self._context.table.error(
                 f"{quoted(chunk.cells(self._column)[at])} under {quoted(self._name)} is no ratio from 0 to 1;"
                 f" give --percent if the column is in percent, and otherwise --no-percent or {ignore}",
                 int(chunk.lines[at]),
@@ -157,7 +157,7 @@ class ValueColumn:
         into.value[rows] = np.array(values)[codes]
         assert isinstance(into.bad_state, np.ndarray)
         into.bad_state[rows] = np.array(bad_states)[codes]
-        if self._parameter.bad_if and self._sheet.words.usual:
+        if self._parameter.bad_if and self._context.words.usual:
             self._see_good_states(
                 [t for t, bad, no in zip(texts, bad_states, reasons, strict=True) if not (bad or no)]
             )
@@ -184,18 +184,18 @@ class ValueColumn:
         value, bad, reason, why = _outcome(self._reader, text)
         if reason not in ("no_value", "not_a_value"):
             return value, bad, reason, why
-        if meaning := self._sheet.words.meaning(text, reason, self._name, self._parameter):
+        if meaning := self._context.words.meaning(text, reason, self._name, self._parameter):
             return *meaning, "", ""
-        if reason == "no_value" and self._sheet.words.blank and not text:
+        if reason == "no_value" and self._context.words.blank and not text:
             return value, bad, "", ""
-        if reason == "no_value" and self._sheet.words.blank is None:
+        if reason == "no_value" and self._context.words.blank is None:
             why += "; say what a blank means with --blank good or --blank bad"
-        elif self._sheet.words.usual and self._parameter.judged and text[:1].isalpha():
+        elif self._context.words.usual and self._parameter.judged and text[:1].isalpha():
             why += f"; if it is a fault, give --bad-if {shlex.quote(f'{self._name}={text[:60]}')}"
         return value, bad, reason, why
 
     def _header_says_percent(self) -> bool:
-        table = self._sheet.table
+        table = self._context.table
         if unit_of(self._name) not in _PERCENT_WORDS:
             return False
         # A spreadsheet shows 0.37 as 37 % and saves 0.37, so there the header alone proves nothing.
@@ -213,16 +213,16 @@ class ValueColumn:
 class CountColumns:
     """Lost frames, and either all frames or the delivered ones. Or else received frames, and sent ones."""
 
-    def __init__(self, sheet: Sheet, lost: int, other: int, parameter: Parameter) -> None:
+    def __init__(self, context: ColumnContext, lost: int, other: int, parameter: Parameter) -> None:
         count = Parameter(ignore=parameter.ignore, valid_min=0, valid_max=1e300)
-        self._lost, self._other = ValueColumn(sheet, lost, count), ValueColumn(sheet, other, count)
+        self._lost, self._other = ValueColumn(context, lost, count), ValueColumn(context, other, count)
         self._parameter = parameter
         self.columns = (lost, other)
-        self._blank = sheet.words.blank
+        self._blank = context.words.blank
         self._counts_received = (
-            self.columns == received_and_sent(sheet.table)
+            self.columns == received_and_sent(context.table)
             and not parameter.delivered
-            and sheet.table.find(parameter.lost or "") != lost
+            and context.table.find(parameter.lost or "") != lost
         )
 
     def read(self, chunk: Chunk) -> Values:

@@ -11,7 +11,7 @@ from agent.demo.device import Interface, SimulatedDevice
 from agent.loading import load_config
 from agent.sources.snmp import ber, mib
 from agent.sources.snmp.discovery import crawl, wiring
-from agent.sources.snmp.discovery.node import Way
+from agent.sources.snmp.discovery.node import Route
 from tests.processes import free_port
 
 
@@ -180,7 +180,7 @@ def test_the_gateway_is_the_uplink_and_its_router_the_entry(routers, found, monk
     r1.cable(2, r2, 1)
     r1.address(1, "192.0.2.1/30")
     ways = {r1.host: None, r2.host: ip_address("192.0.2.1")}
-    monkeypatch.setattr(discover, "_way_to", lambda to: Way(ip_address("192.0.2.2"), ways[str(to)]))
+    monkeypatch.setattr(discover, "_route_to", lambda to: Route(ip_address("192.0.2.2"), ways[str(to)]))
     config = found(r2, r1)
     assert config["topology"] == {"entry": ["r1"], "uplink": "gateway", "cables": [["r1-e2", "r2-e1"]]}
     assert config["items"][0] == {

@@ -10,7 +10,7 @@ from agent.config.fields import Address
 from agent.sources.snmp.client import Client
 from agent.sources.snmp.discovery.cabling import Directory
 from agent.sources.snmp.discovery.family import Family
-from agent.sources.snmp.discovery.node import Node, Way
+from agent.sources.snmp.discovery.node import Node, Route
 from agent.sources.snmp.discovery.survey import survey
 from agent.sources.snmp.discovery.wiring import IpAddress, read_wiring
 from agent.sources.snmp.keys import Device
@@ -44,12 +44,12 @@ class Crawl:
     def __init__(
         self,
         within: Sequence[IPv4Network | IPv6Network],
-        way_to: Callable[[IpAddress], Way],
+        route_to: Callable[[IpAddress], Route],
         report: Callable[[str], None],
         families: Sequence[Family] = (),
     ) -> None:
         """With `within`, no other address is asked, even if it is named. `report` gets lines of progress."""
-        self._within, self._way_to, self._report = within, way_to, report
+        self._within, self._route_to, self._report = within, route_to, report
         self._families = families
         self._found = Found()
         self._asked: set[tuple[str, int]] = set()
@@ -124,7 +124,7 @@ class Crawl:
         finally:
             client.close()
         address = ip_address(client.addresses[0])
-        return Node(name, device, address, found, wiring, await asyncio.to_thread(self._way_to, address))
+        return Node(name, device, address, found, wiring, await asyncio.to_thread(self._route_to, address))
 
     async def _address_within(self, host: str) -> str:
         try:

@@ -67,7 +67,7 @@ def lay_out(nodes: Sequence[Node]) -> Layout:
 
 
 def _networks(nodes: Sequence[Node]) -> Networks:
-    own_addresses = {node.way.source for node in nodes if node.way.source}
+    own_addresses = {node.route.source for node in nodes if node.route.source}
     networks: Networks = defaultdict(list)
     for node in nodes:
         for index, address in sorted(node.wiring.addresses, key=lambda row: (row[0].zfill(10), str(row[1]))):
@@ -82,12 +82,12 @@ def _networks(nodes: Sequence[Node]) -> Networks:
 
 def _nearness(node: Node, nodes: Sequence[Node], cabling: Cabling) -> int:
     """2 for the agent's gateway; 1 with a port on the agent's network that leads to no other device."""
-    if any(node.wiring.has_address(gateway) for gateway in {each.way.gateway for each in nodes} if gateway):
+    if any(node.wiring.has_address(gateway) for gateway in {each.route.gateway for each in nodes} if gateway):
         return 2
     return any(
         index in node.ports and End(node, node.ports[index]) not in cabling.peers
         for index, address in node.wiring.addresses
-        if node.way.source and node.way.source in address.network and not address.ip.is_loopback
+        if node.route.source and node.route.source in address.network and not address.ip.is_loopback
     )
 
 
@@ -100,7 +100,7 @@ def _walk(nodes: Sequence[Node], cabling: Cabling, networks: Networks) -> tuple[
     entry: list[Node] = []
     order: dict[Node, int] = {}
     while rest := [node for node in nodes if node not in order]:
-        first = max(rest, key=lambda node: (nearness[node], not node.way.gateway))
+        first = max(rest, key=lambda node: (nearness[node], not node.route.gateway))
         reached = [node for node in rest if nearness[node] == nearness[first]] if nearness[first] else [first]
         entry += reached
         order |= {node: rank for rank, node in enumerate(reached, len(order))}
@@ -127,7 +127,7 @@ def _next_to(
 
 
 def _uplink(nodes: Sequence[Node], taken: set[str]) -> Uplink | None:
-    for gateway, _ in Counter(node.way.gateway for node in nodes if node.way.gateway).most_common(1):
+    for gateway, _ in Counter(node.route.gateway for node in nodes if node.route.gateway).most_common(1):
         owners = (node.name for node in nodes if node.address == gateway or node.wiring.has_address(gateway))
         return Uplink(unused("gateway", taken), str(gateway), next(owners, None))
     return None

@@ -10,7 +10,7 @@ from agent.sources.snmp.discovery.wiring import IpAddress, Wiring
 from agent.sources.snmp.keys import Device
 
 
-class Way(NamedTuple):
+class Route(NamedTuple):
     """How the agent's packets leave for a device."""
 
     source: IpAddress | None = None
@@ -27,7 +27,7 @@ class Node:
     """Where it answered."""
     survey: Survey
     wiring: Wiring
-    way: Way
+    route: Route
     items: dict[Finding, str] = field(default_factory=dict)
     left_out: dict[Finding, str] = field(default_factory=dict)
 

@@ -148,7 +148,7 @@ def test_an_accent_saved_in_two_parts_names_the_same_item(read):
 
 def test_what_is_assumed_is_said(read):
     log = read("item,start,end\nsw,2025-03-14,2025-03-15\nSW,2025-02-28 23:00,open")
-    assert log.failures[1] == Failure("SW", at("02-28 23:00"), END, lasting=True)
+    assert log.failures[1] == Failure("SW", at("02-28 23:00"), END, ongoing=True)
     expected = [
         "line 2: a start with no time",
         "imported whole (1",

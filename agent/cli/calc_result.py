@@ -1,4 +1,4 @@
-"""A calculator's result: a sheet of figures, for people or as JSON."""
+"""A calculator's figures, for people or as JSON."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -20,7 +20,7 @@ def within_range() -> Iterator[None]:
 
 
 @dataclass
-class Sheet:
+class Result:
     _figures: dict[str, Figure] = field(default_factory=dict)
     _words: dict[str, object] = field(default_factory=dict)
     _rows: list[tuple[str, str]] = field(default_factory=list)
