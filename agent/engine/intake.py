@@ -118,12 +118,16 @@ class Feed:
             return False
         return self._intake.put(self, [self.slot + parameter, value, _NO_FRAMES, bad_state], at)
 
-    def plain(self, fields: Sequence[tuple[int, str | None]]) -> PlainFields | None:
-        """For `numbers`, from each parameter's position and key; None if one takes more than scaling."""
-        terms = [(key, at, *linear) for at, key in fields if key and (linear := self._readers[at].linear)]
-        return _shared(tuple(terms)) if len(terms) == len(fields) else None
+    def plain(self, fields: Iterable[tuple[int, str | None]], below: float = math.inf) -> PlainFields:
+        """For `numbers`, from each parameter's position and key. It has those that take only scaling.
 
-    def numbers(self, message: dict[str, Any], fields: PlainFields, at: float | None) -> bool:
+        A number that is not `below` is to be refused as well.
+        """
+        readers = self._readers
+        terms = ((key, at, *linear) for at, key in fields if key and (linear := readers[at].linear(below)))
+        return _shared(tuple(terms))
+
+    def numbers(self, message: Mapping[str, Any], fields: PlainFields, at: float | None) -> bool:
         """The quick way. Unless each field is a valid number, it returns False and takes none."""
         samples: list[float] = []
         slot = self.slot

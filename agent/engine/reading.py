@@ -65,12 +65,18 @@ class Reader:
             not self._unit and bool(limits) and all(0 <= limit < 1 for limit in limits)
         )
 
-    @property
-    def linear(self) -> tuple[float, float, float, float] | None:
-        """Scale, offset, least and most, if that is all that reading a number takes."""
+    def linear(self, below: float) -> tuple[float, float, float, float] | None:
+        """Scale, offset, least and most, if that is all that reading a number under `below` takes."""
         if self._is_state or self._sentinels:
             return None
-        return self._scale, self._offset, max(self._least, -1e300), min(self._most, 1e300)
+        least, most, edge = (
+            max(self._least, -1e300),
+            min(self._most, 1e300),
+            below * self._scale + self._offset,
+        )
+        if self._scale > 0:
+            return self._scale, self._offset, least, min(most, math.nextafter(edge, -math.inf))
+        return self._scale, self._offset, max(least, math.nextafter(edge, math.inf)), most
 
     def read(self, raw: object) -> tuple[float, bool]:
         """The value after scaling, and whether it is a bad state. Raises Rejected."""

@@ -56,13 +56,13 @@ class Stream:
         self._is_main = topic == spec.binding.topic
         self.layout: Layout = sibling.layout if sibling else layout_of(spec, topic)
         self._fields: list[Field]
-        self._plain: PlainFields | None
+        self._plain: PlainFields
         if sibling and sibling._plain:
             self._fields, self._plain = sibling._fields, sibling._plain
         else:
             self._fields = fields = fields_of(spec, topic, spec.binding.topic)
-            is_plain = all(type(field) is Field and not field.forever for field in fields)
-            self._plain = feed.plain([(field.position, field.key) for field in fields]) if is_plain else None
+            plain = feed.plain((f.position, f.key) for f in fields if type(f) is Field and not f.forever)
+            self._plain = plain if len(plain) == len(fields) else ()
         self._timestamp = self.layout.timestamp
         self._cadence = Cadence(known.heard_every, known.measured_every, known.batched)
         self.clock = SenderClock(known.delay) if self._timestamp else None

@@ -51,7 +51,7 @@ class Load:
     @property
     def _was_queued(self) -> bool:
         """Whether the last reply waited in the device, as opposed to being long on its way."""
-        return self._replies[-1] > min(self._replies) + SLOW_REPLY
+        return (took := self._replies[-1]) > SLOW_REPLY and took > min(self._replies) + SLOW_REPLY
 
     def values_a_second(self, now: float) -> float:
         """Over the last 30 whole seconds."""
@@ -80,9 +80,9 @@ class Load:
         self._answered_sent = max(self._answered_sent, sent)
         self._replies.append(now - sent)
         # Replies that are ever later show a queue that grows. A path that became longer delays all alike.
-        if self._was_queued and self._replies[-1] > self._replies[-2] + NEAR_REPLY:
+        if (was_queued := self._was_queued) and self._replies[-1] > self._replies[-2] + NEAR_REPLY:
             self._window, self._queued_at = max(self._window // 2, _LEAST_WINDOW), now
-        elif not self._was_queued or abs(self._replies[-1] - self._replies[-2]) < NEAR_REPLY:
+        elif not was_queued or abs(self._replies[-1] - self._replies[-2]) < NEAR_REPLY:
             self._window = min(self._window + 1, MAX_IN_FLIGHT - _KEPT_FOR_FIRST)
         if now - sent > SLOW_REPLY:
             self.fell_behind(now)

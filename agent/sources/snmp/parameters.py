@@ -26,17 +26,30 @@ def _criterion(parameter: SnmpParameter) -> tuple[Reader, Limits]:
 
 
 class Single:
-    __slots__ = ("_feed", "_parameter", "_position", "_sentinels", "lacks_instance", "missing", "oid", "oids")
+    __slots__ = (
+        "_criterion",
+        "_feed",
+        "_parameter",
+        "_position",
+        "_sentinels",
+        "is_plain",
+        "lacks_instance",
+        "missing",
+        "oid",
+        "oids",
+    )
 
     def __init__(self, feed: Feed, position: int, parameter: SnmpParameter, oid: str) -> None:
         self._feed, self._position = feed, position
-        self._parameter = parameter
+        self._parameter, self._criterion = parameter, _criterion(parameter)
         self._sentinels: tuple[float, ...] = ()
         for entry in parameter.ignore:
             with suppress(ValueError):
                 self._sentinels += (float(entry),)
         self.oid, self.oids = oid, [oid]
         self.missing = self.lacks_instance = False
+        self.is_plain = type(self) is Single and not parameter.milliwatts
+        """Whether an integer is the sample as it stands."""
 
     @property
     def is_state(self) -> bool:
@@ -44,7 +57,7 @@ class Single:
 
     def is_bad(self, values: Values) -> bool:
         """Of a level."""
-        reader, limits = _criterion(self._parameter)
+        reader, limits = self._criterion
         if (value := values.get(self.oid)) is None or value in self._sentinels:
             return False
         try:
@@ -60,12 +73,7 @@ class Single:
             self._feed.reject("missing", f"the device has no OID {self.oid}{fix}", self._position)
         elif value in self._sentinels:
             self._feed.reject("ignored", f"{value!r} is listed under ignore", self._position)
-        elif (
-            type(value) is int
-            and value < LEAST_DISGUISED
-            and type(self) is Single
-            and not self._parameter.milliwatts
-        ):
+        elif type(value) is int and value < LEAST_DISGUISED and self.is_plain:
             # Nearly every value is such, and the intake reads a float fastest.
             self._feed.sample(self._position, float(value))
         else:

@@ -37,6 +37,15 @@ class PollGroup:
     next_request: float = 0.0
     unsent: deque[Request] = field(default_factory=deque)
     probes: int = 0
+    _packed: tuple[list[Ask], list[Request]] | None = None
+
+    def requests(self, asks: list[Ask], max_oids: int, spot_check: SpotCheck | None) -> list[Request]:
+        """Most rounds ask what the last one did."""
+        if spot_check:
+            return pack(asks, max_oids, spot_check)
+        if not self._packed or self._packed[0] != asks:
+            self._packed = asks, pack(asks, max_oids)
+        return self._packed[1]
 
     def delay(self, now: float) -> float:
         """Until it is next due. A timer that fired a moment early does not make it due again."""

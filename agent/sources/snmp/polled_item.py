@@ -3,13 +3,14 @@
 import math
 from collections.abc import Callable, Collection
 
-from agent.engine.intake import Feed, NoDataReason
+from agent.engine.intake import Feed, NoDataReason, PlainFields
 from agent.sources.snmp import mib
 from agent.sources.snmp.counters import Refresh
 from agent.sources.snmp.inventory import Names, NotFound, unescape
 from agent.sources.snmp.keys import SnmpBinding, parameters_of
 from agent.sources.snmp.parameters import Counters, Sensor, Single, Values
 from agent.sources.snmp.session import Value
+from agent.sources.snmp.values import LEAST_DISGUISED
 from ledger.records import Pace
 
 TRAP_STANDS = 4
@@ -37,6 +38,8 @@ class PolledItem:
         self._unlocated: str | None = _SURVEYING
         self._place: dict[str, str | None] | None = None
         self._parameters: list[Single | Counters] = []
+        self._plain: PlainFields = ()
+        self._not_plain: list[Single | Counters] = []
         self._unsettled: list[Counters] = []
         self.counters: list[Counters] = []
         self._levels: list[Single] = []
@@ -154,12 +157,18 @@ class PolledItem:
             self._discontinuity_oid = discontinuity if discontinuity in values else ""
         self._admin_oid = f"{mib.IF_ADMIN_STATUS}.{self.ifindex}" if self.ifindex else ""
         own = [oid for parameter in self._parameters for oid in parameter.oids]
-        self.oids = list(filter(None, [self._admin_oid, self._discontinuity_oid, *own]))
+        # A request that holds this very list is known to have asked for everything.
+        if (oids := list(filter(None, [self._admin_oid, self._discontinuity_oid, *own]))) != self.oids:
+            self.oids = oids
         oper = f"{mib.IF_OPER_STATUS}.{self.ifindex}"
         self._oper_oid = oper if oper in own else ""
         self.counters = [each for each in self._parameters if isinstance(each, Counters) and each.oids]
-        singles = (each for each in self._parameters if isinstance(each, Single))
-        self._levels = [each for each in singles if not each.is_state and each.oid != oper]
+        singles = {at: each for at, each in enumerate(self._parameters) if isinstance(each, Single)}
+        self._levels = [each for each in singles.values() if not each.is_state and each.oid != oper]
+        plain = ((at, each.oid) for at, each in singles.items() if each.is_plain)
+        self._plain = self.feed.plain(plain, below=LEAST_DISGUISED)
+        taken = {position for _, position, *_ in self._plain}
+        self._not_plain = [each for at, each in enumerate(self._parameters) if at not in taken]
         self._unlocated, self._selections = None, {}
 
     def take(self, values: Values, asked: list[str], sent: float, aside: Collection[str] = ()) -> bool:
@@ -194,8 +203,17 @@ class PolledItem:
         if unknown:
             self.feed.excuse(NoDataReason.UNUSABLE, _UNKNOWN)
             return False
-        missing_before, self._missing = self._missing, 0
-        for parameter in self._answered(aside) if aside or self._has_aside else self._parameters:
+        missing_before, self._missing, parameters = self._missing, 0, self._parameters
+        if aside or self._has_aside:
+            parameters = self._answered(aside)
+        elif (
+            self._plain
+            and asked is self.oids
+            and not missing_before
+            and self.feed.numbers(values, self._plain, None)
+        ):
+            parameters = self._not_plain
+        for parameter in parameters:
             if asked is self.oids or all(oid in asked for oid in parameter.oids):
                 parameter.take(values, sent)
             elif isinstance(parameter, Counters):

@@ -17,7 +17,7 @@ from agent.sources.snmp.counters import Uptime
 from agent.sources.snmp.inventory import Interfaces, Names, read_entities, read_interfaces
 from agent.sources.snmp.keys import Device, SnmpBinding
 from agent.sources.snmp.load import Load
-from agent.sources.snmp.plan import PollGroup, Request, pack, plan
+from agent.sources.snmp.plan import PollGroup, Request, plan
 from agent.sources.snmp.polled_item import TRAP_STANDS, PolledItem
 from agent.sources.snmp.selection import Ask, Selection
 from agent.sources.snmp.session import NoRoute, PortClosed, Silent, SnmpError, Unusable, Value
@@ -147,7 +147,7 @@ class SnmpSource:
                 self.load.fell_behind(time.monotonic())
         group.began, selection = time.monotonic(), self._selection(group.interval)
         asks = selection.select(list(group.items), self.load, group.began)
-        requests = pack(asks, self.client.device.max_oids, selection.spot_check)
+        requests = group.requests(asks, self.client.device.max_oids, selection.spot_check)
         if self._fault:
             self._report_no_data(asks, self._fault)
             if group.interval <= self.client.device.timeout:
