@@ -7,7 +7,7 @@ import os
 import socket
 from collections.abc import AsyncIterator, Awaitable
 from contextlib import asynccontextmanager, suppress
-from functools import cache
+from functools import cache, partial
 from operator import attrgetter
 from typing import Any, Self, TypeVar
 
@@ -28,6 +28,11 @@ _EXPECTED = {
 }
 """Attributes of a client, and the arguments that we pass to those that we call."""
 _MAX_QUEUED = 100_000
+_GATHER = 0.004
+"""Seconds for which a busy connection is left unread: a wake-up costs several times what a message does.
+
+What gathers counts as the broker's queue, so at 100,000 messages a second it must stay under `LONG_QUEUE`.
+"""
 
 
 class NoAnswer(aiomqtt.MqttError):
@@ -40,6 +45,35 @@ class _Client(aiomqtt.Client):
     aiomqtt 2.5 waits out its time-out on a closed connection, and keeps the socket of an attempt that got no
     answer. Its `asyncio.wait_for` can also swallow a cancellation on Python 3.11.
     """
+
+    _drained_at = 0.0
+
+    def hand_messages_to(self, take: Take) -> None:
+        # paho reads through this one method on every transport.
+        paho, wake = self._client, partial(asyncio.get_running_loop().call_soon, self._read)
+        paho._sock_recv = PacketReader(paho._sock_recv, take, wake, self._gather).recv  # type: ignore[method-assign]
+        paho.on_message = None
+
+    def _gather(self) -> None:
+        loop, before = asyncio.get_running_loop(), self._drained_at
+        self._drained_at, connection = loop.time(), self._client.socket()
+        if self._drained_at - before < 3 * _GATHER and connection and loop.remove_reader(connection.fileno()):
+            loop.call_later(_GATHER, self._listen_again, connection)
+
+    def _listen_again(self, connection: Any) -> None:
+        if self._client.socket() is connection and connection:
+            asyncio.get_running_loop().add_reader(connection.fileno(), self._read)
+            self._read()
+
+    def _read(self) -> None:
+        try:
+            self._client.loop_read()
+            # What TLS has already decrypted wakes no reader.
+            while getattr(self._client.socket(), "pending", int)():
+                self._client.loop_read()
+        except Exception as error:
+            if not self._disconnected.done():
+                self._disconnected.set_exception(error)
 
     async def __aenter__(self) -> Self:
         try:
@@ -124,11 +158,7 @@ def new_client(host: str, port: int, **options: Any) -> aiomqtt.Client:
 async def receiving(client: aiomqtt.Client, take: Take) -> AsyncIterator[aiomqtt.Client]:
     """Connects, and gives each message to `take`."""
     if isinstance(client, _Client):
-        # paho reads through this one method on every transport.
-        paho, loop = client._client, asyncio.get_running_loop()
-        reader = PacketReader(paho._sock_recv, take, lambda: loop.call_soon(paho.loop_read))
-        paho._sock_recv = reader.recv  # type: ignore[method-assign]
-        paho.on_message = None
+        client.hand_messages_to(take)
     async with client:
         reading = None if isinstance(client, _Client) else asyncio.create_task(_read(client, take))
         try:

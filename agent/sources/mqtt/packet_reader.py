@@ -21,21 +21,38 @@ _PUBLISH, _KIND, _QOS, _RETAIN = 0x30, 0xF0, 0x06, 0x01
 
 
 class PacketReader:
-    def __init__(self, receive: Callable[[int], bytes], take: Take, wake: Callable[[], object]) -> None:
-        """`wake` must bring the client to read again, though its socket may have nothing more."""
-        self._receive, self._take, self._wake = receive, take, wake
+    def __init__(
+        self,
+        receive: Callable[[int], bytes],
+        take: Take,
+        wake: Callable[[], object],
+        drained: Callable[[], object],
+    ) -> None:
+        """`wake` must bring the client to read again, though its socket may have nothing more.
+
+        `drained` is called when all that had come has been taken.
+        """
+        self._receive, self._take, self._wake, self._drained = receive, take, wake, drained
         self._begun = bytearray()
         self._needed = self._to_skip = 0
         self._for_client: deque[bytes] = deque()
 
     def recv(self, bufsize: int) -> bytes:
         """As a socket's, but with no messages in it."""
-        if not self._for_client:
-            if not (data := self._receive(_READ_AT_ONCE)):
+        read = 0
+        while not self._for_client:
+            if read >= _READ_AT_ONCE:
+                raise BlockingIOError
+            try:
+                data = self._receive(_READ_AT_ONCE)
+            except BlockingIOError:
+                if read:
+                    self._drained()
+                raise
+            if not data:
                 return b""
             self._split_packets(data)
-            if not self._for_client:
-                raise BlockingIOError
+            read += len(data)
         packet = self._for_client.popleft()
         if len(packet) > bufsize:
             self._for_client.appendleft(packet[bufsize:])

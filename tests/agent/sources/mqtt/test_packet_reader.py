@@ -15,9 +15,13 @@ RETAINED_AT_QOS_1 = b"\x33\x07\x00\x01t\x00\x09on"
 def sift(chunks):
     """The messages, and the client's bytes. Like paho, it reads one short packet each time it wakes."""
     taken, passed, wakings = [], bytearray(), []
-    reader = PacketReader(
-        lambda _: wakings.pop(), lambda *message: taken.append(message), lambda: wakings.append(None)
-    )
+
+    def receive(_):
+        if not wakings:
+            raise BlockingIOError
+        return wakings.pop()
+
+    reader = PacketReader(receive, lambda *message: taken.append(message), lambda: wakings.append(None), list)
     for chunk in chunks:
         wakings.append(chunk)
         while wakings:

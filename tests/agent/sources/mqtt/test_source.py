@@ -1,5 +1,6 @@
 """Against real mosquitto."""
 
+import asyncio
 import json
 import os
 import signal
@@ -106,7 +107,13 @@ async def test_every_way_in(secured, url, keys):
             for value in range(200):
                 sender.send("t", {"p": value, "padding": "x" * value})
             await until(lambda: inbox.intake.taken == 200)
-    assert inbox.values() == {"t.p": list(range(200))}
+            # In quick turns, so that the connection counts as busy and its messages gather.
+            for value in range(200, 260):
+                sender.send("t", {"p": value})
+                await asyncio.sleep(0.001)
+            await until(lambda: inbox.intake.taken == 260)
+            await settled(inbox)
+    assert inbox.values() == {"t.p": list(range(260))}
     assert inbox.intake.rejected["too_large"] == 1
 
 
