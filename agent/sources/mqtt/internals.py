@@ -46,7 +46,7 @@ class _Client(aiomqtt.Client):
     answer. Its `asyncio.wait_for` can also swallow a cancellation on Python 3.11.
     """
 
-    _drained_at = 0.0
+    _drained_at, _is_gathering = 0.0, False
 
     def hand_messages_to(self, take: Take) -> None:
         # paho reads through this one method on every transport.
@@ -57,12 +57,16 @@ class _Client(aiomqtt.Client):
     def _gather(self) -> None:
         loop, before = asyncio.get_running_loop(), self._drained_at
         self._drained_at, connection = loop.time(), self._client.socket()
-        if self._drained_at - before < 3 * _GATHER and connection and loop.remove_reader(connection.fileno()):
-            loop.call_later(_GATHER, self._listen_again, connection)
+        if self._drained_at - before < 3 * _GATHER and connection and not self._is_gathering:
+            self._is_gathering = True
+            loop.remove_reader(connection.fileno())
+            loop.call_later(_GATHER, self._listen_again, connection.fileno())
 
-    def _listen_again(self, connection: Any) -> None:
-        if self._client.socket() is connection and connection:
-            asyncio.get_running_loop().add_reader(connection.fileno(), self._read)
+    def _listen_again(self, descriptor: int) -> None:
+        self._is_gathering = False
+        # A client is good for one connection, so the descriptor is still its own unless that has ended.
+        if self._client.socket() is not None:
+            asyncio.get_running_loop().add_reader(descriptor, self._read)
             self._read()
 
     def _read(self) -> None:
