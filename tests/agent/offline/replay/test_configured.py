@@ -9,7 +9,7 @@ import pytest
 from agent.config.parameters import Parameter
 from agent.engine.reading import Reader, Rejected
 from agent.offline.replay.rejections import Rejections
-from agent.offline.replay.values import Sheet, ValueColumn
+from agent.offline.replay.values import ColumnContext, ValueColumn
 from agent.offline.tables import Conventions, open_table
 from tests.agent.offline.replay.pictures import (
     OUTAGE,
@@ -49,7 +49,7 @@ def test_a_column_reads_as_live_samples_do(tmp_path, keys, unit):
     random.Random(1).shuffle(cells)
     (tmp_path / "t").write_text(table("time,v", (f"1,{cell}" for cell in cells)))
     with open_table(tmp_path / "t", ["time"], Conventions()) as opened:
-        column = ValueColumn(Sheet(opened, Rejections(opened), False, "", []), 1, parameter)
+        column = ValueColumn(ColumnContext(opened, Rejections(opened), False, "", []), 1, parameter)
         values = column.read(next(opened.chunks()))
     expected = []
     for cell in cells:
