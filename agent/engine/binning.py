@@ -10,7 +10,7 @@ from itertools import chain
 import numpy as np
 
 from agent.config.specs import ItemSpec
-from agent.engine.intake import Probed
+from agent.engine.intake import Heard, Increase, Probed
 from detectors.criteria import Samples
 from detectors.judge import Judge
 from detectors.verdicts import BAD, DOWN, NEVER, UNMONITORED, Flags, Ints
@@ -67,6 +67,7 @@ class Binning:
         self._layout, self._rows = layout, np.array(rows, np.int64)
         self._positions = layout.positions[self._rows]
         self._intervals = np.array([specs[row].interval for row in rows], np.int64)
+        self._is_polled = np.array([bool(specs[row].device) for row in rows], np.bool_)
         self._index_of_row = np.full(len(specs), -1)
         self._index_of_row[self._rows] = np.arange(len(rows))
         ratios = np.array([_ratio(specs[row]) for row in rows], np.int64)
@@ -78,7 +79,7 @@ class Binning:
         kept = ((each, has_bins[each.seconds[:, _ITEM]]) for each in self._held)
         self._held = [each.only(rows, rows) for each, rows in kept if rows.any()]
 
-    def count(self, second: int, samples: Samples, probed: Probed, *, stalled: bool) -> None:
+    def count(self, second: int, samples: Samples, heard: Heard, *, stalled: bool) -> None:
         """Takes the second that was just judged."""
         stepped, self._stepped = self._stepped or stalled, False
         if not len(self._rows):
@@ -88,11 +89,12 @@ class Binning:
         table[:, _ITEM], table[:, _START] = self._positions, self._tally_starts(second)
         table[:, [_END, _LEAST, _STEPS, _AVAILABLE]] = second + 1, NEVER, stepped, 1
         index = self._index_of_slot[samples.slot]
-        counts = (index >= 0) & (samples.frames <= _MOST_FRAMES)
+        counts = (index >= 0) & (samples.frames <= _MOST_FRAMES) & ~self._is_polled[index]
         for column, values in ((_SENT, samples.frames), (_LOST, samples.value)):
             table[:, column] = np.bincount(index[counts], values[counts], len(table)).round()
+        self._count_increases(table, heard.increases)
         monitored = verdicts != UNMONITORED
-        frames = self._count_probes(second, table, probed, monitored)
+        frames = self._count_probes(second, table, heard.probed, monitored)
         table[:, _HIGH_LOSS] = verdicts == BAD
         # A sender may give its loss as a ratio, which tells of an errored second and of no frames.
         lossy = np.bincount(index[(index >= 0) & (samples.value > 0)], minlength=len(table)) > 0
@@ -107,6 +109,14 @@ class Binning:
         since[at[(since[at] == 0) | (was_planned[at] != planned)]] = second
         was_planned[at] = planned
         return np.asarray(np.maximum(since[at], second // QUARTER_HOUR * QUARTER_HOUR))
+
+    def _count_increases(self, table: Ints, increases: Sequence[Increase]) -> None:
+        found = [(feed.slot + at, lost, total) for feed, at, lost, total in increases if feed.row >= 0]
+        slot, lost, total = np.array(found, np.float64).reshape(-1, 3).T
+        index = self._index_of_slot[slot.astype(np.int64)]
+        counts = (index >= 0) & (total <= _MOST_FRAMES)
+        for column, values in ((_SENT, total), (_LOST, lost)):
+            table[:, column] += np.bincount(index[counts], values[counts], len(table)).astype(np.int64)
 
     def _count_probes(self, second: int, table: Ints, probed: Probed, monitored: Flags) -> Ints:
         """Fills in the probes' columns, and returns their frames."""

@@ -148,6 +148,10 @@ class Feed:
             return False
         return self._intake.put(self, [self.slot + parameter, lost, total, False], at)
 
+    def increased(self, parameter: int, lost: float, total: float) -> None:
+        """A polled device's counters have moved. Its bins go by this, since its `counts` are repeated."""
+        self._intake.increased((self, parameter, lost, total))
+
     def delays(self, second: int, delays: Sequence[float], sent: int = 0) -> None:
         """Once for each second: a probe's round-trip delays in seconds, in the order of sending.
 
@@ -289,6 +293,8 @@ class Channel:
 
 Probed = dict[Feed, tuple[Sequence[float], int]]
 """What `Feed.delays` was given for one second."""
+Increase = tuple[Feed, int, float, float]
+"""What `Feed.increased` was given."""
 
 
 class Heard(NamedTuple):
@@ -299,6 +305,7 @@ class Heard(NamedTuple):
     unanswered: list[Feed]
     alive: set[Channel]
     probed: Probed
+    increases: list[Increase]
 
 
 class Intake:
@@ -343,6 +350,7 @@ class Intake:
         self._excuses: defaultdict[int, dict[Feed, NoDataReason]] = defaultdict(dict)
         self._noted: defaultdict[int, set[Feed | Channel]] = defaultdict(set)
         self._probed: defaultdict[int, Probed] = defaultdict(dict)
+        self._increases: defaultdict[int, list[Increase]] = defaultdict(list)
 
     def channel(self, key: SourceKey) -> Channel:
         if key not in self.channels:
@@ -471,6 +479,10 @@ class Intake:
         if self.open_from <= second <= self.clock() + self.lateness:
             self._probed[second][feed] = delays, sent
 
+    def increased(self, increase: Increase) -> None:
+        if (second := int(self.clock())) >= self.open_from:
+            self._increases[second].append(increase)
+
     def health(self) -> list[SourceHealth]:
         unmatched = dict(self.unmatched.values())
         return [
@@ -502,12 +514,12 @@ class Intake:
             earlier = np.concatenate([_table(self._samples.pop(other)) for other in skipped])
             samples = np.concatenate([earlier[forever[earlier[:, 0].astype(np.int64)]], samples])
         noted, probed = self._noted.pop(second, set()), self._probed.pop(second, {})
-        for waiting in (self._excuses, self._noted, self._probed):
+        for waiting in (self._excuses, self._noted, self._probed, self._increases):
             for stale in [other for other in waiting if other < second]:
                 del waiting[stale]
         unanswered = [each for each in noted if isinstance(each, Feed)]
         alive = {each for each in noted if isinstance(each, Channel)}
-        return Heard(samples, excuses, unanswered, alive, probed)
+        return Heard(samples, excuses, unanswered, alive, probed, self._increases.pop(second, []))
 
 
 def samples_of(seconds: Ints, table: Floats) -> Samples:

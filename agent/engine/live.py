@@ -200,7 +200,7 @@ class Live:
         self._directions.enter()
         transitions = engine.step(1, samples, self._conditions.of(second, heard, stalled))
         engine.binning.follow(engine.layout, engine.specs)
-        engine.binning.count(second, samples, heard.probed, stalled=stalled)
+        engine.binning.count(second, samples, heard, stalled=stalled)
         self._directions.enter()
         self._note_unheard()
         return overruled + transitions

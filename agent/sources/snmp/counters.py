@@ -76,6 +76,8 @@ class PolledLoss:
         self._busy_gaps: deque[int] = deque(maxlen=5)
         self._polled_at = 0.0
         self._told: Loss | None = None
+        self.increase: Loss | None = None
+        """What the last reading added to the counters, which is never repeated."""
         self._is_unsure = False
         """Whether errors wait for their packets, or the counters moved sooner than expected."""
 
@@ -128,6 +130,7 @@ class PolledLoss:
 
     def read(self, counts: Sequence[int], now: float) -> Loss | None:
         """None while it cannot be told. `now` is on a clock that does not step."""
+        self.increase = None
         self._told = self._read(counts, now / self._refresh.interval)
         return self._told
 
@@ -156,6 +159,7 @@ class PolledLoss:
                 self._is_unsure = True
                 return self._standing
         loss, refresh = Loss(loss.lost, max(loss)), self.refresh or 1
+        self.increase = loss
         if unheard < missed > refresh:
             # Of a slow device. A sample has the frames of one refresh, however many were passed over.
             share = refresh / (missed + 1)

@@ -152,6 +152,8 @@ class Counters:
             feed.reject("missing", f"the device has no counter {absent}", position)
             return
         self._tell(self.ratio, self.ratio.read(counts, now))
+        if increase := self.ratio.increase:
+            feed.increased(position, *increase)
 
     def repeat(self, now: float) -> None:
         if self.ratio and not self.missing:

@@ -20,6 +20,7 @@ from ledger.histogram import Histogram, buckets_of
 from ledger.reader import LedgerReader
 from ledger.records import Signature, Window
 from tests.agent.daemon.test_view import serving
+from tests.agent.sources.snmp.switch import Switch, watch
 from tests.rig import START, item
 
 PROBE = {"name": "path", "ping": {"host": "192.0.2.9"}}
@@ -296,3 +297,10 @@ def test_the_verdicts_of_a_statement(rig, cli, start, terms, verdicts):
 def test_an_objective_needs_its_unit(rig, terms, message):
     with pytest.raises(HoldoffError, match=message):
         rig(PROBE, contracts=[CONTRACT | terms])
+
+
+@pytest.mark.parametrize("refresh", [1, 3, 4.9, 10])
+def test_a_polled_ports_frames_count_once_however_slowly_its_counters_refresh(tmp_path, refresh):
+    switch = Switch(["_" * 20 + "." * 41 + "X" + "." * 38 + "_"], lambda now: refresh)
+    (found,) = bins(watch(tmp_path, switch, 125, contracts=[CONTRACT | {"items": "p0"}]), "p0").values()
+    assert (found["frames_sent"], found["frames_lost"]) == (80 * 1000, 900)

@@ -105,14 +105,14 @@ class Leaping(selectors.DefaultSelector):
         return []
 
 
-def watch(folder, switch, seconds, device=None, **keys):
+def watch(folder, switch, seconds, device=None, contracts=(), **keys):
     """The rig after so many seconds. `rig.loads` has the source's load in each."""
     keys = keys or {"profile": ["ethernet", "output-discards"]}
     ports = [f"p{port}" for port in range(len(switch.pictures))]
     items = [{"name": name, "snmp": {"device": "d", "interface": name}, **keys} for name in ports]
     device = {"host": "192.0.2.2", "port": 1161, "community": "public"} | (device or {})
     folder.mkdir(exist_ok=True)
-    rig, clock = Rig(folder, *items, devices={"d": device}), Leaping()
+    rig, clock = Rig(folder, *items, devices={"d": device}, contracts=contracts), Leaping()
     intake, rig.loads = rig.live.intake, []
     channel = intake.channel(("snmp", "d"))
     intake.clock = channel.clock = lambda: START + clock.now
