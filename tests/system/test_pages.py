@@ -20,7 +20,7 @@ MARKUP = '<img src=x onerror="document.title=1"> & ?#%41/..'
 PASSWORD = "open-sesame"
 TOKEN = {"Authorization": "Bearer secret"}
 expect.set_options(timeout=45_000)
-shares_a_fleet = pytest.mark.xdist_group("pages-fleet")
+shares_a_browser = pytest.mark.xdist_group("pages-live")
 shares_a_record = pytest.mark.xdist_group("pages-record")
 
 
@@ -113,6 +113,7 @@ def item_page(browser, agent, name):
     return opened(browser, f"{agent.url}/item?name={quote(name, safe='')}")
 
 
+@shares_a_browser
 def test_an_outage_and_its_recovery(plant, browser):
     agent, player = plant
     overview = opened(browser, agent.url)
@@ -189,7 +190,7 @@ def agent(tmp_path_factory, brokers):
         yield agent
 
 
-@shares_a_fleet
+@shares_a_browser
 def test_paging_and_filters(browser, agent):
     page = opened(browser, agent.url)
     expect(names(page)).to_have_text(["zulu", "typo", *(f"port{n}" for n in range(1, 49))])
@@ -215,7 +216,7 @@ def test_paging_and_filters(browser, agent):
     expect(page.locator("h1")).to_have_text("No item matches")
 
 
-@shares_a_fleet
+@shares_a_browser
 def test_themes(browser, agent):
     page = opened(browser, agent.url)
 
@@ -232,7 +233,7 @@ def test_themes(browser, agent):
     wait_for(lambda: brightness() < 50)
 
 
-@shares_a_fleet
+@shares_a_browser
 def test_behind_a_path_prefix(browser, agent):
     def proxy(route):
         path = route.request.url.removeprefix(agent.url)
@@ -253,13 +254,13 @@ def test_behind_a_path_prefix(browser, agent):
     assert not strays
 
 
-@shares_a_fleet
+@shares_a_browser
 def test_an_unknown_item(browser, agent):
     page = opened(browser, f"{agent.url}/item?name={quote('<b>none</b>')}")
     expect(page.locator("h1")).to_have_text("No item is named “<b>none</b>”")
 
 
-@shares_a_fleet
+@shares_a_browser
 def test_a_retired_item(browser, brokers, tmp_path):
     with Agent(tmp_path, brokers | {"items": [link("zulu", "bad", down_after="1s")]}) as agent:
         page = item_page(browser, agent, "zulu")
@@ -270,7 +271,7 @@ def test_a_retired_item(browser, brokers, tmp_path):
         expect(page.locator(".outage")).to_have_count(1)
 
 
-@shares_a_fleet
+@shares_a_browser
 def test_a_stalled_and_an_upgraded_agent(browser, agent):
     frozen = agent.get("/ui/overview")
     page = browser.new_page()
@@ -295,7 +296,7 @@ def guarded(brokers, tmp_path):
         yield agent
 
 
-@shares_a_fleet
+@shares_a_browser
 def test_a_lost_agent(browser, guarded):
     """As a wall display would: with the password in its URL."""
     url = guarded.url.replace("//", f"//holdoff:{PASSWORD}@")
