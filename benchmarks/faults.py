@@ -1,4 +1,4 @@
-"""The fault tests at full length: fifty kills, a minute's freeze, and a month on a fake clock.
+"""The fault tests at full length: fifty kills, a minute's freeze, and a year on a fake clock.
 
 Each part ends with an AssertionError if a promise is broken. Together they take about a quarter of an hour.
 """
@@ -11,10 +11,12 @@ from pathlib import Path
 
 from tests.agent.daemon.crashes import crash_repeatedly
 from tests.agent.daemon.interruptions import HOUR, interrupt
-from tests.agent.daemon.month import AT_ONCE, NAMES, live_through
+from tests.agent.daemon.year import COUNTED, assert_flat, live_through
 
 FROZEN_FOR = 60
-DAYS, SPELLS_A_DAY = 30, 24
+SQLITE_CACHES = 20
+"""MB, which fill as the ledger grows."""
+DAYS, NAMES_A_DAY = 365, 50
 
 
 def kills(folder: Path, options: argparse.Namespace) -> None:
@@ -35,19 +37,29 @@ def freeze(folder: Path, _: argparse.Namespace) -> None:
     print(f"  clock {FROZEN_FOR} s back: {unmonitored['back']}")
 
 
-def month(folder: Path, _: argparse.Namespace) -> None:
+def year(folder: Path, _: argparse.Namespace) -> None:
     logging.disable(logging.WARNING)
-    print(f"A month of {SPELLS_A_DAY} spells a day, each with {AT_ONCE} of {NAMES} items that come and go")
-    print("  day  outages  events  ledger kB  held kB  resident MB")
-    for number, day in enumerate(live_through(folder, DAYS, SPELLS_A_DAY), 1):
-        if number == 1 or number % 5 == 0:
-            resident = int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
-            sizes = f"{day.ledger / 1e3:9.0f}  {day.memory / 1e3:7.0f}  {resident / 1e6:11.1f}"
-            print(f"  {number:3}  {day.outages:7}  {day.events:6}  {sizes}", flush=True)
+    print(f"A year with {NAMES_A_DAY} items a day under fresh names")
+    print("  day", *COUNTED, "ledger kB", "held kB", "resident MB", sep="  ")
+    days, resident = [], []
+    for number, day in enumerate(live_through(folder, DAYS, NAMES_A_DAY), 1):
+        days.append(day)
+        resident.append(
+            int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
+        )
+        if number in (1, DAYS) or number % 30 == 0:
+            counts = (f"{count:{len(what)}}" for what, count in day.counts.items())
+            sizes = f"{day.ledger / 1e3:9.0f}  {day.memory / 1e3:7.0f}  {resident[-1]:11.1f}"
+            print(f"  {number:3}", *counts, sizes, sep="  ", flush=True)
+    for name, month in (("second", slice(30, 60)), ("last", slice(-30, None))):
+        held = max(day.memory for day in days[month]) / 1e6
+        print(f"  at most {held:.2f} MB held and {max(resident[month]):.0f} MB resident in the {name} month")
+    assert_flat(days[30:60], days[-30:])
+    assert max(resident[-30:]) < max(resident[30:60]) + SQLITE_CACHES
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (month, freeze, kills)}
+    parts = {part.__name__: part for part in (year, freeze, kills)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts)
     parser.add_argument("--kills", type=int, default=50)

@@ -51,24 +51,28 @@ class OutageQuery(NamedTuple):
     limit: int = 100
 
 
-def _chosen(history: History, names: tuple[str, ...], labels: LabelFilter) -> list[str]:
+def _chosen(
+    history: History, names: tuple[str, ...], labels: LabelFilter, *, retired: bool = True
+) -> list[str]:
     patterns = [name for name in names if name not in history.positions]
     items = [history.items[history.positions[name]] for name in names if name in history.positions]
     for pattern in patterns:
         matches = name_matcher([pattern])
-        if not (found := [item for item in history.items if matches(item.name)]):
+        if not (found := [item for item in history.every_item() if matches(item.name)]):
             close = get_close_matches(pattern[:_LONGEST_GUESS], islice(history.positions, _MOST_GUESSES), 1)
             raise NotFound(
                 f"there is no item {pattern!r}" + "".join(f"; did you mean {name!r}?" for name in close)
             )
         items += found
-    items = list({item.name: item for item in items or history.items}.values())
+    if not names:
+        items += history.every_item() if retired else history.items
+    items = list({item.name: item for item in items}.values())
     return [item.name for item in items if labels.admits(item.labels)]
 
 
 def items(history: History, query: ItemQuery, among: Mapping[str, int] | None = None) -> list[Document]:
     """Unless the query names items, only those `among` the watched ones."""
-    names = _chosen(history, query.names, query.labels)
+    names = _chosen(history, query.names, query.labels, retired=among is None)
     if among is not None and not query.names:
         names = [name for name in names if name in among]
     outages = history.latest_outages(names, query.outages) if query.outages else []

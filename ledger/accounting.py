@@ -10,6 +10,7 @@ from dependability.spans import merged
 from detectors.accounts import Accounts
 from detectors.verdicts import DOWN, NEVER, UNMONITORED, UP, Ints
 from ledger.bulk import numbers
+from ledger.held import Held
 from ledger.history import Figures
 from ledger.planned import ItemSpans
 from ledger.schema import LONG, LONG_EVENT, UNREACHABLE
@@ -54,14 +55,14 @@ class AvailabilityTotals(NamedTuple):
 
 
 class Accounting:
-    """Valid for one commit."""
+    """Valid for one commit. An item is its position among those held."""
 
     def __init__(
-        self, db: sqlite3.Connection, accounts: Accounts, own: ItemSpans, excused: ItemSpans
+        self, db: sqlite3.Connection, held: Held, accounts: Accounts, own: ItemSpans, excused: ItemSpans
     ) -> None:
-        self._db, self.accounts, self.own, self.excused = db, accounts, own, excused
-        self._lasting = numbers(
-            db, "SELECT item, start, down_before FROM outages WHERE closing_revision IS NULL"
+        self._db, self.held, self.accounts, self.own, self.excused = db, held, accounts, own, excused
+        self._lasting = held.among(
+            numbers(db, "SELECT item, start, down_before FROM outages WHERE closing_revision IS NULL")
         )
         item, start, _ = self._lasting.T
         kind, zeros = np.full(len(item), OUTAGE), np.zeros(len(accounts.item), np.int64)
@@ -75,7 +76,13 @@ class Accounting:
 
     def closed(self, periods: str, outages: str) -> Ints:
         """The closed events that meet these two conditions."""
-        return numbers(self._db, f"{_PERIODS} WHERE {periods} UNION ALL {_OUTAGES} AND {outages}")
+        return self._events(f"{_PERIODS} WHERE {periods} UNION ALL {_OUTAGES} AND {outages}")
+
+    def _events(self, query: str, arguments: Sequence[int] = ()) -> Ints:
+        events = self.held.among(numbers(self._db, query, arguments))
+        behind = events[:, 1] == UNREACHABLE
+        events[behind, 5] = self.held.positions(events[behind, 5])
+        return events
 
     def scan(self, condition: str) -> Iterator[Ints]:
         """As `closed`, for a condition that much of the ledger may meet: in blocks, past the indices."""
@@ -138,17 +145,16 @@ class Accounting:
         if start >= end:
             return NO_SEGMENTS
         query = "SELECT kind, start, end FROM periods WHERE item = ? AND end > ? AND start < ? AND kind < ?"
-        rows = numbers(self._db, query, (item, start, end, UNREACHABLE))
+        rows = numbers(self._db, query, (self.held.ids.item(item), start, end, UNREACHABLE))
         rows = np.append(
             rows[np.argsort(rows[:, 1])], [[accounts.period[item], accounts.since[item], NEVER]], axis=0
         )
         return overlaid(rows, changes(item), start, end)
 
     def unreachable_events(self, item: int, start: int, end: int) -> Ints:
-        closed = numbers(
-            self._db,
+        closed = self._events(
             f"{_PERIODS} WHERE item = ? AND end > ? AND start < ? AND kind = ?",
-            (item, start, end, UNREACHABLE),
+            (self.held.ids.item(item), start, end, UNREACHABLE),
         )
         return np.concatenate(
             [closed, self._open[(self._open[:, 0] == item) & (self._open[:, 1] == UNREACHABLE)]]

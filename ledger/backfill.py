@@ -154,9 +154,10 @@ def _add_late(db: sqlite3.Connection, item: int, runs: Ints) -> int:
     return end
 
 
-def lately_filled(db: sqlite3.Connection, since: int) -> dict[int, int]:
+def lately_filled(db: sqlite3.Connection, since: int) -> dict[str, int]:
     """The items with late samples from that second on, each with where those end."""
-    query = "SELECT item, max(start) FROM verdicts WHERE late = 1 GROUP BY item HAVING max(start) >= ?"
+    query = """SELECT name, max(start) FROM verdicts JOIN items ON id = item
+        WHERE late = 1 AND start >= ? GROUP BY item"""
     return dict(db.execute(query, [since]))
 
 

@@ -58,13 +58,17 @@ class Contract(Struct, frozen=True):
         ]
         return merged(spans if self.hours else [(start, end)]).clip(start, end)
 
-    def covered(self, history: History) -> list[str]:
-        """The ledger's items that match one of the names, if any is given, and all labels."""
-        if self.items and all(name in history.positions for name in self.items):
+    def covered(self, history: History, *, retired: bool = True) -> list[str]:
+        """The ledger's items that match one of the names, if any is given, and all labels.
+
+        Without `retired`, those that have long been so may be left out.
+        """
+        if retired and self.items and all(name in history.positions for name in self.items):
             named = [history.items[history.positions[name]] for name in {*self.items}]
         else:
             matches = name_matcher(self.items or ["*"])
-            named = [about for about in history.items if any(map(matches, about.names))]
+            among = history.every_item() if retired else history.items
+            named = [about for about in among if any(map(matches, about.names))]
         return sorted(about.name for about in named if self.labels.items() <= about.labels.items())
 
     def covers(self) -> Covers:

@@ -2,8 +2,9 @@
 
 import sqlite3
 from collections import defaultdict
-from collections.abc import Callable, Collection, Mapping
-from contextlib import ExitStack
+from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import ExitStack, suppress
+from operator import attrgetter
 from pathlib import Path
 from types import TracebackType
 from typing import Any, Self, TypeVar
@@ -17,6 +18,7 @@ from ledger.accounting import Accounting, Rolling
 from ledger.bulk import as_text, numbers
 from ledger.database import meta, open_existing, plain_errors, transaction
 from ledger.entries import read_maintenance
+from ledger.held import Held, HeldPositions, NotHeld, current_items, item_count
 from ledger.history import ALL, Figures
 from ledger.planned import NOTHING, ItemSpans, Planned
 from ledger.records import About, Window
@@ -25,12 +27,18 @@ from ledger.schema import ACCOUNT_COLUMNS
 
 T = TypeVar("T")
 _ABOUT, _NAMES = json.Decoder(About), json.Decoder(tuple[str, ...])
+_PICKED_BY = attrgetter("earlier", "labels", "peer")
 _CORRECTED_SINCE = """SELECT item FROM corrections WHERE revision > ?
     UNION SELECT id FROM items WHERE revision > ? AND id IN ({})"""
+FEW_RETIRED = 64
+"""Letting go of retired items means counting afresh, so it waits for so many, and an eighth of all held."""
 
 
 class Follower:
-    """In a `with` block it answers from one commit; `read` answers from the latest each time."""
+    """In a `with` block it answers from one commit; `read` answers from the latest each time.
+
+    With `read` it lets go of the items that have no time in any window.
+    """
 
     def __init__(self, path: Path, windows: Mapping[str, int] = {}) -> None:
         self._path = path
@@ -41,7 +49,10 @@ class Follower:
 
     def _forget(self) -> None:
         self.items: list[About] = []
-        self.positions: dict[str, int] = {}
+        self._positions: dict[str, int] = {}
+        self._held = Held(np.zeros(0, np.int64), 0)
+        self._needed_retired = 0
+        """How many retired items were kept at the last letting go."""
         self._former: dict[str, int] = {}
         self._meta = {"revision": -1, "maintenance_revision": -1}
         self._accounts: Ints = np.zeros((0, len(Accounts._fields)), np.int64)
@@ -77,13 +88,49 @@ class Follower:
         self._db.close()
 
     def read(self, reading: Callable[[Self], T]) -> T:
-        with plain_errors(self._path, "read"), transaction(self._db, "DEFERRED"):
+        """`reading` begins again, on a passing reader of all items, if it asks for one that was let go."""
+        with plain_errors(self._path, "read"), transaction(self._db, "DEFERRED"), suppress(NotHeld):
             try:
+                self._choose_items()
                 self._catch_up()
                 return reading(self)
             except sqlite3.Error:
                 self._forget()
                 raise
+        with type(self)(self._path, self._lengths) as whole:
+            return reading(whole)
+
+    @property
+    def positions(self) -> Mapping[str, int]:
+        return self._positions if self._held.is_whole else HeldPositions(self._db, self._positions)
+
+    def positions_of(self, ids: Ints) -> Ints:
+        return self._held.positions(ids)
+
+    def every_item(self) -> Sequence[About]:
+        if not self._held.is_whole:
+            raise NotHeld
+        return self.items
+
+    def _id(self, name: str) -> int:
+        return self._held.ids.item(self.positions[name])
+
+    def _choose_items(self) -> None:
+        db, latest = self._db, meta(self._db)
+        if latest["revision"] == (known := self._meta["revision"]):
+            return
+        longest = max((length for name, length in self._lengths.items() if name != ALL), default=0)
+        since = latest["judged_until"] - longest
+        if known < 0:
+            ended_at = numbers(db, "SELECT until FROM accounts")[:, 0]
+        else:
+            ended_at = Accounts(*self._accounts.T).until
+        spare = np.count_nonzero((ended_at > 0) & (ended_at < since)) - self._needed_retired
+        if spare > max(FEW_RETIRED, len(ended_at) // 8) or self._held.lacks_news(db, known):
+            self._forget()
+            self._held = current_items(db, since)
+            recent = "SELECT count(*) FROM accounts WHERE until = 0 OR until >= ?"
+            self._needed_retired = len(self._held.ids) - db.execute(recent, [since]).fetchone()[0]
 
     def set_windows(self, windows: Mapping[str, int]) -> None:
         if self._lengths != (lengths := {ALL: NEVER, **windows}):
@@ -94,8 +141,14 @@ class Follower:
         db, known, latest = self._db, self._meta, meta(self._db)
         if latest["revision"] == known["revision"]:
             return
+        held = self._held = self._held.grown(item_count(db))
         relabelled = self._read_items(known["revision"])
-        rows = numbers(db, f"SELECT {ACCOUNT_COLUMNS} FROM accounts WHERE revision > ?", [known["revision"]])
+        rows = numbers(
+            db, f"SELECT {ACCOUNT_COLUMNS} FROM accounts WHERE {self._news(known['revision'], 'item')}"
+        )
+        rows = held.among(rows)
+        upstream = Accounts(*rows.T).upstream
+        upstream[:] = held.positions(upstream)
         self._accounts = np.pad(self._accounts, ((0, len(self.items) - len(self._accounts)), (0, 0)))
         self._accounts[rows[:, 0]] = rows
         ended_at = Accounts(*self._accounts.T).until
@@ -114,14 +167,20 @@ class Follower:
             self._failed_members.clear()
             self._start_totals_afresh()
         self._plan_spans()
-        self._accounting = Accounting(db, accounts, *self._spans)
-        query = _CORRECTED_SINCE.format(",".join(map(str, self._restatements.of_items)))
-        corrected = numbers(db, query, [known["revision"]] * 2)[:, 0].tolist()
+        self._accounting = Accounting(db, held, accounts, *self._spans)
+        query = _CORRECTED_SINCE.format(",".join(map(str, held.ids[list(self._restatements.of_items)])))
+        corrected = held.among(numbers(db, query, [known["revision"]] * 2))[:, 0].tolist()
         self._restatements = self._restatements.following(
-            db, self._accounting, self.items, self.positions, corrected
+            db, self._accounting, self.items, self._positions, corrected
         )
         self._meta, self._figures = latest, {}
         self._now = max(latest["judged_until"], int(accounts.until.max(initial=0)))
+
+    def _news(self, revision: int, id: str) -> str:
+        """The condition for rows that have changed since. At first, it spares reading those not held."""
+        if revision >= 0 or self._held.is_whole:
+            return f"revision > {revision}"
+        return f"{id} IN (SELECT value FROM json_each('{self._held.ids.tolist()}'))"
 
     def _turn_back(self, windows: list[Window], in_force: str, names: Collection[str]) -> None:
         """Makes a copy of a follower answer, for these items, with other maintenance and corrections."""
@@ -134,34 +193,31 @@ class Follower:
             self._windows, self._planned, self._own = windows, Planned(windows), []
             self._failed_members, self._last_members_row = defaultdict(list), 0
             self._plan_spans()
-        self._accounting = Accounting(self._db, self._accounting.accounts, *self._spans)
+        self._accounting = Accounting(self._db, self._held, self._accounting.accounts, *self._spans)
         self._restatements = Restatements().following(
-            self._db, self._accounting, self.items, self.positions, wanted, in_force
+            self._db, self._accounting, self.items, self._positions, wanted, in_force
         )
         self._start_totals_afresh()
 
     def _read_items(self, revision: int) -> bool:
         """Returns whether an item that was there before has another name, other labels or another peer."""
         relabelled = False
-        for id, text in sorted(
-            self._db.execute("SELECT id, about FROM items WHERE revision > ?", [revision])
-        ):
+        rows = sorted(self._db.execute(f"SELECT id, about FROM items WHERE {self._news(revision, 'id')}"))
+        positions = self._held.positions(np.array([id for id, _ in rows], np.int64))
+        for at, (_, text) in zip(positions.tolist(), rows, strict=True):
+            if at == len(self._held.ids):
+                continue
             about = _ABOUT.decode(text)
-            if id < len(self.items):
-                before, self.items[id] = self.items[id], about
-                relabelled |= (about.earlier, about.labels, about.peer) != (
-                    before.earlier,
-                    before.labels,
-                    before.peer,
-                )
-                if about.name != before.name and self.positions.get(before.name) == id:
-                    del self.positions[before.name]
-                self.positions[about.name] = id
+            if at < len(self.items):
+                before, self.items[at] = self.items[at], about
+                relabelled |= _PICKED_BY(about) != _PICKED_BY(before)
+                if self._positions.get(before.name) == at:
+                    del self._positions[before.name]
             else:
                 self.items.append(about)
-                self.positions[about.name] = id
-                relabelled |= about.peer in self.positions
-            self._former |= {each.name: id for each in about.earlier}
+                relabelled |= about.peer in self._positions
+            self._positions[about.name] = at
+            self._former |= {each.name: at for each in about.earlier}
         return relabelled
 
     def _plan_spans(self) -> None:
@@ -169,8 +225,11 @@ class Follower:
         self._own += [self._planned.own(item, self._about) if self._planned else NOTHING for item in news]
         query = "SELECT id, item, start, members FROM failed_members WHERE id > ?"
         failed_members = self._db.execute(query, [self._last_members_row]).fetchall() if self._planned else []
-        for self._last_members_row, item, start, members in failed_members:
-            history = self._failed_members[self.items[item].name]
+        systems = self._held.positions(np.array([row[1] for row in failed_members], np.int64)).tolist()
+        for system, (self._last_members_row, _, start, members) in zip(systems, failed_members, strict=True):
+            if system == len(self.items):
+                continue
+            history = self._failed_members[self.items[system].name]
             if history and not self._planned.touches(history[-1][0], start):
                 # Far from any maintenance it cannot matter who was bad, so only the gap is remembered.
                 history[-1:] = [] if len(history) == 1 or not history[-2][1] else [(history[-1][0], ())]
@@ -178,14 +237,14 @@ class Follower:
         if news or failed_members:
             excused = list(self._own)
             for name in self._failed_members:
-                position = self.positions[name]
+                position = self._positions[name]
                 excused[position] = self._planned.excused(
                     self.items[position], self._about, self._failed_members
                 )
             self._spans = ItemSpans(list(self._own)), ItemSpans(excused)
 
     def _about(self, name: str) -> About | None:
-        position = self.positions.get(name, self._former.get(name))
+        position = self._positions.get(name, self._former.get(name))
         return None if position is None else self.items[position]
 
     def rolling(self, window: str = ALL) -> Figures:
@@ -220,7 +279,8 @@ class Follower:
     def _first_totals(self) -> None:
         """Reads only the events in a rolling window or near maintenance; the accounts stand for the rest."""
         accounting, blank = self._accounting, ItemSpans([NOTHING] * len(self.items))
-        unplanned, rest = Accounting(self._db, accounting.accounts, blank, blank), accounting.all_closed()
+        unplanned = Accounting(self._db, self._held, accounting.accounts, blank, blank)
+        rest = accounting.all_closed()
         recent = [(each.start, NEVER) for name, each in self._rolling.items() if name != ALL]
         spans = [*recent, *((window.start, window.end) for window in self._windows)]
         for events in accounting.near(np.array(spans, np.int64).reshape(-1, 2)):

@@ -1,6 +1,6 @@
 """What can be read from a ledger. All of it is committed, and times are seconds since 1970."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -88,10 +88,17 @@ class History(Protocol):
 
     @property
     def items(self) -> Sequence[About]:
-        """Every item that the ledger has ever had. An item's position never changes."""
+        """By position. An agent's own reader may leave out those that have no time in any window."""
 
     @property
-    def positions(self) -> dict[str, int]: ...
+    def positions(self) -> Mapping[str, int]:
+        """By name, of every item. They hold for as long as `items` is the same object."""
+
+    def positions_of(self, ids: Ints) -> Ints:
+        """Of a layout's items. One that is not committed yet lies beyond the end of `items`."""
+
+    def every_item(self) -> Sequence[About]:
+        """All that the ledger has ever had. Where many have retired, this costs a reading of the ledger."""
 
     def counters(self) -> Counters: ...
 

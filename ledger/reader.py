@@ -20,7 +20,7 @@ from ledger.corrections import read_corrections
 from ledger.follower import Follower
 from ledger.history import Counters, Figures
 from ledger.records import Correction, Entry, Evidence, Incident, Notes, Outage, Period, Unreachable, Window
-from ledger.restating import RESTATED_COLUMNS
+from ledger.restating import RESTATED_COLUMNS, item_of_added
 from ledger.schema import UNREACHABLE
 from ledger.segments import kinds_at
 
@@ -78,26 +78,33 @@ class LedgerReader(Follower):
         if before is not None:
             cursor = self.outage(before)
             conditions.append(f"(start, id) < ({cursor.start}, {cursor.id})" if cursor else "0")
-        return self._outages(f"{' AND '.join(conditions)} ORDER BY start DESC, id DESC LIMIT {_most(limit)}")
+        found = self._outages(f"{' AND '.join(conditions)} ORDER BY start DESC, id DESC LIMIT {_most(limit)}")
+        if names is None and not ongoing:
+            # A correction may have added an outage to an item that is not held.
+            self._held.require_all_from(
+                max(start, found[-1].start) if found and len(found) == limit else start
+            )
+        return found
 
     def _choice(
         self, names: Collection[str] | None, start: int, end: int, ongoing: bool = False
     ) -> list[str]:
         conditions = [f"start < {end:d}", f"(end IS NULL OR end > {start:d})"]
         if names is not None:
-            ids = [self.positions[name] for name in names if name in self.positions]
+            ids = [self._id(name) for name in names if name in self.positions]
             conditions.append(f"item IN ({','.join(map(str, ids))})")
         return conditions + [self._ongoing] * ongoing
 
     @property
     def _ongoing(self) -> str:
         watched = f"SELECT item FROM accounts WHERE until NOT BETWEEN 1 AND {self._meta['judged_until']}"
-        imported = ",".join(str(at) for at in np.flatnonzero(self._removed) if self.items[at].imported)
+        removed = np.flatnonzero(self._removed).tolist()
+        imported = ",".join(str(self._held.ids[at]) for at in removed if self.items[at].imported)
         return f"closing_revision IS NULL AND (item IN ({watched}) OR item IN ({imported}))"
 
     def latest_outages(self, names: Collection[str], each: int) -> list[Outage]:
         corrected = {name for name in names if self.positions[name] in self._restatements.of_items}
-        ids = [self.positions[name] for name in names if name not in corrected]
+        ids = [self._id(name) for name in names if name not in corrected]
         latest = f"SELECT id FROM outages WHERE item = chosen.value ORDER BY start DESC LIMIT {each:d}"
         chosen = f"SELECT found.id FROM json_each('{ids}') chosen, outages found WHERE found.id IN ({latest})"
         found, counts = self._outages(f"id IN ({chosen})"), Counter[str]()
@@ -109,6 +116,8 @@ class LedgerReader(Follower):
     def outage(self, id: int) -> Outage | None:
         if found := self._outages(f"id = {id:d}"):
             return found[0]
+        if 0 <= item_of_added(id) < self._held.count:
+            self._held.required(np.array([item_of_added(id)]))
         withdrawn = self._outages(f"id = {id:d}", _RECORDED_OUTAGES)
         return (
             withdrawn[0]._replace(down_seconds=0, planned_seconds=0, corrected="withdrawn")
@@ -134,16 +143,19 @@ class LedgerReader(Follower):
             return []
         accounting, accounts = self._accounting, self._accounting.accounts
         item, start, end, last_bad, down, restated = np.array([row[4:-2] for row in rows], np.int64).T
+        item = self._held.required(item)
         lasting = np.flatnonzero((end == 0) & (restated == 0))
         last_bad[lasting] = accounts.last_bad[item[lasting]]
         down[lasting] += accounts.total(DOWN)[item[lasting]] if len(lasting) else 0
         end = np.where(end == 0, accounts.until[item], end)
         planned = accounting.planned_seconds(item, start, end, down, self._restatements.changes)
-        derived = np.transpose([down, planned, accounting.failed_at(item, start, last_bad), end]).tolist()
+        derived = np.transpose(
+            [item, down, planned, accounting.failed_at(item, start, last_bad), end]
+        ).tolist()
         return [
             Outage(
                 id=row[0],
-                item=self.items[row[4]].name,
+                item=self.items[at].name,
                 start=row[5],
                 end=stop if is_unwatched else row[1],
                 down_seconds=seconds,
@@ -156,10 +168,8 @@ class LedgerReader(Follower):
                 direction=row[-1],
                 unwatched=is_unwatched,
             )
-            for row, (seconds, planned_seconds, failed_at, stop) in zip(rows, derived, strict=True)
-            for is_unwatched in [
-                row[1] is None and self._removed.item(row[4]) and not self.items[row[4]].imported
-            ]
+            for row, (at, seconds, planned_seconds, failed_at, stop) in zip(rows, derived, strict=True)
+            for is_unwatched in [row[1] is None and self._removed.item(at) and not self.items[at].imported]
         ]
 
     def incidents(
@@ -178,10 +188,13 @@ class LedgerReader(Follower):
             chosen += f" OR id IN ({upstream})" + f" AND {self._ongoing}" * ongoing
         query = f"SELECT incident, min(start) FROM {self._standing} WHERE {chosen} GROUP BY incident"
         found = numbers(self._db, query)
-        ids = found[np.lexsort(found.T)[::-1], 0]
+        found = found[np.lexsort(found.T)[::-1]]
         if before is not None:
-            ids = ids[next(iter(np.flatnonzero(ids == before)), len(ids)) + 1 :]
-        return self._incidents(ids[:limit].tolist())
+            found = found[next(iter(np.flatnonzero(found[:, 0] == before)), len(found)) + 1 :]
+        ids, starts = found[:limit].T.tolist()
+        if names is None and not ongoing:
+            self._held.require_all_from(max(start, starts[-1]) if ids and len(ids) == limit else start)
+        return self._incidents(ids)
 
     def incident(self, id: int) -> Incident | None:
         outage = self.outage(id)
@@ -195,7 +208,7 @@ class LedgerReader(Follower):
         for outage in self._outages(f"{chosen} ORDER BY rank, start, id"):
             outages[outage.incident].append(outage)
         incident_of = {outage.id: id for id, own in outages.items() for outage in own}
-        upstream = ",".join({str(self.positions[outage.item]) for own in outages.values() for outage in own})
+        upstream = ",".join({str(self._id(outage.item)) for own in outages.values() for outage in own})
         first = min((outage.start for own in outages.values() for outage in own), default=NEVER)
         for stretch in self._unreachable(f"upstream IN ({upstream}) AND end > {first}"):
             cut_off[incident_of.get(stretch.outage)].append(stretch)
@@ -225,6 +238,7 @@ class LedgerReader(Follower):
         rows = numbers(
             self._db, f"SELECT *, ({outage}) FROM ({closed} UNION ALL {lasting}) p WHERE {condition}"
         )
+        rows[:, [0, 5]] = self._held.required(rows[:, [0, 5]])
         rows[:, 3] = np.minimum(rows[:, 3], self._accounting.accounts.until[rows[:, 0]])
         rows = self._restatements.still_unreachable(rows)
         rows[:, 2:4] = rows[:, 2:4].clip(start, end)
@@ -277,9 +291,9 @@ class LedgerReader(Follower):
         ]
 
     def blips(self, start: int = 0, end: int = NEVER, name: str | None = None) -> Ints:
-        chosen = "" if name is None else f"AND item = {self.positions[name]}"
+        chosen = "" if name is None else f"AND item = {self._id(name)}"
         query = f"SELECT item, start, seconds FROM blips WHERE start >= ? AND start < ? {chosen}"
-        rows = numbers(self._db, query, (start, end))
+        rows = self._held.among(numbers(self._db, query, (start, end)))
         rows = rows[np.argsort(rows[:, 1], kind="stable")]
         return rows[self._accounting.excused.free_from(rows[:, 0], rows[:, 1]) < rows[:, 1] + rows[:, 2]]
 
@@ -289,16 +303,17 @@ class LedgerReader(Follower):
 
     def degraded(self, start: int, end: int) -> Ints:
         query = "SELECT item, sum(seconds) FROM degraded WHERE hour >= ? AND hour < ? GROUP BY item"
-        item, seconds = numbers(self._db, query, (start, end)).T
+        item, seconds = self._held.among(numbers(self._db, query, (start, end))).T
         return np.bincount(item, seconds, len(self.items)).astype(np.int64)
 
     def tallies(self, name: str, start: int, end: int, *, folded: bool = True) -> list[Tally]:
-        return read_tallies(self._db, self.positions[name], start, end, folded=folded)
+        return read_tallies(self._db, self._id(name), start, end, folded=folded)
 
     def resolutions(self) -> dict[str, int]:
-        slowest = """SELECT item, max(json_extract(pace.value, '$.measured_every')) every
-            FROM learned, json_each(learned.value) pace WHERE kind = 'paces' GROUP BY item HAVING every > 0"""
-        return {self.items[item].name: seconds for item, seconds in self._db.execute(slowest)}
+        slowest = """SELECT name, max(json_extract(pace.value, '$.measured_every')) every
+            FROM learned JOIN items ON items.id = item, json_each(learned.value) pace
+            WHERE kind = 'paces' GROUP BY item HAVING every > 0"""
+        return dict(self._db.execute(slowest))
 
     def maintenance(self) -> Sequence[Window]:
         return self._windows

@@ -1,7 +1,6 @@
 """Applies corrections when reading. What the agent recorded is never changed.
 
 A corrected item's time is laid out anew, and its outages are read off that. What differs from the record is
-
 kept as two sets of events, one to take out of any sum and one to add. So a figure costs no more for an item
 that has no correction, and little more for one that has.
 """
@@ -23,7 +22,10 @@ from ledger.segments import NO_SEGMENTS, differences, of_system, outages_in, ove
 
 _ITEM_SHIFT = 33
 RESTATED_COLUMNS = ("id", "item", "start", "end", "last_bad", "down", "old")
-"""Of an outage. `end` is NEVER while it lasts, and `old` is the recorded outage that it takes after, or 0."""
+"""Of an outage. `item` is an id, not a position, and `end` is NEVER while it lasts.
+
+`old` is the recorded outage that it takes after, or 0.
+"""
 _NO_OUTAGES: Ints = np.zeros((0, len(RESTATED_COLUMNS)), np.int64)
 
 
@@ -83,8 +85,8 @@ class Restatements:
                 stale.remove(item)
                 members = [positions.get(name) for name in items[item].members]
                 derived, is_settled = _from_members(recorded, items[item], members, of_item)
-                query = f"SELECT state, start, end, entry FROM corrections WHERE item = {item} AND {in_force}"
-                own = numbers(db, query)
+                query = f"SELECT state, start, end, entry FROM corrections WHERE item = ? AND {in_force}"
+                own = numbers(db, query, [recorded.held.ids.item(item)])
                 own = own[np.argsort(own[:, 3])]
                 by_hand = own[own[:, 3] > 0, :3]
                 if (
@@ -162,13 +164,13 @@ def _restate(
 ) -> Restatement:
     if not len(layers):
         return Restatement()
-    accounts, first = recorded.accounts, int(layers[:, 1].min())
+    accounts, id, first = recorded.accounts, recorded.held.ids.item(item), int(layers[:, 1].min())
     columns = (
         f"id, start, coalesce(end, {NEVER}), coalesce(last_bad, {accounts.last_bad[item]}),"
         f" coalesce(down_seconds, 0)"
     )
     outages = numbers(
-        db, f"SELECT {columns} FROM outages WHERE item = {item} AND (end IS NULL OR end >= {first})"
+        db, f"SELECT {columns} FROM outages WHERE item = {id} AND (end IS NULL OR end >= {first})"
     )
     outages = outages[np.argsort(outages[:, 1])]
     old = recorded.segments(item, int(outages[:, 1].min(initial=first)), NEVER)
@@ -176,7 +178,7 @@ def _restate(
         return Restatement(is_settled=not recorded.may_grow([item], first))
     new = overlaid(old, layers, old.item(0, 1), old.item(-1, 2))
     was, changes = differences(old, new)
-    replaced, standing = _restated_outages(item, outages, outages_in(new, NEVER), changes)
+    replaced, standing = _restated_outages(id, outages, outages_in(new, NEVER), changes)
     # A person who calls a second unmonitored means that it counts against nothing.
     heard, is_open = _unreachable_within(recorded, item, np.concatenate([changes, by_hand]))
 

@@ -100,6 +100,14 @@ class Item(Protocol):
     def alert(self) -> bool: ...
 
 
+def carried(values: NDArray[Any], before: Ints, after: Ints) -> NDArray[Any]:
+    """From an entry for each of the positions `before` to one for each `after`. A new item's is 0."""
+    result = np.zeros((len(after), *values.shape[1:]), values.dtype)
+    _, old, new = np.intersect1d(before, after, assume_unique=True, return_indices=True)
+    result[new] = values[old]
+    return result
+
+
 @dataclass(frozen=True, eq=False)
 class Layout:
     """The watched items. A new object stands for every change, so what is derived from one can be cached."""
@@ -107,7 +115,7 @@ class Layout:
     items: Sequence[Item]
     rows: Mapping[str, int]
     positions: Ints
-    """Of each item in the `History`. One that is not yet committed lies beyond its end."""
+    """Each item's id in the ledger. `History.positions_of` says where its figures are."""
     slots: Ints
     """Row `r` has the parameters from `slots[r]` up to `slots[r + 1]`."""
     columns: dict[Hashable, NDArray[Any]] = field(default_factory=dict)

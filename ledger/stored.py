@@ -1,92 +1,121 @@
-"""What an agent or a replay picks up from the ledger when it starts."""
+"""What an agent or a replay picks up from the ledger when it starts, and when a retired item comes back."""
 
 import sqlite3
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 from msgspec import json
 
 from detectors.accounts import Accounts
-from detectors.verdicts import Flags, Ints
+from detectors.verdicts import Ints
 from ledger.backfill import lately_filled
-from ledger.bulk import numbers
-from ledger.database import meta, transaction
+from ledger.bulk import as_text, numbers
+from ledger.database import meta, plain_errors, transaction
 from ledger.records import About, Event, OpenOutage, Pace
 from ledger.schema import ACCOUNT_COLUMNS, NO_ITEM
 
 _RECENT_STARTS = """SELECT start / 60, count(*) FROM outages
     WHERE start > (SELECT value - 86400 FROM meta WHERE key = 'judged_until') AND id = incident GROUP BY 1"""
+_PACES = """SELECT name, value FROM learned JOIN accounts USING (item) JOIN items ON id = item
+    WHERE kind = 'paces' AND (until = 0 OR json_extract(about, '$.template') IS NULL)"""
 _MOST_FAILED_MEMBERS = 100_000
 """Of one system."""
 _UNSETTLED_FOR = 600
 FAILURES = "failures of "
 LISTENER = "listener "
+_ABOUT, _NAMES = json.Decoder(About), json.Decoder(tuple[str, ...])
+
+
+class Items(NamedTuple):
+    """Some of the ledger's items, in the order of their ids."""
+
+    abouts: list[About]
+    accounts: Ints
+    """A settled row of `Accounts` for each."""
+    open_outages: dict[str, OpenOutage]
+    """By item."""
+
+
+class Retired:
+    """Finds the items that are no longer watched, so that no memory is spent on them."""
+
+    def __init__(self, db: sqlite3.Connection) -> None:
+        self._db, self._path = db, Path(db.execute("PRAGMA database_list").fetchone()[2])
+        self._last_agent_until = meta(db)["judged_until"]
+
+    def named(self, names: Collection[str]) -> Items:
+        """Raises LedgerError."""
+        with plain_errors(self._path, "read"):
+            chosen = "SELECT id FROM items WHERE name IN (SELECT value FROM json_each(?))"
+            return _items(self._db, self._last_agent_until, chosen, as_text(list(names)))
+
+    def whole_before(self) -> int:
+        """The ledger has all of an item whose account this agent ended before that second."""
+        try:
+            until = meta(self._db)["judged_until"]
+        except sqlite3.Error:
+            return 0
+        return until if until > self._last_agent_until else 0
 
 
 @dataclass
 class Stored:
     meta: dict[str, int]
-    items: list[About]
-    accounts: Ints
-    """A row of `Accounts` for each item."""
-    open_outages: dict[str, OpenOutage]
-    """By item."""
+    item_count: int
+    watched: Items
+    """Those that the last agent was watching when it stopped."""
+    retired: Retired
     recent_starts: list[tuple[int, int]]
     """The last day's minutes, each with the number of incidents that began in it."""
     last_outage: int
     failed_members: dict[str, list[tuple[int, tuple[str, ...]]]]
     paces: dict[str, tuple[Pace, ...]]
-    """By item."""
+    """By item, except those that a pattern found and that have gone."""
     mk_windows: dict[int, list[list[int]]]
     """By position, as `MkWindows.contents` gives them."""
     recent_failures: dict[str, list[int]]
     """By the subject of an alert, the times that count towards flapping."""
     listeners: dict[str, dict[str, Any]]
     """By its section of the configuration, what a listener keeps over a restart."""
-    lately_filled: dict[int, int]
-    """By position, the end of late samples that the last agent may not have been done with."""
+    lately_filled: dict[str, int]
+    """By item, the end of late samples that the last agent may not have been done with."""
     events: list[Event]
     firing: list[Event]
     receivers: dict[str, int]
 
-    @property
-    def watched(self) -> Flags:
-        """The items that the last agent was watching when it stopped."""
-        return np.asarray(Accounts(*self.accounts.T).until == 0)
-
 
 def load(db: sqlite3.Connection) -> Stored:
-    about, names, event = json.Decoder(About), json.Decoder(tuple[str, ...]), json.Decoder(Event)
-    paces = lru_cache(1024)(json.Decoder(tuple[Pace, ...]).decode)
+    """`db` goes on serving `retired`."""
+    event, paces = json.Decoder(Event), lru_cache(1024)(json.Decoder(tuple[Pace, ...]).decode)
     with transaction(db, "DEFERRED"):
-        items = [about.decode(text) for (text,) in db.execute("SELECT about FROM items ORDER BY id")]
-        lasting = db.execute(
-            "SELECT item, id, start, causes, incident, cluster, rank FROM outages WHERE"
-            " closing_revision IS NULL"
-        ).fetchall()
+        state = meta(db)
+        # Every row is decoded, so that a damaged one is met now and not when its item comes back.
+        abouts = ((id, _ABOUT.decode(text)) for id, text in db.execute("SELECT id, about FROM items"))
+        systems, system_starts = {id: about.name for id, about in abouts if about.members}, []
+        lasting = "SELECT item, start, causes FROM outages WHERE closing_revision IS NULL"
+        for item, start, causes in db.execute(lasting):
+            _NAMES.decode(causes)
+            system_starts += [start] * (item in systems)
         events = [
             (event.decode(text), firing) for text, firing in db.execute("SELECT event, firing FROM events")
         ]
-        accounts = numbers(db, f"SELECT {ACCOUNT_COLUMNS} FROM accounts")
         return Stored(
-            meta=meta(db),
-            items=items,
-            accounts=accounts[np.argsort(accounts[:, 0])],
-            open_outages={
-                items[item].name: OpenOutage(id, start, names.decode(causes), *rest)
-                for item, id, start, causes, *rest in lasting
-            },
+            meta=state,
+            item_count=db.execute("SELECT count(*) FROM items").fetchone()[0],
+            watched=_items(db, state["judged_until"], "SELECT item FROM accounts WHERE until = 0"),
+            retired=Retired(db),
             recent_starts=db.execute(_RECENT_STARTS).fetchall(),
             last_outage=db.execute("SELECT coalesce(max(id), 0) FROM outages").fetchone()[0],
-            failed_members=_failed_members(
-                db, items, [start for item, _, start, *_ in lasting if items[item].members]
-            ),
-            paces={
-                items[item].name: paces(text)
-                for item, text in db.execute("SELECT item, value FROM learned WHERE kind = 'paces'")
+            failed_members={
+                name: _failed_members(db, id, min(system_starts))
+                for id, name in systems.items()
+                if system_starts
             },
+            paces={name: paces(text) for name, text in db.execute(_PACES)},
             mk_windows={
                 item: json.decode(text, type=list[list[int]])
                 for item, text in db.execute("SELECT item, value FROM learned WHERE kind = 'mk'")
@@ -101,28 +130,38 @@ def load(db: sqlite3.Connection) -> Stored:
                 for kind, text in db.execute("SELECT kind, value FROM learned WHERE item = ?", [NO_ITEM])
                 if kind.startswith(LISTENER)
             },
-            lately_filled=lately_filled(db, meta(db)["judged_until"] - _UNSETTLED_FOR),
+            lately_filled=lately_filled(db, state["judged_until"] - _UNSETTLED_FOR),
             events=[each for each, _ in events],
             firing=[each for each, firing in events if firing],
             receivers=dict(db.execute("SELECT name, acknowledged FROM receivers")),
         )
 
 
-def _failed_members(
-    db: sqlite3.Connection, items: list[About], starts: list[int]
-) -> dict[str, list[tuple[int, tuple[str, ...]]]]:
-    """Of every system, since it may be a member of another: back to the first of these open outages."""
-    failed_members: dict[str, list[tuple[int, tuple[str, ...]]]] = {}
-    latest, since = (
-        "SELECT start, members FROM failed_members WHERE item = ? ORDER BY id DESC LIMIT ?",
-        min(starts, default=0),
+def _items(db: sqlite3.Connection, judged_until: int, chosen: str, *arguments: object) -> Items:
+    """`chosen` selects their ids."""
+    rows = db.execute(f"SELECT id, about FROM items WHERE id IN ({chosen}) ORDER BY id", arguments)
+    abouts = {id: _ABOUT.decode(text) for id, text in rows}
+    accounts = numbers(db, f"SELECT {ACCOUNT_COLUMNS} FROM accounts WHERE item IN ({chosen})", arguments)
+    lasting = db.execute(
+        f"""SELECT item, id, start, causes, incident, cluster, rank FROM outages
+        WHERE closing_revision IS NULL AND +item IN ({chosen}) ORDER BY id""",
+        arguments,
     )
-    for position, item in enumerate(items if starts else ()):
-        if item.members:
-            history = failed_members[item.name] = []
-            for start, members in db.execute(latest, [position, _MOST_FAILED_MEMBERS]):
-                history.append((start, json.decode(members, type=tuple[str, ...])))
-                if start <= since:
-                    break
-            history.reverse()
-    return failed_members
+    return Items(
+        list(abouts.values()),
+        np.column_stack(Accounts(*accounts[np.argsort(accounts[:, 0])].T).settled(judged_until)),
+        {
+            abouts[item].name: OpenOutage(id, start, _NAMES.decode(causes), *rest)
+            for item, id, start, causes, *rest in lasting
+        },
+    )
+
+
+def _failed_members(db: sqlite3.Connection, system: int, since: int) -> list[tuple[int, tuple[str, ...]]]:
+    """Back to that second. A system that is up needs them too, since it may be a member of another."""
+    latest, history = "SELECT start, members FROM failed_members WHERE item = ? ORDER BY id DESC LIMIT ?", []
+    for start, members in db.execute(latest, [system, _MOST_FAILED_MEMBERS]):
+        history.append((start, _NAMES.decode(members)))
+        if start <= since:
+            break
+    return history[::-1]

@@ -27,7 +27,7 @@ from agent.logs import Throttle, log
 from exporters.alerts.delivery import Delivery
 from exporters.alerts.states import SnapshotStates
 from exporters.web.server import application
-from ledger.database import owning, plain_errors
+from ledger.database import open_existing, owning, plain_errors
 from ledger.entries import read_maintenance
 from ledger.errors import HoldoffError
 from ledger.stored import load
@@ -59,8 +59,10 @@ async def serve(path: Path, overrides: Overrides = _NO_OVERRIDES) -> None:
         tls, db = settings.web.tls_context(), stack.enter_context(owning(settings.ledger, _read_all_needed))
         listener = stack.enter_context(_listen(settings.listen))
         notifier = stack.enter_context(closing(Notifier()))
+        # On a connection of its own, the search for a retired item never waits for a commit.
+        beside = stack.enter_context(closing(open_existing(settings.ledger)))
         with plain_errors(settings.ledger, "read"):
-            ticker = TickLoop(config, db, load(db), overrides.shard)
+            ticker = TickLoop(config, db, load(beside), overrides.shard)
         stack.callback(ticker.commits.close)
         await ticker.start()
         delivery = Delivery(ticker.alerting.outbox, SnapshotStates(lambda: ticker.snapshot))

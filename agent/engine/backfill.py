@@ -29,9 +29,7 @@ class _Waiting:
 class Backfill:
     def __init__(self, engine: Engine, intake: Intake, stored: Stored) -> None:
         self._engine, self._intake = engine, intake
-        self._waiting: dict[str, _Waiting] = {
-            stored.items[item].name: _Waiting(end, 0, 0) for item, end in stored.lately_filled.items()
-        }
+        self._waiting = {name: _Waiting(end, 0, 0) for name, end in stored.lately_filled.items()}
         self._runs = 0
         self._unsettled: dict[str, int] = {}
         """The items whose last rerun ended at that second with seconds that may still change."""

@@ -17,7 +17,7 @@ from detectors.verdicts import BAD, DOWN, NEVER, UNMONITORED, Flags, Ints
 from ledger.bins import CELLS, NUMBERS, QUARTER_HOUR, Counted
 from ledger.contracts import Contract
 from ledger.histogram import BUCKETS, buckets_of
-from ledger.snapshot import Layout
+from ledger.snapshot import Layout, carried
 
 WRITTEN_EVERY = 30
 HIGH_LOSS_RUN = 5
@@ -39,9 +39,9 @@ class Binning:
         self._judge = judge
         self.in_maintenance: Callable[[Ints, int], Flags] = lambda rows, second: rows < 0
         self.configure(())
-        self._rows = self._positions = np.zeros(0, np.int64)
+        self._rows = self._positions = self._order = np.zeros(0, np.int64)
         self._carried: Ints = np.zeros((4, 0), np.int64)
-        """By position: when its tally began, whether in maintenance, its last delay and that second."""
+        """For each of those: when its tally began, whether in maintenance, its last delay and that second."""
         self._held: list[Counted] = []
         self._settled: list[Counted] = []
         self._written_at = 0
@@ -65,7 +65,8 @@ class Binning:
             return
         rows = np.flatnonzero(layout.column(self._has_bins, np.bool_)).tolist()
         self._layout, self._rows = layout, np.array(rows, np.int64)
-        self._positions = layout.positions[self._rows]
+        before, self._positions = self._positions, layout.positions[self._rows]
+        self._order = np.argsort(self._positions)
         self._intervals = np.array([specs[row].interval for row in rows], np.int64)
         self._is_polled = np.array([bool(specs[row].device) for row in rows], np.bool_)
         self._index_of_row = np.full(len(specs), -1)
@@ -73,10 +74,8 @@ class Binning:
         ratios = np.array([_ratio(specs[row]) for row in rows], np.int64)
         self._index_of_slot = np.full(layout.slots[-1], -1)
         self._index_of_slot[(layout.slots[self._rows] + ratios)[ratios >= 0]] = np.flatnonzero(ratios >= 0)
-        size = max(self._carried.shape[1], self._positions.max(initial=-1) + 1)
-        has_bins = np.isin(np.arange(size), self._positions)
-        self._carried = np.pad(self._carried, ((0, 0), (0, size - self._carried.shape[1]))) * has_bins
-        kept = ((each, has_bins[each.seconds[:, _ITEM]]) for each in self._held)
+        self._carried = carried(self._carried.T, before, self._positions).T
+        kept = ((each, np.isin(each.seconds[:, _ITEM], self._positions)) for each in self._held)
         self._held = [each.only(rows, rows) for each, rows in kept if rows.any()]
 
     def count(self, second: int, samples: Samples, heard: Heard, *, stalled: bool) -> None:
@@ -105,10 +104,10 @@ class Binning:
 
     def _tally_starts(self, second: int) -> Ints:
         since, was_planned = self._carried[:2]
-        at, planned = self._positions, self.in_maintenance(self._rows, second)
-        since[at[(since[at] == 0) | (was_planned[at] != planned)]] = second
-        was_planned[at] = planned
-        return np.asarray(np.maximum(since[at], second // QUARTER_HOUR * QUARTER_HOUR))
+        planned = self.in_maintenance(self._rows, second)
+        since[(since == 0) | (was_planned != planned)] = second
+        was_planned[:] = planned
+        return np.asarray(np.maximum(since, second // QUARTER_HOUR * QUARTER_HOUR))
 
     def _count_increases(self, table: Ints, increases: Sequence[Increase]) -> None:
         found = [(feed.slot + at, lost, total) for feed, at, lost, total in increases if feed.row >= 0]
@@ -135,13 +134,16 @@ class Binning:
             return _NO_FRAMES
 
         index, replies = index[wanted & (replies > 0)], replies[wanted & (replies > 0)]
-        first, at = np.cumsum(replies) - replies, self._positions[index]
+        first = np.cumsum(replies) - replies
         table[index, _LEAST] = np.minimum.reduceat(delays, first)
         table[index, _MOST] = np.maximum.reduceat(delays, first)
         last_delay, last_second = self._carried[2:]
         before, is_paired = np.roll(delays, 1), np.ones(len(delays), np.bool_)
-        before[first], is_paired[first] = last_delay[at], second - last_second[at] <= self._intervals[index]
-        last_delay[at], last_second[at] = delays[first + replies - 1], second
+        before[first], is_paired[first] = (
+            last_delay[index],
+            second - last_second[index] <= self._intervals[index],
+        )
+        last_delay[index], last_second[index] = delays[first + replies - 1], second
         base = np.repeat(index * CELLS, replies)
         variations = base + BUCKETS + buckets_of(np.abs(delays - before))
         return np.concatenate([base + buckets_of(delays), variations[is_paired]])
@@ -150,13 +152,12 @@ class Binning:
         """After anything that may have ended a pending run."""
         if not self._held:
             return
-        rule, (is_pending, is_down) = self._judge.rule, np.zeros((2, self._carried.shape[1]), np.bool_)
-        is_pending[self._positions] = rule.pending[self._rows] > 0
-        is_down[self._positions] = rule.state[self._rows] == DOWN
+        rule, positions, rows = self._judge.rule, self._positions[self._order], self._rows[self._order]
+        is_pending, is_down = rule.pending[rows] > 0, rule.state[rows] == DOWN
         still_held: list[Counted] = []
         while self._held:
             counted = self._held.pop()
-            item = counted.seconds[:, _ITEM]
+            item = np.searchsorted(positions, counted.seconds[:, _ITEM])
             waits, down = is_pending[item], is_down[item]
             still_held.append(counted.only(waits, waits))
             if not waits.all():

@@ -80,6 +80,7 @@ class Engine:
             self.judge.keep(rows)
         self.judge.set_silence_terms(list(map(silence_terms, specs)))
         self._arrange(list(specs), self.journal.describe(specs, self.judged_until))
+        self.journal.let_go(self.layout.positions)
 
     def step(self, seconds: int, samples: Samples, conditions: Conditions | None = None) -> list[Transition]:
         """Judges the next seconds: one with its `conditions` when live, else any number."""

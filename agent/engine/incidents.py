@@ -21,7 +21,7 @@ _Open = dict[str, OpenOutage]
 
 
 class Grouping:
-    def __init__(self, open_outages: _Open, recent_starts: Iterable[tuple[int, int]]) -> None:
+    def __init__(self, recent_starts: Iterable[tuple[int, int]]) -> None:
         """`recent_starts` has minutes since 1970, each with the number of incidents that began in it."""
         self.terms = Incidents()
         self.resolution: Callable[[ItemSpec], float] = lambda spec: spec.interval
@@ -29,12 +29,10 @@ class Grouping:
         self.is_expected: Callable[[str], bool] = lambda name: False
         """Whether an item is in maintenance or flapping, so that its outage says nothing of another's."""
         self.merges: list[Merge] = []
-        self._open = open_outages
+        self.open_outages: _Open = {}
         self._starts = Counter(dict(recent_starts))
         self._incidents: dict[int, _Open] = defaultdict(dict)
         self._clusters: dict[int, _Open] = defaultdict(dict)
-        for name, outage in open_outages.items():
-            self._incidents[outage.incident][name] = self._clusters[outage.cluster][name] = outage
         self._listed: dict[Hashable, _Open] = defaultdict(dict)
         self._lists: dict[str, list[Hashable]] = {}
         """The open outages under each key by which a later one may find them, and the reverse."""
@@ -47,7 +45,7 @@ class Grouping:
         self._surroundings = surroundings
         for key in [key for key in self._listed if isinstance(key, tuple) and isinstance(key[1], int)]:
             del self._listed[key]
-        for name, outage in self._open.items():
+        for name, outage in self.open_outages.items():
             if "silence" in outage.causes and name in surroundings.rows:
                 self._list(name, outage, [("silent", surroundings.device(name))])
 
@@ -58,16 +56,19 @@ class Grouping:
         related = list(self._related(around, name, outage))
         if related:
             outage.incident, outage.cluster = related[0].incident, related[0].cluster
-        self._open[name] = self._incidents[outage.incident][name] = outage
-        self._clusters[outage.cluster][name] = outage
+        self.hold(name, outage)
         if related:
             self._merge(related, clusters=True)
         elif not self.is_expected(name):
             self._join_by_time(around, name, outage)
         return outage
 
+    def hold(self, name: str, outage: OpenOutage) -> None:
+        self.open_outages[name] = self._incidents[outage.incident][name] = outage
+        self._clusters[outage.cluster][name] = outage
+
     def end(self, name: str) -> OpenOutage:
-        outage = self._open.pop(name)
+        outage = self.open_outages.pop(name)
         _discard(self._incidents, outage.incident, name)
         _discard(self._clusters, outage.cluster, name)
         for key in self._lists.pop(name, ()):
@@ -75,9 +76,9 @@ class Grouping:
         return outage
 
     def rename(self, old: str, new: str) -> None:
-        if outage := self._open.get(old):
+        if outage := self.open_outages.get(old):
             keys = self._lists[new] = self._lists.pop(old, [])
-            groups = (self._open, self._incidents[outage.incident], self._clusters[outage.cluster])
+            groups = (self.open_outages, self._incidents[outage.incident], self._clusters[outage.cluster])
             for group in (*groups, *(self._listed[key] for key in keys if key in self._listed)):
                 if old in group:
                     group[new] = group.pop(old)
@@ -91,7 +92,7 @@ class Grouping:
     def _related(self, around: Surroundings, name: str, outage: OpenOutage) -> Iterator[OpenOutage]:
         spec = around.specs[around.rows[name]]
         kin = (spec.peer or "", *spec.members, *around.systems.get(name, ()))
-        yield from (self._open[other] for other in kin if other in self._open)
+        yield from (self.open_outages[other] for other in kin if other in self.open_outages)
 
         def in_time(other: OpenOutage, upstream: str) -> bool:
             row = around.rows.get(upstream)
@@ -106,8 +107,8 @@ class Grouping:
                 yield its
         for key in upstream:
             for other in [key] if isinstance(key, str) else islice(self._listed.get(("silent", key), ()), 1):
-                if other in self._open and in_time(self._open[other], other):
-                    yield self._open[other]
+                if other in self.open_outages and in_time(self.open_outages[other], other):
+                    yield self.open_outages[other]
         for own in (name, device):
             yield from (its for its in self._listed.get(("behind", own), {}).values() if in_time(its, name))
         keys = [("silent", device), ("leads to", far_device), *(("behind", key) for key in upstream)]

@@ -4,6 +4,7 @@ import logging
 from bisect import bisect_right
 from collections.abc import Sequence
 from copy import copy
+from itertools import compress
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -17,11 +18,11 @@ from agent.logs import log
 from detectors.accounts import Accounts
 from detectors.judge import FailedMembers, Judge
 from detectors.rule import Changes
-from detectors.verdicts import DOWN, UNKNOWN, UNMONITORED, UP, Ints
+from detectors.verdicts import DOWN, UNKNOWN, UNMONITORED, UP, Flags, Ints
 from ledger.batch import Batch
 from ledger.bulk import as_text
 from ledger.records import Direction, Naming
-from ledger.stored import Stored
+from ledger.stored import Items, Stored
 
 FAILED_MEMBERS_KEPT = 256
 """For each system, in memory."""
@@ -37,44 +38,96 @@ class Transition(NamedTuple):
 
 
 class Journal:
+    """It holds the items that are watched or have just left. The ledger is asked for one that comes back."""
+
     def __init__(self, stored: Stored) -> None:
         self.batch = Batch()
-        self.positions = {item.name: position for position, item in enumerate(stored.items)}
-        self.open_outages = stored.open_outages
-        self.incidents = Grouping(stored.open_outages, stored.recent_starts)
+        self.positions: dict[str, int] = {}
+        self.incidents = Grouping(stored.recent_starts)
+        self.open_outages = self.incidents.open_outages
         self.failed_members = stored.failed_members
         self.directions: dict[str, Direction] = {}
         """Of each item's latest outage, where it has been learned in this run."""
         self.member_changes = 0
         self.last_outage = stored.last_outage
-        self._abouts = {position: hash(as_text(item)) for position, item in enumerate(stored.items)}
-        self.earlier = {position: item.earlier for position, item in enumerate(stored.items) if item.earlier}
-        self._labels = {position: item.labels for position, item in enumerate(stored.items) if item.labels}
+        self.earlier: dict[int, tuple[Naming, ...]] = {}
+        self._retired, self._item_count = stored.retired, stored.item_count
+        self._abouts: dict[int, int] = {}
+        self._labels: dict[int, dict[str, str]] = {}
         self._two_histories: set[int] = set()
-        self._imported = {item.name for item in stored.items if item.imported}
-        self._systems = {item.name for item in stored.items if item.members}
+        self._imported: set[str] = set()
+        self._systems: set[str] = set()
         self._to_trim: list[str] = []
-        self._accounts = np.column_stack(Accounts(*stored.accounts.T).settled(stored.meta["judged_until"]))
-        """Of all items, as the batches so far leave them."""
-        self._left_open = self._accounts[stored.watched]
+        self._accounts: Ints = np.zeros((0, len(Accounts._fields)), np.int64)
+        """In the order of their positions, as the batches so far leave them."""
+        self._unwritten: Flags = np.zeros(0, np.bool_)
+        """For each of those, whether the next batch must have it even if it is unchanged."""
+        self._hold(stored.watched)
+
+    def _hold(self, items: Items) -> None:
+        # One that is held already may have been renamed since the last commit.
+        is_new = ~np.isin(items.accounts[:, 0], self._accounts[:, 0])
+        accounts = items.accounts[is_new]
+        for position, item in zip(accounts[:, 0].tolist(), compress(items.abouts, is_new), strict=True):
+            self.positions[item.name], self._abouts[position] = position, hash(as_text(item))
+            if item.earlier:
+                self.earlier[position] = item.earlier
+            if item.labels:
+                self._labels[position] = item.labels
+            if item.imported:
+                self._imported.add(item.name)
+            if item.members:
+                self._systems.add(item.name)
+            if outage := items.open_outages.get(item.name):
+                self.incidents.hold(item.name, outage)
+        self._add_accounts(accounts)
+
+    def _add_accounts(self, accounts: Ints) -> None:
+        if len(accounts):
+            at = self._rows(accounts[:, 0])
+            self._accounts = np.insert(self._accounts, at, accounts, axis=0)
+            self._unwritten = np.insert(self._unwritten, at, False)
+
+    def _rows(self, positions: Ints | int) -> Ints:
+        return np.asarray(np.searchsorted(self._accounts[:, 0], positions))
+
+    def let_go(self, watched: Ints) -> None:
+        """Of all other items, as far as the ledger has the end of their accounts."""
+        accounts = Accounts(*self._accounts.T)
+        if not (gone := ~np.isin(accounts.item, watched)).any():
+            return
+        gone &= accounts.until < self._retired.whole_before()
+        positions = set(accounts.item[gone].tolist())
+        self._accounts, self._unwritten = self._accounts[~gone], self._unwritten[~gone]
+        self._two_histories -= positions
+        for name in [name for name, position in self.positions.items() if position in positions]:
+            position = self.positions.pop(name)
+            for by_position in (self._abouts, self.earlier, self._labels):
+                by_position.pop(position, None)
+            self.directions.pop(name, None)
+            self._systems.discard(name)
+            self._imported.discard(name)
+            if name in self.open_outages:
+                self.incidents.end(name)
 
     def close_accounts(self) -> None:
-        """Ends the accounts that the last agent left open, before another moves `judged_until` on."""
-        self.batch.accounts.append(self._left_open)
-
-    def _post(self, accounts: Accounts) -> None:
-        rows = np.column_stack(accounts)
-        changed = rows[(rows != self._accounts[accounts.item]).any(axis=1)]
-        if len(changed):
-            self._accounts[changed[:, 0]] = changed
-            self.batch.accounts.append(changed)
+        """At the start, ends those that the last agent left open, before this one moves `judged_until` on."""
+        self.batch.accounts.append(self._accounts.copy())
 
     def describe(self, specs: Sequence[ItemSpec], now: int) -> Ints:
         """Enters the items that are new or described differently, and returns the positions of all."""
+        if len(self.positions) < self._item_count:
+            names = {name for spec in specs for name in (spec.name, *spec.formerly)}
+            if unknown := [name for name in names if name not in self.positions]:
+                self._hold(self._retired.named(unknown))
         for spec in specs:
             if spec.formerly:
                 self._rename(spec, now)
-        positions = [self.positions.setdefault(spec.name, len(self.positions)) for spec in specs]
+        for spec in specs:
+            if spec.name not in self.positions:
+                self.positions[spec.name] = self._item_count
+                self._item_count += 1
+        positions = [self.positions[spec.name] for spec in specs]
         for position, spec in zip(positions, specs, strict=True):
             name = spec.name
             if (labels := self._labels.get(position, _NO_LABELS)) != spec.labels and position in self._abouts:
@@ -111,7 +164,7 @@ class Journal:
                 message = "both names have a history, and the two stay apart"
                 log(logging.WARNING, message, item=spec.name, formerly=known[0])
             return
-        old = max(known, key=lambda name: Accounts(*self._accounts[self.positions[name]]).until)
+        old = max(known, key=lambda name: Accounts(*self._accounts[self._rows(self.positions[name])]).until)
         position = self.positions[spec.name] = self.positions.pop(old)
         naming = Naming(now, old, self._labels.get(position, _NO_LABELS))
         self.earlier[position] = (*self.earlier.get(position, ()), naming)
@@ -123,16 +176,16 @@ class Journal:
 
     def resume(self, judge: Judge, specs: Sequence[ItemSpec], positions: Ints) -> None:
         """Continues these items' accounts in a new `judge`. The time since each ended is unmonitored."""
-        known = len(self._accounts)
-        self._accounts = np.pad(self._accounts, ((0, len(self.positions) - known), (0, 0)))
-        fresh, everything = positions >= known, Accounts(*self._accounts.T)
-        for column in (everything.first, everything.since, everything.until):
-            column[positions[fresh]] = judge.items.first[fresh]
-        everything.state[positions[fresh]], everything.period[positions[fresh]] = UNKNOWN, UNMONITORED
-        # No row equals this one, so the next commit writes it.
-        everything.item[positions] = -1
+        fresh = ~np.isin(positions, self._accounts[:, 0])
+        blank = np.zeros((fresh.sum(), len(Accounts._fields)), np.int64)
+        new = Accounts(*blank.T)
+        new.item[:], new.state[:], new.period[:] = positions[fresh], UNKNOWN, UNMONITORED
+        new.first[:] = new.since[:] = new.until[:] = judge.items.first[fresh]
+        self._add_accounts(blank)
+        rows = self._rows(positions)
+        self._unwritten[rows] = True
 
-        accounts = Accounts(*self._accounts[positions].T)
+        accounts = Accounts(*self._accounts[rows].T)
         causes = {
             row: cause_bits(specs[row], self.open_outages[specs[row].name].causes)
             for row in np.flatnonzero(accounts.state == DOWN).tolist()
@@ -148,17 +201,21 @@ class Journal:
 
     def begin_earlier(self, position: int, first: int) -> int:
         """Lengthens an item's record by unmonitored time. Returns by how much."""
-        firsts = Accounts(*self._accounts.T).first
-        if first >= (before := firsts.item(position)):
+        firsts, row = Accounts(*self._accounts.T).first, self._rows(position).item()
+        if first >= (before := firsts.item(row)):
             return 0
         self.batch.periods.append(np.array([[position, UNMONITORED, first, before]]))
-        firsts[position] = first
+        firsts[row], self._unwritten[row] = first, True
         return before - first
 
     def account(self, judge: Judge, positions: Ints, judged_until: int, until: Ints) -> None:
         """Enters where the items stand. `until` is 0 for those that stay watched."""
-        first = Accounts(*self._accounts.T).first[positions]
-        self._post(judge.accounts(positions, first, until, judged_until))
+        rows = self._rows(positions)
+        first = Accounts(*self._accounts.T).first[rows]
+        accounts = np.column_stack(judge.accounts(positions, first, until, judged_until))
+        if (changed := self._unwritten[rows] | (accounts != self._accounts[rows]).any(axis=1)).any():
+            self._accounts[rows[changed]], self._unwritten[rows] = accounts[changed], False
+            self.batch.accounts.append(accounts[changed])
 
     def record(
         self,

@@ -53,8 +53,7 @@ class Live:
             self.intake.own_link.address,
             self._resolution,
         )
-        watched = (stored.items[position] for position in np.flatnonzero(stored.watched).tolist())
-        self._configure(config, [(item.name, item.template, item.captured) for item in watched])
+        self._configure(config, [(item.name, item.template, item.captured) for item in stored.watched.abouts])
 
     def reload(self, config: Config) -> None:
         """Items that are judged as before keep their state, their pending seconds and their feeds."""

@@ -9,7 +9,7 @@ from exporters.alerts import texts
 from exporters.alerts.register import MK_ALERT, WARNING_ALERT, Register
 from exporters.alerts.sustained import SustainedAlert
 from ledger.formats import duration
-from ledger.snapshot import Item, Layout, Snapshot
+from ledger.snapshot import Item, Layout, Snapshot, carried
 
 _MK_WAIT = 10
 
@@ -29,17 +29,18 @@ class Degradation:
         """One more than the good seconds since a violation began; 0 without one."""
 
     def _lay_out(self, snapshot: Snapshot) -> None:
-        is_start, layout, self._layout = self._layout is None, snapshot.layout, snapshot.layout
-        size = max(int(layout.positions.max(initial=-1)) + 1, len(self._residue))
+        before, layout, self._layout = self._layout, snapshot.layout, snapshot.layout
         alerting = layout.column("alert", np.bool_)
         for kind in (self._mk, self._warning):
             kind.lay_out(snapshot, alerting)
-        grown = (0, size - len(self._residue))
-        self._residue, self._age = np.pad(self._residue, grown), np.pad(self._age, grown)
         self._span = layout.column(_window_seconds, np.int64)
-        if is_start:
+        if before:
+            self._residue, self._age = (
+                carried(each, before.positions, layout.positions) for each in (self._residue, self._age)
+            )
+        else:
             # What a restored window holds may be an outage or maintenance.
-            self._residue[layout.positions] = self._span
+            self._residue, self._age = self._span.copy(), 0 * self._span
         self._owner = np.repeat(np.arange(len(layout.items)), np.diff(layout.slots))
 
     def review(self, snapshot: Snapshot, mk: bool, warning: int | None) -> Iterator[None]:
@@ -49,7 +50,7 @@ class Degradation:
         yield from self._review_warnings(snapshot, warning)
 
     def _review_windows(self, snapshot: Snapshot, enabled: bool) -> Iterator[None]:
-        at, violated = snapshot.layout.positions, snapshot.mk_margin < 0
+        violated = snapshot.mk_margin < 0
         if not (violated.any() or self._age.any() or self._register.firing(MK_ALERT)):
             self._residue[:] = 0
             return
@@ -57,12 +58,12 @@ class Degradation:
             snapshot.verdict != UNMONITORED,
             (snapshot.state == DOWN) | snapshot.in_maintenance | (snapshot.cut_off_for > 0),
         )
-        residue = self._residue[at] = np.where(excused, self._span, self._residue[at] - judged) * violated
+        residue = self._residue = np.where(excused, self._span, self._residue - judged) * violated
         # It may be the ragged start of an outage, so it is kept until enough good seconds have followed.
-        age = np.maximum(self._age[at], violated) * (self._span > 0)
+        age = np.maximum(self._age, violated) * (self._span > 0)
         owed = (violated | ((age > 0) & (age <= _MK_WAIT))) & ~excused & (residue <= 0)
         holds = owed & (snapshot.verdict == GOOD)
-        self._age[at] = (age + holds) * owed
+        self._age = (age + holds) * owed
 
         def describe(row: int) -> tuple[str, str]:
             item = snapshot.layout.items[row]

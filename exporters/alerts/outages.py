@@ -25,7 +25,7 @@ from exporters.alerts.register import (
     Subject,
 )
 from exporters.alerts.relations import Relations, lost_to
-from ledger.snapshot import Layout, Snapshot
+from ledger.snapshot import Layout, Snapshot, carried
 
 _UNROUTED, _OWN, _DEVICE, _MUTED = range(4)
 _UNREADABLE = (Reason.UNUSABLE, Reason.CAUSE_MISSING)
@@ -54,7 +54,7 @@ class Outages:
         self._counted: set[Subject] = set()
         self._changed: dict[Subject, int] = {}
         self._speakers, self._with_incidents = Speakers(), False
-        # By the items' positions in the ledger, which outlast a change of layout.
+        self._positions = np.zeros(0, np.int64)
         self._route = np.zeros(0, np.int8)
         self._streak = np.zeros(0, np.int64)
         self._was_lost = np.zeros(0, np.bool_)
@@ -86,10 +86,9 @@ class Outages:
             sum(at > now - flapping.within for at in self._failures.get(subject, ())) + 1 >= flapping.failures
         )
 
-    def alerted(self, snapshot: Snapshot) -> Flags:
+    def alerted(self) -> Flags:
         """The failed items that have an alert of their own, or their device's."""
-        route = self._route[snapshot.layout.positions]
-        return np.asarray((route == _OWN) | (route == _DEVICE))
+        return np.asarray((self._route == _OWN) | (self._route == _DEVICE))
 
     def review(self, snapshot: Snapshot, flapping: Flapping | None, window: int | None) -> Iterator[None]:
         """`window` is that of incidents, if they are on.
@@ -100,18 +99,18 @@ class Outages:
         layout = snapshot.layout
         if not self._relations or self._relations.layout is not layout:
             self._lay_out(snapshot)
-        at, bad = layout.positions, (snapshot.verdict == BAD) | snapshot.found_bad
+        bad = (snapshot.verdict == BAD) | snapshot.found_bad
         failed = snapshot.failed & self._alerting
-        route, disabled = self._route[at], snapshot.reason == Reason.DISABLED
+        route, disabled = self._route.copy(), snapshot.reason == Reason.DISABLED
 
         # An item that is still bad when its device answers again, or its port is on again, alerts by itself.
         speaks = np.where(route == _DEVICE, ~snapshot.silent, True)
         waiting = (route >= _DEVICE) & ((bad & speaks) | np.isin(snapshot.reason, _UNREADABLE))
-        streak = self._streak[at] = (self._streak[at] + 1) * waiting
+        streak = self._streak = (self._streak + 1) * waiting
         alone = streak >= np.where(bad, self._down_after, _UNREADABLE_FOR)
         leaving = (route != _UNROUTED) & (~failed | alone) | (failed & disabled & (route != _MUTED))
         for count, row in enumerate(np.flatnonzero(leaving).tolist(), 1):
-            self._route[at[row]] = _MUTED if failed[row] and disabled[row] else _UNROUTED
+            self._route[row] = _MUTED if failed[row] and disabled[row] else _UNROUTED
             self._add_direction(snapshot, layout.items[row].name)
             self._leave(layout.items[row].name, *_outcome(snapshot, row, bool(failed[row])))
             if count % BETWEEN_PAUSES == 0:
@@ -120,7 +119,7 @@ class Outages:
         rows = np.flatnonzero(entering).tolist()
         if window is not None:
             assert self._relations
-            alerted = self.alerted(snapshot)
+            alerted = self.alerted()
             rows = self._speakers.choose(
                 snapshot, self._relations, window, entering, failed & ~alerted, alerted
             )
@@ -160,10 +159,10 @@ class Outages:
         firing, lost_in = self._register.firing(DOWN_ALERT), lost_to(snapshot)
         lasts = (snapshot.cut_off_for >= self._down_after) | (snapshot.state == DOWN)
         # Only a silence that has just become lasting can be news.
-        fresh = lasts & (lost_in > 0) & ~self._was_lost[snapshot.layout.positions]
-        self._was_lost[snapshot.layout.positions] = lasts & (lost_in > 0)
+        fresh = lasts & (lost_in > 0) & ~self._was_lost
+        self._was_lost = lasts & (lost_in > 0)
         for incident in np.unique(lost_in[fresh]).tolist():
-            rows = np.flatnonzero(self.alerted(snapshot) & (snapshot.incident == incident)).tolist()
+            rows = np.flatnonzero(self.alerted() & (snapshot.incident == incident)).tolist()
             speakers = {self._subjects[snapshot.layout.items[row].name] for row in rows}
             told = [each for each in firing if each._replace(escalation=0) in speakers]
             if not told:
@@ -185,12 +184,11 @@ class Outages:
         self._relations = Relations(layout)
         self._alerting = layout.column("alert", np.bool_)
         self._down_after = layout.column("down_after", np.int64)
-        grown = (0, max(int(layout.positions.max(initial=-1)) + 1 - len(self._route), 0))
-        self._route, self._streak = np.pad(self._route, grown), np.pad(self._streak, grown)
-        self._was_lost = np.pad(self._was_lost, grown)
-        unwatched = np.ones(len(self._route), np.bool_)
-        unwatched[layout.positions] = False
-        self._route[unwatched] = _UNROUTED
+        self._route, self._streak, self._was_lost = (
+            carried(each, self._positions, layout.positions)
+            for each in (self._route, self._streak, self._was_lost)
+        )
+        self._positions = layout.positions
         for name in [name for name in self._subjects if name not in layout.rows]:
             self._leave(name, snapshot.second, UNWATCHED)
         firing = {*self._register.firing(DOWN_ALERT), *self._register.firing(FLAPPING_ALERT)}
@@ -226,7 +224,7 @@ class Outages:
     def _enter(self, layout: Layout, row: int, subject: Subject) -> bool:
         """Returns whether that takes the subject down."""
         name = layout.items[row].name
-        self._route[layout.positions[row]] = _OWN if subject.scope == "item" else _DEVICE
+        self._route[row] = _OWN if subject.scope == "item" else _DEVICE
         self._subjects[name] = subject
         self._down.setdefault(subject, set()).add(name)
         return len(self._down[subject]) == 1

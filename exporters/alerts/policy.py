@@ -66,6 +66,6 @@ class Policy:
             self._follow_renames(snapshot.layout)
         self._latest, window = (snapshot, choices), choices.incidents.window if choices.incidents else None
         yield from self._outages.review(snapshot, choices.flapping, window)
-        self._redundancy.review(snapshot, window, self._outages.alerted(snapshot))
+        self._redundancy.review(snapshot, window, self._outages.alerted())
         yield from self._degradation.review(snapshot, choices.mk, choices.warning)
         yield from self._unobserved.review(snapshot, sources, choices.unobserved)

@@ -6,29 +6,29 @@ import numpy as np
 
 from detectors.verdicts import Flags
 from exporters.alerts.register import BETWEEN_PAUSES, UNWATCHED, Register, Subject
-from ledger.snapshot import Snapshot
+from ledger.snapshot import Snapshot, carried
 
 CALM = 60
 """Seconds without its condition before such an alert ends, so that a value at the edge makes no stream."""
 
 
 class SustainedAlert:
-    """One kind of alert for items. Its arrays go by position in the ledger, which outlasts a layout."""
+    """One kind of alert for items."""
 
     def __init__(self, kind: str, register: Register) -> None:
         self._kind, self._register = kind, register
         self._firing = self._alerting = np.zeros(0, np.bool_)
-        self._held, self._clear = np.zeros(0, np.int64), np.zeros(0, np.int64)
+        self._positions = self._held = self._clear = np.zeros(0, np.int64)
 
     def lay_out(self, snapshot: Snapshot, alerting: Flags) -> None:
         layout, self._alerting = snapshot.layout, alerting
-        size = max(int(layout.positions.max(initial=-1)) + 1, len(self._held))
-        grown = (0, size - len(self._held))
-        self._held, self._clear = np.pad(self._held, grown), np.pad(self._clear, grown)
-        self._firing = np.zeros(size, np.bool_)
+        self._held, self._clear = (
+            carried(each, self._positions, layout.positions) for each in (self._held, self._clear)
+        )
+        self._positions, self._firing = layout.positions, np.zeros(len(alerting), np.bool_)
         for subject in [subject for subject in self._register.firing(self._kind) if subject.scope == "item"]:
             if subject.name in layout.rows and alerting[layout.rows[subject.name]]:
-                self._firing[layout.positions[layout.rows[subject.name]]] = True
+                self._firing[layout.rows[subject.name]] = True
             else:
                 self._register.end(self._kind, subject, snapshot.second, UNWATCHED)
 
@@ -41,12 +41,12 @@ class SustainedAlert:
         describe: Callable[[int], tuple[str, str]],
     ) -> Iterator[None]:
         """A second in which the condition neither `holds` nor is `over` counts towards nothing."""
-        layout, at = snapshot.layout, snapshot.layout.positions
+        layout = snapshot.layout
         if not (holds.any() or self._firing.any() or self._held.any()):
             return
-        held = self._held[at] = (self._held[at] + holds) * ~over
-        clear = self._clear[at] = (self._clear[at] + over) * ~holds
-        firing = self._firing[at]
+        held = self._held = (self._held + holds) * ~over
+        clear = self._clear = (self._clear + over) * ~holds
+        firing = self._firing
         change = (
             firing
             if delay is None
@@ -56,10 +56,10 @@ class SustainedAlert:
             item = layout.items[row]
             subject = Subject("item", item.name)
             if firing[row]:
-                self._firing[at[row]] = False
+                firing[row] = False
                 self._register.end(self._kind, subject, snapshot.second + 1 - int(clear[row]), "it is over")
             else:
-                self._firing[at[row]] = True
+                firing[row] = True
                 since = snapshot.second + 1 - int(held[row])
                 annotations = dict(zip(("summary", "description"), describe(row), strict=True))
                 self._register.begin(self._kind, subject, since, item.labels, annotations)

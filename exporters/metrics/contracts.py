@@ -12,6 +12,7 @@ from ledger.calendar import month_of, month_span
 from ledger.contract_figures import contract_figures
 from ledger.contracts import Contract
 from ledger.history import Figures, History
+from ledger.records import About
 from ledger.snapshot import Layout, Snapshot
 
 _SECONDS_A_SCRAPE = 0.1
@@ -60,12 +61,15 @@ class ContractMetrics:
         self._made_for: tuple[Layout, int, Sequence[Contract], list[str]] | None = None
         self._marks: Ints = np.zeros((0, 0), np.int64)
         self._notes = 0
+        self._items: Sequence[About] = ()
 
     def render(
         self, snapshot: Snapshot, history: History | None, contracts: Sequence[Contract]
     ) -> list[bytes]:
         if not (history and contracts):
             return []
+        if history.items is not self._items:
+            self._items, self._budgets, self._made_for, self._marks = history.items, [], None, self._marks[:0]
         now, marks = max(snapshot.second, 1), _marks(history.rolling())
         months = [month_of(now, contract.zone) for contract in contracts]
         if (key := (snapshot.layout, len(history.items), contracts, months)) != self._made_for:
@@ -118,9 +122,8 @@ class ContractMetrics:
             marks = _marks(history.figures(min(spans)[0], max(spans)[1]))
         self._budgets = []
         for contract, month in zip(contracts, spans, strict=True):
-            new = _Budgets(
-                contract, month, [n for n in contract.covered(history) if n in layout.rows], history
-            )
+            watched = [name for name in contract.covered(history, retired=False) if name in layout.rows]
+            new = _Budgets(contract, month, watched, history)
             quiet = np.flatnonzero(~marks[new.positions].any(axis=1))
             new.seconds[quiet], new.read_at[quiet] = contract.allowed(new.hours), np.inf
             if old := before.get(contract.name):

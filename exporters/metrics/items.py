@@ -78,14 +78,14 @@ class ItemMetrics:
             self._labelled = _Labelled(snapshot.layout, self._labelled)
         parts = list(_live(snapshot, self._labelled, firing))
         if history:
-            rows = snapshot.layout.positions < len(history.items)
+            rows = history.positions_of(snapshot.layout.positions) < len(history.items)
             parts += self._counters(self._labelled, rows, history)
             parts += _figures(self._labelled, rows, history, windows)
         return chain.from_iterable(parts)
 
     def _counters(self, labelled: _Labelled, rows: Flags, history: History) -> _Families:
         layout, counters = labelled.layout, history.counters()
-        own, at = labelled.items.where(rows), layout.positions[rows]
+        own, at = labelled.items.where(rows), history.positions_of(layout.positions[rows])
         states = (
             (own, b"," + label_text({"state": state}), getattr(counters, state)[at]) for state in PERIOD_NAMES
         )
@@ -101,7 +101,7 @@ class ItemMetrics:
         yield family("unreachable_seconds_total", text, (own, b"", counters.unreachable[at]))
 
         windowed = rows & labelled.has_window
-        own, at = labelled.items.where(windowed), layout.positions[windowed]
+        own, at = labelled.items.where(windowed), history.positions_of(layout.positions[windowed])
         windows = labelled.windows[windowed]
         up, bad = counters.up[at], counters.bad_seconds[at]
         text = "Entries into violation of the (m,k) window."
@@ -146,7 +146,7 @@ def _live(snapshot: Snapshot, labelled: _Labelled, firing: Sequence[Alert]) -> _
 
 
 def _figures(labelled: _Labelled, rows: Flags, history: History, windows: Mapping[str, int]) -> _Families:
-    own, at = labelled.items.where(rows), labelled.layout.positions[rows]
+    own, at = labelled.items.where(rows), history.positions_of(labelled.layout.positions[rows])
     columns: list[list[Series]] = [[] for _ in range(6)]
     for window in (ALL, *windows):
         figures, shared = history.rolling(window), b"," + label_text({"window": window})

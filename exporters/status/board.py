@@ -43,7 +43,7 @@ class Board:
 
     def ordered(self, rows: Ints, order: str = "worst") -> Ints:
         """The worst come first in every order but by name, and undefined figures last."""
-        positions = np.minimum(self.snapshot.layout.positions[rows], len(self.counters.up))
+        positions = self.history.positions_of(self.snapshot.layout.positions[rows])
         keys: list[Ints | Floats] = [self.catalogue.name_rank[rows]]
         own, service = (self._columns[name][positions] for name in ("availability", "service_availability"))
         judged = np.where(self.catalogue.counts_unreachable[rows], service, own)

@@ -30,7 +30,7 @@ def _matching(history: History, search: str) -> list[str] | None:
     """Also among the items that are no longer watched."""
     if not (words := search.casefold().split()):
         return None
-    texts = ((item.name, search_text(item)) for item in history.items)
+    texts = ((item.name, search_text(item)) for item in history.every_item())
     return [name for name, text in texts if all(word in text for word in words)]
 
 

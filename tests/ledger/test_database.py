@@ -85,7 +85,7 @@ def test_damage_anywhere_is_refused_in_words_or_does_not_stop_a_start(ledger):
         ledger.write_bytes(damaged)
         try:
             with owning(ledger, load) as db:
-                assert len(load(db).items) == 1
+                assert load(db).item_count == 1
         except LedgerError:
             refused += 1
             assert ledger.read_bytes() == damaged
@@ -116,7 +116,7 @@ def test_a_first_start_that_was_cut_short_does_not_stand_in_the_way(tmp_path):
         shutil.copy(tmp_path / "holdoff.db-journal", tmp_path / "crashed")
     (tmp_path / "crashed/holdoff.db").touch()
     with owning(tmp_path / "crashed/holdoff.db", load) as db:
-        assert load(db).items == []
+        assert load(db).item_count == 0
 
 
 def test_a_backup_holds_the_last_commit_and_nothing_of_one_under_way(live, tmp_path):
@@ -151,4 +151,4 @@ def test_a_restored_backup_is_not_mixed_with_the_log_of_a_crash(live, tmp_path):
     assert restored.read_bytes() == before
     log.unlink()
     with owning(restored, load) as db:
-        assert load(db).open_outages.keys() == {"a"}
+        assert load(db).watched.open_outages.keys() == {"a"}

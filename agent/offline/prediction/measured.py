@@ -1,6 +1,7 @@
 """What a ledger says of an item, outside maintenance, in the forms that the formulas take."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -51,7 +52,7 @@ class Measurements:
         self._document = document
         self._ledger = ledger
         self._mission = mission
-        self._read: tuple[dict[str, int], Figures] | None = None
+        self._read: tuple[Mapping[str, int], Figures] | None = None
         self.notes: list[str] = []
 
     def part(self, item: str, at: KeyPath) -> Part:
