@@ -1,15 +1,17 @@
-"""The fault tests at full length: fifty kills, a minute's freeze, and a year on a fake clock.
+"""The fault tests at full length: a thousand kills, a minute's freeze, and a year on a fake clock.
 
-Each part ends with an AssertionError if a promise is broken. Together they take about a quarter of an hour.
+Each part ends with an AssertionError if a promise is broken, and then leaves its ledgers and logs behind.
 """
 
 import argparse
 import logging
+import math
 import os
+import shutil
 import tempfile
 from pathlib import Path
 
-from tests.agent.daemon.crashes import crash_repeatedly
+from tests.agent.daemon.crashes import SHARES, crash_repeatedly
 from tests.agent.daemon.interruptions import HOUR, interrupt
 from tests.agent.daemon.year import COUNTED, assert_flat, live_through
 
@@ -20,13 +22,16 @@ DAYS, NAMES_A_DAY = 365, 50
 
 
 def kills(folder: Path, options: argparse.Namespace) -> None:
-    tally = crash_repeatedly(folder, options.kills, options.seed)
-    print(f"kill -9, {options.kills} times with seed {options.seed}: {tally.outages} outages")
-    print(f"  none lost or doubled of {tally.log_lines} log lines and {tally.webhooks} webhook events")
-    print(f"  {tally.repeated_webhooks} events were posted again, under the same id")
-    print(
-        f"  no counter fell in {tally.scrapes} scrapes; at most {tally.most_seconds_lost} judged seconds lost"
-    )
+    shares = {
+        kind: share for kind, share in SHARES.items() if options.during in (None, kind.__name__.lower())
+    }
+    wanted = {
+        kind: math.ceil(options.kills * share / sum(shares.values()) - 1e-9) for kind, share in shares.items()
+    }
+    print(f"kill -9 with seed {options.seed}: nothing announced may be lost or doubled", flush=True)
+    for kind, tally in crash_repeatedly(folder, wanted, options.seed, options.at_once).items():
+        print(f"  {kind.__name__.lower()}: {tally.pop('hits')} of {tally.pop('kills')} kills hit it")
+        print("   ", ", ".join(f"{count:,} {what}" for what, count in tally.items()))
 
 
 def freeze(folder: Path, _: argparse.Namespace) -> None:
@@ -62,12 +67,17 @@ def main() -> None:
     parts = {part.__name__: part for part in (year, freeze, kills)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts)
-    parser.add_argument("--kills", type=int, default=50)
+    parser.add_argument("--kills", type=int, default=1000)
+    parser.add_argument(
+        "--during", choices=[kind.__name__.lower() for kind in SHARES], help="only these kills"
+    )
+    parser.add_argument("--at-once", type=int, default=12, help="agents side by side")
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
     for name in [options.only] if options.only else parts:
-        with tempfile.TemporaryDirectory() as folder:
-            parts[name](Path(folder), options)
+        folder = Path(tempfile.mkdtemp(prefix="holdoff-faults-"))
+        parts[name](folder, options)
+        shutil.rmtree(folder)
 
 
 if __name__ == "__main__":

@@ -211,7 +211,7 @@ class Follower:
             if at < len(self.items):
                 before, self.items[at] = self.items[at], about
                 relabelled |= _PICKED_BY(about) != _PICKED_BY(before)
-                if self._positions.get(before.name) == at:
+                if about.name != before.name and self._positions.get(before.name) == at:
                     del self._positions[before.name]
             else:
                 self.items.append(about)

@@ -83,11 +83,14 @@ class Process:
         self.command, self.log_path, self.ready, self.options = command, Path(log_path), ready, options
         self.child = None
 
-    def start(self):
+    def launch(self):
         with self.log_path.open("ab") as log:
             self.child = subprocess.Popen(
                 list(map(str, self.command)), stdin=subprocess.DEVNULL, stdout=log, stderr=log, **self.options
             )
+
+    def start(self):
+        self.launch()
 
         def started():
             assert self.child.poll() is None, f"{self.command[0]} ended:\n{self.log}"

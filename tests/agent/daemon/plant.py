@@ -29,15 +29,22 @@ def port(device, **keys):
 
 
 class Subject(Agent):
-    """An agent with a webhook receiver of its own. `rigged`, it runs under launcher.py."""
+    """An agent with its own webhook receiver. `rigged`, it runs under launcher.py, or else by `forks`."""
 
-    def __init__(self, folder, config, hook, *, rigged=False, env=(), **options):
-        self.folder, self.hook, self.config = folder, hook, config
+    def __init__(self, folder, config, hook, *, rigged=False, forks=None, env=(), **options):
+        self.folder, self.hook, self.config, self._forks = folder, hook, config, forks
         if rigged:
             options["holdoff"] = sys.executable, Path(__file__).with_name("launcher.py")
         # Under a limit on file sizes, Python would leave half of a .pyc file behind.
         env = os.environ | {"PYTHONDONTWRITEBYTECODE": "1"} | dict(env)
         super().__init__(folder, config, cwd=folder, env=env, **options)
+
+    def launch(self):
+        if self._forks:
+            self.log_path.touch()
+            self.child = self._forks.run(self.command[1:], self.log_path)
+        else:
+            super().launch()
 
     def step_clock(self, offset):
         (self.folder / "next").symlink_to(str(offset))
@@ -102,6 +109,9 @@ class Plant(ExitStack):
         """From any thread. Returns the second of their first mark."""
         with self._playing:
             return self._player.play(pictures)
+
+    def send(self, topic, payload):
+        self._player.send(topic, payload)
 
     def agent(self, name, items, **options):
         """Not yet started."""

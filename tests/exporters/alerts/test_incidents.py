@@ -151,7 +151,7 @@ def test_few_of_a_weeks_independent_outages_are_joined_and_a_burst_is_one_incide
     rng, week, r = random.Random(1), 7 * 86400, rig(item("r-{id}"))
     names = [f"r-{id}" for id in range(10_000)]
     r.play(dict.fromkeys(names, "...."))
-    engine, grouping = r.live.engine, Grouping({}, [])
+    engine, grouping = r.live.engine, Grouping([])
     grouping.lay_out(Surroundings(engine.specs, engine.layout.rows, engine.judge))
     starts = {name: START + rng.randrange(week) for name in names[20:]}
     starts |= {name: START + week // 2 + rng.randrange(4) for name in names[:20]}
