@@ -307,11 +307,12 @@ class Corrections(Situation):
         }
 
     def post(self, chance, under_way):
-        """Until the agent is dead. Returns whether it died over a request that it had been sent."""
+        """Sets `under_way` after a few answers. Returns whether the agent died over a request."""
         url, told = f"{self.agent.url}/api/v1/corrections", self.witness.corrections
         try:
-            while True:
-                under_way.set()
+            for to_come in count(chance.randint(1, 4), -1):
+                if not to_come:
+                    under_way.set()
                 status, text = fetch(url, self.request(chance), _SIGNED)
                 assert status == 201, text
                 told[(id := json.loads(text)["id"])] = json.loads(text)
@@ -330,7 +331,7 @@ class Corrections(Situation):
             under_way = threading.Event()
             posting = pool.submit(self.post, random.Random(self.chance.random()), under_way)
             try:
-                under_way.wait()
+                wait_for(lambda: under_way.is_set() or posting.done(), every=0.005)
                 time.sleep(self.chance.uniform(0, 0.15))
                 if self.chance.random() < 0.5:
                     _soon(lambda: _is_writing(self.agent.child, self.agent.ledger), 1)
