@@ -9,8 +9,8 @@ from typing import Protocol
 import numpy as np
 from msgspec import structs
 
-from dependability.spans import merged
-from detectors.verdicts import Ints
+from dependability.spans import common, merged
+from detectors.verdicts import Floats, Ints
 from ledger.name_patterns import name_matcher
 from ledger.records import Naming, Window
 
@@ -22,16 +22,8 @@ FailedMembers = Sequence[tuple[int, tuple[str, ...]]]
 """In time order: from when which members are the bad ones."""
 
 
-def _union(parts: Sequence[Ints]) -> Ints:
+def _union(parts: Sequence[Ints | Floats]) -> Ints:
     return merged(np.concatenate([NOTHING, *parts])).astype(np.int64)
-
-
-def _intersection(one: Ints, other: Ints) -> Ints:
-    edges = np.concatenate([one, other]).reshape(-1)
-    steps = np.tile([1, -1], len(edges) // 2)
-    order = np.lexsort((steps, edges))
-    both = np.flatnonzero(np.cumsum(steps[order]) == 2)
-    return np.column_stack([edges[order][both], edges[order][both + 1]])
 
 
 class Covered(Protocol):
@@ -123,7 +115,7 @@ class Planned:
             for member in [items(name)]
         }
         parts = [
-            reduce(_intersection, map(of_member.__getitem__, members), _union([np.array(spans)]))
+            reduce(common, (of_member[name].astype(np.float64) for name in members), merged(spans))
             for members, spans in in_force.items()
             if members and all(len(of_member[name]) for name in members)
         ]

@@ -26,8 +26,6 @@ from ledger.segments import kinds_at
 
 _CAUSES, _NOTES = json.Decoder(tuple[str, ...]), json.Decoder(Notes)
 _NO_NOTES = Notes()
-
-
 _CORRECTED: tuple[Literal["changed", "added"] | None, ...] = (None, "changed", "added")
 _RECORDED_OUTAGES = "(SELECT *, 0 restated FROM outages)"
 _FROM_JSON = ", ".join(f"json_extract(value, '$[{at}]') {name}" for at, name in enumerate(RESTATED_COLUMNS))

@@ -133,12 +133,18 @@ class Restatements:
         for event in events[is_corrected]:
             removed = (each := self.of_items[event.item(0)].removed)[each[:, 1] == UNREACHABLE, 1:4]
             rest = overlaid(NO_SEGMENTS, removed, event.item(2), event.item(3))
-            parts.append(np.tile(event, (len(spans := rest[rest[:, 0] == UP, 1:]), 1)))
-            parts[-1][:, 2:4] = spans
+            parts.append(_over(event, rest[rest[:, 0] == UP, 1:]))
         return np.concatenate(parts)
 
     def changes(self, item: int) -> Ints:
         return self.of_items.get(item, Restatement()).changes
+
+
+def _over(event: Ints, spans: Ints) -> Ints:
+    """A copy of the event for each of these spans."""
+    copies = np.tile(event, (len(spans), 1))
+    copies[:, 2:4] = spans
+    return copies
 
 
 def _from_members(
@@ -233,6 +239,5 @@ def _unreachable_within(recorded: Accounting, item: int, segments: Ints) -> tupl
     parts = [NO_EVENTS]
     for event in recorded.unreachable_events(item, start, end):
         spans = covered.clip(event[2], event[3])
-        parts.append(np.tile(event, (len(spans := spans[spans[:, 0] < spans[:, 1]]), 1)))
-        parts[-1][:, 2:4] = spans
+        parts.append(_over(event, spans[spans[:, 0] < spans[:, 1]]))
     return np.concatenate(parts), bool(0 < recorded.accounts.unreachable_since[item] < end)

@@ -7,7 +7,7 @@ import numpy as np
 from msgspec import json, structs
 
 from detectors.accounts import Accounts
-from detectors.verdicts import NEVER, UNMONITORED
+from detectors.verdicts import NEVER, UNMONITORED, Ints
 from ledger import audit
 from ledger.batch import ADD_DEGRADED
 from ledger.bulk import as_text, numbers, write_rows
@@ -16,6 +16,7 @@ from ledger.entries import end_maintenance, read_maintenance
 from ledger.formats import duration
 from ledger.records import About, Event, Signature
 from ledger.schema import ACCOUNT_COLUMNS
+from ledger.stored import FAILURES
 
 _TIMES = {
     "accounts": (
@@ -47,6 +48,14 @@ class Leap(NamedTuple):
         return min(second, max(second - self.end, 0) + self.start)
 
 
+def _in_all(spans: Ints, items: int) -> Ints:
+    """The time that all items have among these. Spans that touch stay apart: an agent ran between them."""
+    edges, steps = spans.reshape(-1), np.tile([1, -1], len(spans))
+    order = np.lexsort((steps, edges))
+    at = np.flatnonzero(np.cumsum(steps[order]) >= items)
+    return np.column_stack([edges[order][at], edges[order][at + 1]])
+
+
 def find_leap(db: sqlite3.Connection, now: int) -> Leap:
     """The last one that is as long as the ledger is ahead. Raises ValueError."""
     judged_until = meta(db)["judged_until"]
@@ -56,11 +65,8 @@ def find_leap(db: sqlite3.Connection, now: int) -> Leap:
     observed_until = np.where(accounts.period == UNMONITORED, accounts.since, accounts.until)
     long = f"SELECT start, end FROM periods WHERE kind = {UNMONITORED} AND end - start >= {ahead}"
     before, after = (0 * accounts.first, accounts.first), (observed_until, 0 * observed_until + NEVER)
-    edges = np.concatenate([numbers(db, long), np.column_stack(before), np.column_stack(after)]).reshape(-1)
-    steps = np.tile([1, -1], len(edges) // 2)
-    order = np.lexsort((steps, edges))
-    at = np.flatnonzero(np.cumsum(steps[order]) >= len(accounts.item))
-    spans = np.column_stack([edges[order][at], edges[order][at + 1]]).clip(max=judged_until)
+    unobserved = np.concatenate([numbers(db, long), np.column_stack(before), np.column_stack(after)])
+    spans = _in_all(unobserved, len(accounts.item)).clip(max=judged_until)
     spans = spans[(spans[:, 0] > 0) & (spans[:, 1] - spans[:, 0] >= ahead)]
     if not len(spans):
         raise ValueError(
@@ -89,7 +95,7 @@ def rewind(db: sqlite3.Connection, leap: Leap, by: Signature) -> None:
     db.execute(f"DELETE {later}")
     write_rows(db, ADD_DEGRADED, degraded)
     db.execute("UPDATE meta SET value = moved(value) WHERE key LIKE '%_until' OR key LIKE '%_since'")
-    db.execute("DELETE FROM learned WHERE kind = 'paces' OR kind LIKE 'failures%'")
+    db.execute("DELETE FROM learned WHERE kind = 'paces' OR kind LIKE ?", [f"{FAILURES}%"])
     _move_documents(db, leap, by.at)
     audit.record(db, "rewind", 0, by, leap._asdict())
 

@@ -12,7 +12,6 @@ LONG_EVENT = 3600
 LONG = f"end - start > {LONG_EVENT}"
 """Long events have an index of their own; any other that overlaps a span starts in it or shortly before."""
 
-
 ACCOUNT_COLUMNS = ", ".join(Accounts._fields)
 
 TABLES = f"""

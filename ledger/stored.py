@@ -5,7 +5,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from msgspec import json
@@ -15,9 +15,11 @@ from detectors.verdicts import Ints
 from ledger.backfill import lately_filled
 from ledger.bulk import as_text, numbers
 from ledger.database import meta, plain_errors, transaction
+from ledger.held import item_count
 from ledger.records import About, Event, OpenOutage, Pace
 from ledger.schema import ACCOUNT_COLUMNS, NO_ITEM
 
+T = TypeVar("T")
 _RECENT_STARTS = """SELECT start / 60, count(*) FROM outages
     WHERE start > (SELECT value - 86400 FROM meta WHERE key = 'judged_until') AND id = incident GROUP BY 1"""
 _PACES = """SELECT name, value FROM learned JOIN accounts USING (item) JOIN items ON id = item
@@ -105,7 +107,7 @@ def load(db: sqlite3.Connection) -> Stored:
         ]
         return Stored(
             meta=state,
-            item_count=db.execute("SELECT count(*) FROM items").fetchone()[0],
+            item_count=item_count(db),
             watched=_items(db, state["judged_until"], "SELECT item FROM accounts WHERE until = 0"),
             retired=Retired(db),
             recent_starts=db.execute(_RECENT_STARTS).fetchall(),
@@ -120,21 +122,23 @@ def load(db: sqlite3.Connection) -> Stored:
                 item: json.decode(text, type=list[list[int]])
                 for item, text in db.execute("SELECT item, value FROM learned WHERE kind = 'mk'")
             },
-            recent_failures={
-                kind.removeprefix(FAILURES): json.decode(text, type=list[int])
-                for kind, text in db.execute("SELECT kind, value FROM learned WHERE item = ?", [NO_ITEM])
-                if kind.startswith(FAILURES)
-            },
-            listeners={
-                kind.removeprefix(LISTENER): json.decode(text)
-                for kind, text in db.execute("SELECT kind, value FROM learned WHERE item = ?", [NO_ITEM])
-                if kind.startswith(LISTENER)
-            },
+            recent_failures=_of_the_agent(db, FAILURES, list[int]),
+            listeners=_of_the_agent(db, LISTENER, dict[str, Any]),
             lately_filled=lately_filled(db, state["judged_until"] - _UNSETTLED_FOR),
             events=[each for each, _ in events],
             firing=[each for each, firing in events if firing],
             receivers=dict(db.execute("SELECT name, acknowledged FROM receivers")),
         )
+
+
+def _of_the_agent(db: sqlite3.Connection, prefix: str, shape: type[T]) -> dict[str, T]:
+    """What it has learned under the kinds that begin so, by the rest of the kind."""
+    rows = db.execute("SELECT kind, value FROM learned WHERE item = ?", [NO_ITEM])
+    return {
+        kind.removeprefix(prefix): json.decode(text, type=shape)
+        for kind, text in rows
+        if kind.startswith(prefix)
+    }
 
 
 def _items(db: sqlite3.Connection, judged_until: int, chosen: str, *arguments: object) -> Items:
