@@ -16,8 +16,6 @@ from tests.agent.daemon.interruptions import HOUR, interrupt
 from tests.agent.daemon.year import COUNTED, assert_flat, live_through
 
 FROZEN_FOR = 60
-SQLITE_CACHES = 20
-"""MB, which fill as the ledger grows."""
 DAYS, NAMES_A_DAY = 365, 50
 
 
@@ -60,7 +58,7 @@ def year(folder: Path, _: argparse.Namespace) -> None:
         held = max(day.memory for day in days[month]) / 1e6
         print(f"  at most {held:.2f} MB held and {max(resident[month]):.0f} MB resident in the {name} month")
     assert_flat(days[30:60], days[-30:])
-    assert max(resident[-30:]) < max(resident[30:60]) + SQLITE_CACHES
+    assert max(resident[-30:]) < 1.1 * max(resident[30:60])
 
 
 def main() -> None:

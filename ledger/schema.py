@@ -93,7 +93,8 @@ CREATE INDEX corrections_by_revision ON corrections (revision);
 CREATE TABLE verdicts (late INTEGER, item INTEGER, start INTEGER, code INTEGER NOT NULL,
     PRIMARY KEY (late, item, start)) WITHOUT ROWID;
 -- What an agent needs again after a restart, as JSON. An item has 'paces', a list of ledger.records.Pace, and
--- 'mk', the bad iterations in its window. NO_ITEM has 'scheduled', failures towards flapping, and listeners.
+-- 'mk', the bad iterations in its window. NO_ITEM has 'scheduled', 'waiting outages', failures towards
+-- flapping, and listeners.
 CREATE TABLE learned (item INTEGER, kind TEXT, value TEXT NOT NULL, PRIMARY KEY (item, kind)) WITHOUT ROWID;
 
 -- The outbox. An event stays while its alert fires or a receiver still needs it.

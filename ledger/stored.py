@@ -29,6 +29,7 @@ _MOST_FAILED_MEMBERS = 100_000
 _UNSETTLED_FOR = 600
 FAILURES = "failures of "
 LISTENER = "listener "
+WAITING = "waiting outages"
 _ABOUT, _NAMES = json.Decoder(About), json.Decoder(tuple[str, ...])
 
 
@@ -81,6 +82,8 @@ class Stored:
     """By position, as `MkWindows.contents` gives them."""
     recent_failures: dict[str, list[int]]
     """By the subject of an alert, the times that count towards flapping."""
+    waiting_outages: list[int]
+    """Those whose incident's first alert was still waiting for other items."""
     listeners: dict[str, dict[str, Any]]
     """By its section of the configuration, what a listener keeps over a restart."""
     lately_filled: dict[str, int]
@@ -123,6 +126,7 @@ def load(db: sqlite3.Connection) -> Stored:
                 for item, text in db.execute("SELECT item, value FROM learned WHERE kind = 'mk'")
             },
             recent_failures=_of_the_agent(db, FAILURES, list[int]),
+            waiting_outages=_of_the_agent(db, WAITING, list[int]).get("", []),
             listeners=_of_the_agent(db, LISTENER, dict[str, Any]),
             lately_filled=lately_filled(db, state["judged_until"] - _UNSETTLED_FOR),
             events=[each for each, _ in events],

@@ -10,7 +10,7 @@ from ledger.batch import Batch
 from ledger.records import Alert, Event, Identity
 from ledger.schema import NO_ITEM
 from ledger.snapshot import Snapshot, SourceHealth
-from ledger.stored import FAILURES, Stored
+from ledger.stored import FAILURES, WAITING, Stored
 
 
 class Alerting:
@@ -21,7 +21,8 @@ class Alerting:
         waiting = (event for event in stored.events if event.sequence > needed)
         self.outbox = MemoryOutbox(waiting, stored.receivers, firing, self.last_event)
         failures = {Subject(*key.partition(" ")[::2]): times for key, times in stored.recent_failures.items()}
-        self.policy = Policy(firing, self._send, failures)
+        self.policy = Policy(firing, self._send, failures, stored.waiting_outages)
+        self._waiting = stored.waiting_outages
         self._reminders = Reminders(stored.firing, stored.meta["judged_until"] - 1)
         self._clock = clock
         self._raised_before = stored.meta["alerts_raised"]
@@ -81,4 +82,7 @@ class Alerting:
         batch.meta |= {"last_event": self.last_event, "alerts_raised": self.raised}
         for (scope, name, _), times in self.policy.take_failures().items():
             batch.learned.append((NO_ITEM, f"{FAILURES}{scope} {name}", times))
+        if (waiting := self.policy.waiting()) != self._waiting:
+            self._waiting = waiting
+            batch.learned.append((NO_ITEM, WAITING, waiting))
         return batch

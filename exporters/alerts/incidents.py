@@ -5,7 +5,7 @@ is waiting, so a restart costs at most one more wait.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -19,8 +19,9 @@ ALONE_UP_TO = 5
 
 
 class Speakers:
-    def __init__(self) -> None:
-        self._waiting: dict[int, int] = {}
+    def __init__(self, overdue: Sequence[int]) -> None:
+        """`overdue` are the outages that were waiting when the last agent stopped."""
+        self.waiting = dict.fromkeys(overdue, 0)
         """By outage, the second in which it would have alerted by itself."""
         self._spoken_until: dict[int, int] = {}
         """By incident, the last second in which it had an alert."""
@@ -35,7 +36,7 @@ class Speakers:
         alerted: Flags,
     ) -> list[int]:
         """The rows that alert now. Of the failed items, `due` are those that would without incidents."""
-        if not (due.any() or self._waiting or self._spoken_until or alerted.any()):
+        if not (due.any() or self.waiting or self._spoken_until or alerted.any()):
             return []
         now, incident = snapshot.second, snapshot.incident
         spoken = np.unique(incident[alerted])
@@ -43,10 +44,10 @@ class Speakers:
         self._spoken_until = {id: self._spoken_until[id] for id in lasting if id in self._spoken_until}
         self._spoken_until |= dict.fromkeys(spoken.tolist(), now)
 
-        due = due | (unalerted & np.isin(snapshot.outage, list(self._waiting)))
+        due = due | (unalerted & np.isin(snapshot.outage, list(self.waiting)))
         is_spoken = np.isin(incident, spoken)
         chosen = list(self._failing_systems(snapshot, relations, window, due & is_spoken, alerted))
-        waiting, self._waiting = self._waiting, {}
+        waiting, self.waiting = self.waiting, {}
         bad_runs = now + 1 - snapshot.pending[(snapshot.pending > 0) & (snapshot.state != DOWN)]
         earliest_run = int(bad_runs.min(initial=now + window + 1))
         for id, rows in _by_incident(snapshot, np.flatnonzero(due & ~is_spoken)).items():
@@ -58,7 +59,7 @@ class Speakers:
             # No longer than an outage is sure to last, or its alert could be lost.
             longest = min(window, min(snapshot.layout.items[row].up_after for row in rows) - 1)
             if now - since < longest and earliest_run <= snapshot.since[rows].min() + window:
-                self._waiting |= dict.fromkeys(outages, since)
+                self.waiting |= dict.fromkeys(outages, since)
             else:
                 chosen.append(_speaker(snapshot, relations, rows[0], set(rows)))
         return chosen

@@ -6,7 +6,7 @@ HoldoffItemDown, unless it is flapping. The decision looks only at the present s
 fire, so it carries on rightly after a restart or a reload.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Protocol
 
 import numpy as np
@@ -43,7 +43,9 @@ class Flapping(Protocol):
 
 
 class Outages:
-    def __init__(self, register: Register, failures: Mapping[Subject, list[int]]) -> None:
+    def __init__(
+        self, register: Register, failures: Mapping[Subject, list[int]], waiting: Sequence[int]
+    ) -> None:
         self._register = register
         self._relations: Relations | None = None
         self._subjects: dict[str, Subject] = {}
@@ -53,11 +55,13 @@ class Outages:
         """The recent ones, which count towards flapping."""
         self._counted: set[Subject] = set()
         self._changed: dict[Subject, int] = {}
-        self._speakers, self._with_incidents = Speakers(), False
+        self._speakers, self._with_incidents = Speakers(waiting), False
+        self._untold = list(waiting)
+        """The waiting outages that have had no alert before."""
         self._positions = np.zeros(0, np.int64)
         self._route = np.zeros(0, np.int8)
         self._streak = np.zeros(0, np.int64)
-        self._was_lost = np.zeros(0, np.bool_)
+        self._was_lost = self._was_not_down = np.zeros(0, np.bool_)
 
     def rename(self, names: Mapping[str, str]) -> None:
         self._subjects = {names.get(name, name): each.renamed(names) for name, each in self._subjects.items()}
@@ -76,6 +80,9 @@ class Outages:
         """Those that have changed since the last call."""
         counted, self._counted = self._counted, set()
         return {subject: self._failures.get(subject, []) for subject in counted}
+
+    def waiting(self) -> list[int]:
+        return self._untold
 
     def is_flapping(self, name: str, now: int, flapping: Flapping | None) -> bool:
         """Whether it is, or would be with one more failure."""
@@ -117,22 +124,33 @@ class Outages:
                 yield
         entering = failed & ((route == _UNROUTED) & bad | alone)
         rows = np.flatnonzero(entering).tolist()
+        # Late samples may date a new outage far back, and a wait may outlast a restart.
+        is_new = (
+            self._was_not_down | np.isin(snapshot.outage, self._untold)
+            if self._untold
+            else self._was_not_down
+        )
+        self._was_not_down, untold = snapshot.state != DOWN, []
         if window is not None:
             assert self._relations
             alerted = self.alerted()
             rows = self._speakers.choose(
                 snapshot, self._relations, window, entering, failed & ~alerted, alerted
             )
+            if self._speakers.waiting:
+                waits = np.isin(snapshot.outage, list(self._speakers.waiting))
+                untold = snapshot.outage[waits & is_new].tolist()
         for count, row in enumerate(rows, 1):
             subject = Subject("item", layout.items[row].name) if alone[row] else self._subject(snapshot, row)
             if self._enter(layout, row, subject):
-                if _is_news(snapshot, row, window or 0):
+                if is_new[row] or _is_news(snapshot, row, window or 0):
                     self._fail(snapshot, subject, int(snapshot.failed_at[row]), flapping)
                 else:
                     # An earlier alert may have had the outage's start; receivers would drop a twin by its id.
                     self._fail(snapshot, subject, snapshot.second + 1 - max(int(streak[row]), 1), None)
             if count % BETWEEN_PAUSES == 0:
                 yield
+        self._untold = untold
         if window is not None:
             self._join_device_alerts(snapshot, entering)
             self._escalate(snapshot, window)
@@ -184,9 +202,9 @@ class Outages:
         self._relations = Relations(layout)
         self._alerting = layout.column("alert", np.bool_)
         self._down_after = layout.column("down_after", np.int64)
-        self._route, self._streak, self._was_lost = (
+        self._route, self._streak, self._was_lost, self._was_not_down = (
             carried(each, self._positions, layout.positions)
-            for each in (self._route, self._streak, self._was_lost)
+            for each in (self._route, self._streak, self._was_lost, self._was_not_down)
         )
         self._positions = layout.positions
         for name in [name for name in self._subjects if name not in layout.rows]:

@@ -38,10 +38,14 @@ class Policy:
         firing: Iterable[Alert],
         send: Callable[[Alert], None],
         failures: Mapping[Subject, list[int]] = {},
+        waiting: Sequence[int] = (),
     ) -> None:
         self.register = Register(firing, send)
-        self._outages, self._degradation = Outages(self.register, failures), Degradation(self.register)
-        self.take_failures = self._outages.take_failures
+        self._outages, self._degradation = (
+            Outages(self.register, failures, waiting),
+            Degradation(self.register),
+        )
+        self.take_failures, self.waiting = self._outages.take_failures, self._outages.waiting
         self._unobserved, self._redundancy = Unobserved(self.register), Redundancy(self.register)
         self._latest: tuple[Snapshot, Choices] | None = None
 

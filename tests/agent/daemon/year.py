@@ -94,6 +94,8 @@ def live_through(folder, days, names_a_day, windows=("1h", "24h", "7d", "30d")):
         "windows": windows,
     }
     rig, chance, metrics, first = Rig(folder, *items, **settings), random.Random(1), ItemMetrics(), []
+    # Else SQLite's 16 MB of cache would take most of the year to fill, and look like growth.
+    rig.db.execute("PRAGMA cache_size = -2000")
 
     def look(history):
         """As a scrape and a dashboard do."""

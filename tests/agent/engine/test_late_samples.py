@@ -264,3 +264,13 @@ def test_batches_that_fit_in_the_open_seconds_are_judged_live_by_the_second(rig,
     assert (r.document("a")["blips"], r.document("a")["corrected_seconds"]) == (6, 0)
     assert [each[0] for each in r.told()] == ["HoldoffMkViolated"]
     assert r.snapshot.mk_margin.item() == -1
+
+
+@pytest.mark.parametrize("incidents", [False, True])
+def test_an_outage_that_a_backlog_shows_alerts_from_its_start_though_samples_are_on_time_again(
+    rig, incidents
+):
+    r = rig(timed("a", on_silence="unmonitored"), alerts={"incidents": incidents})
+    late = [(96, at) for at in range(50, 92)]
+    Senders(r).plan("a", OUTAGE, on_time([*range(50), *range(92, 200)]) + late).run(200)
+    assert r.told() == [("HoldoffItemDown", "a", 70, None), ("HoldoffItemDown", "a", 70, 110)]

@@ -167,3 +167,19 @@ def test_few_of_a_weeks_independent_outages_are_joined_and_a_burst_is_one_incide
     sizes = Counter(outage.incident for outage in outages.values())
     assert {sizes[outages[name].incident] for name in names[:20]} == {20}
     assert 0 < sum(sizes[outages[name].incident] > 1 for name in names[20:]) < 0.02 * len(names)
+
+
+@pytest.mark.parametrize("how", ["crash", "stop"])
+@pytest.mark.parametrize("then", [".", "X"])
+def test_an_alert_that_waits_for_other_items_outlasts_a_restart(rig, how, then):
+    r = rig(*AB, alerts={"incidents": True})
+    r.play({"a": bad(5, 18)[:-1], "b": bad(9, 18)[:-1]})
+    assert (r.transitions, r.alerts) == ([("a", "down", 5)], [])
+    getattr(r, how)()
+    r.now += 60
+    r.start()
+    r.play({"a": then * 5 + "." * 20, "b": "."})
+    r.crash()
+    r.start()
+    r.play({"a": "." * 5, "b": "."})
+    assert [each[1:] for each in r.told()] == [("a", 5, None), ("a", 5, 78 + 5 * (then == "X"))]
