@@ -28,13 +28,13 @@ LIMIT_STANDS = 600
 """Seconds. A passing error looks like tooBig, and must not shrink the requests for good."""
 
 
-def open_session(device: Device, address: Address) -> Exchange:
+def session_kind(device: Device) -> type[Exchange]:
     # Imported here so that a daemon loads only what its devices need.
     if device.user:
         from agent.sources.snmp.v3 import V3Session
 
-        return V3Session(device, address)
-    return CommunitySession(device, address)
+        return V3Session
+    return CommunitySession
 
 
 class Client:
@@ -52,6 +52,7 @@ class Client:
         """
         self.unanswered = Unanswered(self._get_all, replied, self._halve)
         self.device, self._resolved = device, resolved
+        self._open_session = session_kind(device)
         self.session: Exchange | None = None
         self.addresses: list[str] = []
         """All that the host's name stands for; the first is in use."""
@@ -226,7 +227,7 @@ class Client:
             await asyncio.wait([self._lookup], timeout=self.device.timeout)
         if not self.addresses:
             raise CannotSend(self._lookup_problem)
-        self.session = self.session or open_session(self.device, self._address)
+        self.session = self.session or self._open_session(self.device, self._address)
         return self.session
 
     def _look_up_after(self, period: float, try_another: bool = False) -> None:
