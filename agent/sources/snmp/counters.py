@@ -48,7 +48,8 @@ class Refresh:
         self.longest = max(MAX_LEARNED_REFRESH // interval, 1)
         self.fixed = configured is not None
         self.polls = math.ceil(configured / interval) if configured else None
-        self._confirmed = False
+        self.is_known = self.fixed
+        """Whether it is configured, or two gaps in a row have shown it."""
 
     def learn(self, gap: int, gap_before: int | None) -> None:
         """Two gaps in a row are averaged, since jitter turns 3, 3 into 2, 4."""
@@ -56,9 +57,9 @@ class Refresh:
             return
         if gap_before:
             mean = math.ceil((gap + gap_before) / 2)
-            self.polls = min(mean, self.polls or mean) if self._confirmed else mean
-            self._confirmed = True
-        elif not self._confirmed:
+            self.polls = min(mean, self.polls or mean) if self.is_known else mean
+            self.is_known = True
+        elif not self.is_known:
             self.polls = min(gap, self.polls or gap)
 
 

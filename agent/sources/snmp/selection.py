@@ -30,6 +30,7 @@ class Selection:
         self._checks = 0
         self._relearn_until = -math.inf
         self._slowdown = 0
+        self._timed: PolledItem | None = None
 
     def relearn(self, now: float) -> None:
         """A spot check has failed, so all counters are read in each poll for two refreshes."""
@@ -83,9 +84,18 @@ class Selection:
         waiting.sort(key=lambda item: item.details_asked)
         chosen = set(waiting[: math.ceil(len(detailed) / stretch)])
         chosen.update(item for item in detailed if not item.is_off and item.is_urgent)
+        if not self.refresh.is_known:
+            chosen.update(self._to_time(detailed))
         for item in chosen:
             item.details_asked = now
         return chosen
+
+    def _to_time(self, items: Sequence[PolledItem]) -> list[PolledItem]:
+        """Sparse readings cannot show the refresh time, so until then the busiest port is always read."""
+        items = [item for item in items if item.counters and not item.is_off]
+        if self._timed not in items or not _frames(self._timed):
+            self._timed = max(items, key=_frames, default=None)
+        return [self._timed] if self._timed else []
 
     def _choose_spot_check(
         self, resting: Sequence[PolledItem], busy: Sequence[PolledLoss], now: float
@@ -105,6 +115,11 @@ class Selection:
         if checks:
             self._checks += 1
             self.spot_check = checks[self._checks % len(checks)]
+
+
+def _frames(item: PolledItem | None) -> float:
+    losses = (each.ratio.standing for each in (item.counters if item else ()) if each.ratio)
+    return sum(loss.total for loss in losses if loss)
 
 
 def _has_news(item: PolledItem, now: float, every: int, is_beat: bool) -> bool:

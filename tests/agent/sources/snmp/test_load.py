@@ -3,7 +3,7 @@
 import pytest
 
 from agent.sources.snmp import mib
-from agent.sources.snmp.load import MAX_IN_FLIGHT
+from agent.sources.snmp.load import MAX_IN_FLIGHT, SLOWDOWNS
 from agent.sources.snmp.selection import Selection
 from tests.agent.sources.snmp.switch import ERRORS, LEVEL, Switch, watch
 
@@ -89,6 +89,19 @@ def test_slower_asking_makes_no_outage_of_a_blip_and_still_finds_one(tmp_path, m
     switch.latency = lambda now: 0.6
     rig = watch(tmp_path, switch, 70, profile="ethernet", parameters=RX)
     assert [len(outages(rig, f"p{port}")) for port in range(10)] == [0] * 5 + [1] * 5
+
+
+@pytest.mark.parametrize("refresh", [1, 3, 5, 10])
+def test_a_device_that_is_slow_from_the_start_still_shows_its_refresh_time(tmp_path, refresh):
+    switch = Switch(
+        ["_", ".", *["." * at + "X" * 30 + "." for at in range(45, 50)]], lambda now: refresh, 2.9
+    )
+    switch.latency = lambda now: 0.6
+    rig = watch(tmp_path, switch, 115, profile="ethernet")
+    for port in range(2, 7):
+        ((down, up),) = outages(rig, f"p{port}")
+        assert abs(up - down - 30) <= max(refresh, SLOWDOWNS[-1])
+    assert switch.rate(105, 115, ERRORS) <= 7 / 5 + 0.1
 
 
 def test_an_item_of_one_level_is_not_silent_between_readings_and_full_rate_returns(tmp_path):
