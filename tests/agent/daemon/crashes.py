@@ -509,5 +509,5 @@ def crash_repeatedly(folder, kills, seed, at_once=12):
     with Forks() as forks, ThreadPoolExecutor(at_once) as pool:
         outcomes = [(each[0], pool.submit(run, *each)) for each in runs]
     if errors := [outcome.exception() for _, outcome in outcomes if outcome.exception()]:
-        raise ExceptionGroup(f"{len(errors)} of {len(runs)} runs failed", errors)
+        raise BaseExceptionGroup(f"{len(errors)} of {len(runs)} runs failed", errors)
     return {kind: sum((each.result() for its, each in outcomes if its is kind), Counter()) for kind in kills}
