@@ -17,8 +17,8 @@ import tempfile
 import time
 from pathlib import Path
 
-from agent.daemon.service import tune_interpreter
 from agent.daemon.tick_loop import TickLoop
+from agent.daemon.tuning import tune_interpreter
 from agent.loading import load_config
 from benchmarks.load import PARAMETERS
 from ledger.database import owning

@@ -2,12 +2,10 @@
 
 import asyncio
 import errno
-import gc
 import logging
 import signal
 import socket
 import sqlite3
-import sys
 from contextlib import AsyncExitStack, ExitStack, closing
 from functools import partial
 from pathlib import Path
@@ -22,6 +20,7 @@ from agent.daemon.routes import follow_routes
 from agent.daemon.systemd import Notifier
 from agent.daemon.tasks import cancel, deadline, keep_running
 from agent.daemon.tick_loop import TickLoop
+from agent.daemon.tuning import tune_interpreter
 from agent.daemon.view import AgentView
 from agent.logs import Throttle, log
 from exporters.alerts.delivery import Delivery
@@ -36,13 +35,6 @@ _DRAIN = 3
 _NO_OVERRIDES = Overrides()
 STOP_WITHIN = 60
 """Seconds: time to write a large backlog, and less than the 90 that systemd allows."""
-
-
-def tune_interpreter() -> None:
-    # A tick gives up the interpreter lock at every numpy call, and must get it back from a scrape at once.
-    sys.setswitchinterval(0.0002)
-    # A mass failure makes objects by the million, and the default would rescan them over and over.
-    gc.set_threshold(20_000, 20, 50)
 
 
 async def serve(path: Path, overrides: Overrides = _NO_OVERRIDES) -> None:
