@@ -24,7 +24,11 @@ def numbers(db: sqlite3.Connection, query: str, arguments: Sequence[object] = ()
     texts = db.execute(
         f"WITH q({', '.join(names)}) AS ({query}) SELECT {joined} FROM q", arguments
     ).fetchone()
-    return np.column_stack([np.fromstring(text or "", np.int64, sep=" ") for text in texts])
+    columns = (np.fromstring(text or "", np.int64, sep=" ") for text in texts)
+    table = np.empty((len(first := next(columns)), width), np.int64)
+    for at, column in enumerate(chain([first], columns)):
+        table[:, at] = column
+    return table
 
 
 def rows_of(blocks: Iterable[Ints]) -> Iterator[list[int]]:

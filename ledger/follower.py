@@ -2,7 +2,7 @@
 
 import sqlite3
 from collections import defaultdict
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from operator import attrgetter
 from pathlib import Path
@@ -14,6 +14,7 @@ from msgspec import json
 
 from detectors.accounts import Accounts
 from detectors.verdicts import NEVER, Flags, Ints
+from ledger.abouts import read_abouts
 from ledger.accounting import Accounting, Rolling
 from ledger.bulk import as_text, numbers
 from ledger.database import meta, open_existing, plain_errors, transaction
@@ -26,7 +27,7 @@ from ledger.restating import Restatements
 from ledger.schema import ACCOUNT_COLUMNS
 
 T = TypeVar("T")
-_ABOUT, _NAMES = json.Decoder(About), json.Decoder(tuple[str, ...])
+_NAMES = json.Decoder(tuple[str, ...])
 _PICKED_BY = attrgetter("earlier", "labels", "peer")
 _CORRECTED_SINCE = """SELECT item FROM corrections WHERE revision > ?
     UNION SELECT id FROM items WHERE revision > ? AND id IN ({})"""
@@ -55,7 +56,8 @@ class Follower:
         """How many retired items were kept at the last letting go."""
         self._former: dict[str, int] = {}
         self._meta = {"revision": -1, "maintenance_revision": -1}
-        self._accounts: Ints = np.zeros((0, len(Accounts._fields)), np.int64)
+        self._accounts: Ints = np.zeros((len(Accounts._fields), 0), np.int64)
+        """A line for each field."""
         self._windows: list[Window] = []
         self._planned = Planned([])
         self._own: list[Ints] = []
@@ -124,7 +126,7 @@ class Follower:
         if known < 0:
             ended_at = numbers(db, "SELECT until FROM accounts")[:, 0]
         else:
-            ended_at = Accounts(*self._accounts.T).until
+            ended_at = Accounts(*self._accounts).until
         spare = np.count_nonzero((ended_at > 0) & (ended_at < since)) - self._needed_retired
         if spare > max(FEW_RETIRED, len(ended_at) // 8) or self._held.lacks_news(db, known):
             self._forget()
@@ -149,12 +151,13 @@ class Follower:
         rows = held.among(rows)
         upstream = Accounts(*rows.T).upstream
         upstream[:] = held.positions(upstream)
-        self._accounts = np.pad(self._accounts, ((0, len(self.items) - len(self._accounts)), (0, 0)))
-        self._accounts[rows[:, 0]] = rows
-        ended_at = Accounts(*self._accounts.T).until
+        # A new array each time, since the last commit's figures may still be read from the old one.
+        self._accounts = np.pad(self._accounts, ((0, 0), (0, len(self.items) - self._accounts.shape[1])))
+        self._accounts[:, rows[:, 0]] = rows.T
+        ended_at = Accounts(*self._accounts).until
         self._removed: Flags = (ended_at > 0) & (ended_at <= latest["judged_until"])
         """The items that an agent has gone on without."""
-        accounts = Accounts(*self._accounts.T.copy()).settled(latest["judged_until"])
+        accounts = Accounts(*self._accounts).settled(latest["judged_until"])
 
         past_changed = relabelled and bool(self._planned)
         if latest["maintenance_revision"] != known["maintenance_revision"]:
@@ -202,12 +205,7 @@ class Follower:
     def _read_items(self, revision: int) -> bool:
         """Returns whether an item that was there before has another name, other labels or another peer."""
         relabelled = False
-        rows = sorted(self._db.execute(f"SELECT id, about FROM items WHERE {self._news(revision, 'id')}"))
-        positions = self._held.positions(np.array([id for id, _ in rows], np.int64))
-        for at, (_, text) in zip(positions.tolist(), rows, strict=True):
-            if at == len(self._held.ids):
-                continue
-            about = _ABOUT.decode(text)
+        for at, about in self._changed_items(revision):
             if at < len(self.items):
                 before, self.items[at] = self.items[at], about
                 relabelled |= _PICKED_BY(about) != _PICKED_BY(before)
@@ -219,6 +217,12 @@ class Follower:
             self._positions[about.name] = at
             self._former |= {each.name: at for each in about.earlier}
         return relabelled
+
+    def _changed_items(self, revision: int) -> Iterator[tuple[int, About]]:
+        """With their positions, in that order."""
+        changed = numbers(self._db, f"SELECT id FROM items WHERE {self._news(revision, 'id')}")
+        positions = np.sort(self._held.among(changed)[:, 0])
+        return zip(positions.tolist(), read_abouts(self._db, self._held.ids[positions]), strict=True)
 
     def _plan_spans(self) -> None:
         news = self.items[len(self._own) :]

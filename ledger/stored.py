@@ -12,6 +12,7 @@ from msgspec import json
 
 from detectors.accounts import Accounts
 from detectors.verdicts import Ints
+from ledger.abouts import read_abouts
 from ledger.backfill import lately_filled
 from ledger.bulk import as_text, numbers
 from ledger.database import meta, plain_errors, transaction
@@ -147,8 +148,8 @@ def _of_the_agent(db: sqlite3.Connection, prefix: str, shape: type[T]) -> dict[s
 
 def _items(db: sqlite3.Connection, judged_until: int, chosen: str, *arguments: object) -> Items:
     """`chosen` selects their ids."""
-    rows = db.execute(f"SELECT id, about FROM items WHERE id IN ({chosen}) ORDER BY id", arguments)
-    abouts = {id: _ABOUT.decode(text) for id, text in rows}
+    ids = np.sort(numbers(db, chosen, arguments)[:, 0])
+    abouts = dict(zip(ids.tolist(), read_abouts(db, ids), strict=True))
     accounts = numbers(db, f"SELECT {ACCOUNT_COLUMNS} FROM accounts WHERE item IN ({chosen})", arguments)
     lasting = db.execute(
         f"""SELECT item, id, start, causes, incident, cluster, rank FROM outages
