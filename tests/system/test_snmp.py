@@ -53,7 +53,7 @@ def have_ended(agent, names):
 def polled_early(prefix):
     """A device's name that puts its polls early in the second, so that a late one still falls within it."""
     names = (f"{prefix}-{number}" for number in count())
-    return next(name for name in names if 0.1 <= plan(name, [], 1, has_patterns=True)[0].phase <= 0.15)
+    return next(name for name in names if 0.1 <= plan(name, [], 1, has_patterns=True)[0].phase <= 0.2)
 
 
 def port(name, device, interface):

@@ -19,7 +19,7 @@ def _introduce(devices: Mapping[str, Device], sources: list[Any]) -> None:
 
     addresses = DeviceAddresses(devices)
     for source in sources:
-        source.signs.place_among(addresses)
+        source.place_among(addresses, len(sources))
 
 
 async def _listen(traps: Traps, sources: Callable[[], list[Any]], memory: Memory) -> None:

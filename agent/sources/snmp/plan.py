@@ -13,6 +13,8 @@ from agent.sources.snmp.selection import Ask, SpotCheck
 # second is left free, so that a reply lands in the second of its request.
 _FIRST_SLOT, _SLOT, _SLOTS = 0.03, 0.02, 40
 _EARLY = 0.01
+_STRIDES, _MOST_TOGETHER = (8, 4, 2), 100
+"""Rounds begin only in every so many slots, as long as about that many devices at most begin together."""
 
 
 @dataclass(eq=False, slots=True)
@@ -78,16 +80,20 @@ def pack(asks: Iterable[Ask], max_oids: int, spot_check: SpotCheck | None = None
     return requests
 
 
-def plan(name: str, items: Iterable[PolledItem], max_oids: int, has_patterns: bool) -> list[PollGroup]:
+def plan(
+    name: str, items: Iterable[PolledItem], max_oids: int, has_patterns: bool, devices: int = 1
+) -> list[PollGroup]:
+    """`devices` is how many the agent polls."""
     by_interval: defaultdict[int, dict[PolledItem, list[str]]] = defaultdict(dict)
     for item in items:
         by_interval[item.feed.spec.interval][item] = item.oids
     if has_patterns and not by_interval:
         by_interval[1] = {}
     start, groups = zlib.crc32(name.encode()), []
+    stride = next((each for each in _STRIDES if devices * each <= _MOST_TOGETHER * _SLOTS), 1)
     for interval, members in by_interval.items():
         requests = len(pack(members.items(), max_oids))
-        slot = start % max(_SLOTS + 1 - requests, 1)
+        slot = start % max(_SLOTS + 1 - requests, 1) // stride * stride
         phase = start // _SLOTS % interval + _FIRST_SLOT + slot * _SLOT
         groups.append(PollGroup(interval, members, phase, _SLOT * min(_SLOTS / requests, 1)))
     return groups

@@ -37,12 +37,12 @@ class Selection:
         self._relearn_until = now + (2 * self._every + 0.5) * self.refresh.interval
 
     def select(self, items: Sequence[PolledItem], load: Load, now: float) -> list[Ask]:
-        ratios = [each.ratio for item in items for each in item.counters if each.ratio]
-        busy = [ratio for ratio in ratios if ratio.is_busy]
-        # Counters that seldom move may belong to a fast device with little traffic.
-        self._every = min((ratio.refresh or 1 for ratio in busy), default=1)
+        busy = [each.ratio for item in items for each in item.counters if each.ratio and each.ratio.is_busy]
         if self.refresh.fixed:
             self._every = self.refresh.polls or 1
+        else:
+            # Counters that seldom move may belong to a fast device with little traffic.
+            self._every = min(ratio.refresh or 1 for ratio in busy) if busy else 1
         every = 1 if now < self._relearn_until else self._every
         stretch = max(load.slowdown // self.refresh.interval, 1)
         self.spot_check = None

@@ -21,7 +21,7 @@ from agent.sources.snmp.plan import PollGroup, Request, plan
 from agent.sources.snmp.polled_item import TRAP_STANDS, PolledItem
 from agent.sources.snmp.selection import Ask, Selection
 from agent.sources.snmp.session import NoRoute, PortClosed, Silent, SnmpError, Unusable, Value
-from agent.sources.snmp.signs_of_life import OVERDUE_AFTER, SignsOfLife
+from agent.sources.snmp.signs_of_life import OVERDUE_AFTER, DeviceAddresses, SignsOfLife
 from agent.sources.snmp.values import count
 from ledger.snapshot import SourceLoad
 
@@ -40,7 +40,7 @@ class SnmpSource:
         self._templates: list[ItemSpec] = []
         self._selections: dict[int, Selection] = {}
         self.load, channel.load = Load(), self._report_load
-        self._uptime = Uptime()
+        self._uptime, self._devices = Uptime(), 1
         self._loop: asyncio.AbstractEventLoop | None = None
         self._groups: list[PollGroup] = []
         self._timers: dict[PollGroup, asyncio.TimerHandle] = {}
@@ -73,6 +73,11 @@ class SnmpSource:
                 task.cancel()
             self.client.close()
             self.signs.stop()
+
+    def place_among(self, addresses: DeviceAddresses, devices: int) -> None:
+        """`devices` is how many this agent polls."""
+        self.signs.place_among(addresses)
+        self._devices = devices
 
     def watches(self, ifindex: str) -> bool:
         return any(item.ifindex == ifindex for item in self._items.values())
@@ -125,7 +130,7 @@ class SnmpSource:
             return
         planned = {item: oids for group in self._groups for item, oids in group.items.items()}
         name, limit = self.channel.key[1], self.client.device.max_oids
-        self._groups = plan(name, self._items.values(), limit, bool(self._templates))
+        self._groups = plan(name, self._items.values(), limit, bool(self._templates), self._devices)
         for group in self._groups:
             # Within a second, whatever the interval: news should not wait, and no poll be left out.
             is_news = any(planned.get(item) != oids for item, oids in group.items.items())

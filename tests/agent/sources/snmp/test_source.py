@@ -3,6 +3,7 @@ import gc
 import os
 import resource
 import time
+from collections import Counter
 from contextlib import ExitStack
 
 import pytest
@@ -10,7 +11,7 @@ import pytest
 from agent.demo.device import Interface, SimulatedDevice
 from agent.sources.snmp import ber, mib
 from agent.sources.snmp import source as source_module
-from agent.sources.snmp.plan import PollGroup
+from agent.sources.snmp.plan import PollGroup, plan
 from agent.sources.snmp.v3 import open_envelope
 from tests.agent.sources.inbox import until
 from tests.agent.sources.snmp.polling import configuration, polling, port
@@ -279,3 +280,9 @@ async def test_a_port_keeps_its_index_while_walks_fail(tmp_path, monkeypatch, ca
             await until(lambda: "with genErr" in caplog.text)
             assert inbox.source.watches("2")
             await inbox.sees("p.link", 1)
+
+
+@pytest.mark.parametrize(("devices", "moments"), [(100, 5), (500, 5), (1000, 10), (2000, 20), (4000, 40)])
+def test_about_a_hundred_devices_at_most_are_polled_together(devices, moments):
+    phases = Counter(plan(f"edge{number}", [], 1, True, devices)[0].phase for number in range(devices))
+    assert (len(phases), max(phases.values()) < 150, max(phases) < 0.85) == (moments, True, True)
