@@ -110,9 +110,12 @@ class Journal:
             if name in self.open_outages:
                 self.incidents.end(name)
 
-    def close_accounts(self) -> None:
+    def close_accounts(self, judged_until: int) -> None:
         """At the start, ends those that the last agent left open, before this one moves `judged_until` on."""
         self.batch.accounts.append(self._accounts.copy())
+        # After a crash nothing says where the verdicts stop. They go on past an account's pending seconds.
+        items = Accounts(*self._accounts.T).item
+        self.batch.codes.append(np.column_stack([items, 0 * items + judged_until, 0 * items + UNMONITORED]))
 
     def describe(self, specs: Sequence[ItemSpec], now: int) -> Ints:
         """Enters the items that are new or described differently, and returns the positions of all."""
@@ -193,9 +196,6 @@ class Journal:
         closed, unreachable = judge.resume(accounts, causes)
         unreachable[:, 0] = positions[unreachable[:, 0]]
         self.batch.unreachable.append(unreachable[unreachable[:, 1] < unreachable[:, 2]])
-        # After a crash nothing says where the verdicts stop.
-        paused = np.column_stack([positions, judge.rule.since, 0 * positions + UNMONITORED])
-        self.batch.codes.append(paused[judge.silence.backfills & ~fresh])
         closed = closed[closed[:, 1] == DOWN]
         self.batch.periods.append(np.column_stack([positions[closed[:, 0]], closed[:, 1:]]))
 

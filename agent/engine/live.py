@@ -39,7 +39,7 @@ class Live:
         self._beat = self._started = clock()
         start = max(int(self._beat), stored.meta["judged_until"])
         self.engine = Engine(stored, start, config.settings.recent)
-        self.engine.journal.close_accounts()
+        self.engine.journal.close_accounts(stored.meta["judged_until"])
         self.intake = Intake(clock, config.settings.lateness, start, config.endpoint_kinds)
         self.intake.paces = stored.paces
         self.backfill = Backfill(self.engine, self.intake, stored)

@@ -193,6 +193,32 @@ def test_a_backlog_that_comes_after_a_restart_fills_the_stop_too(rig, crash):
     )
 
 
+@pytest.mark.parametrize("crash_at", range(73, 82))
+def test_the_seconds_that_were_pending_at_a_crash_do_not_stand_for_the_stop(rig, crash_at):
+    picture, r = "." * 70 + "X" * 9 + "." * 121, rig(timed("a"))
+    prompt = [at for at in range(crash_at) if at != 72]
+    senders = Senders(r).plan("a", picture, on_time(prompt) + held_up(range(200), 0, 140))
+    senders.run(crash_at)
+    r.crash()
+    r.now = 130
+    r.start()
+    senders.run(200)
+    assert figures(r.ledger, "a", 190) == dict(zip(FIGURES, (190, 0, 0, 0, 0, 0), strict=True), outages=[])
+
+
+@pytest.mark.parametrize("crash", [False, True])
+@pytest.mark.parametrize("bad_for", range(9, 15))
+def test_late_samples_and_those_that_were_pending_at_a_stop_make_one_run(rig, bad_for, crash):
+    r, stop_at = rig(timed("a", on_silence="unmonitored")), 73 + bad_for + 2
+    arrivals = held_up(range(stop_at), 40, 80)
+    Senders(r).plan("a", "." * 73 + "X" * 40, arrivals).run(stop_at)
+    r.crash() if crash else r.stop()
+    r.start()
+    Senders(r).run(stop_at + 3)
+    found = figures(r.ledger, "a", 73 + bad_for)
+    assert (found["unmonitored"], found["outages"]) == (0, [(73, bad_for)] * (bad_for >= 10))
+
+
 @pytest.mark.parametrize("newest_first", [False, True])
 def test_a_backlog_from_before_the_record_lengthens_it(rig, newest_first):
     r = rig(timed("{id}"))
