@@ -219,6 +219,22 @@ def test_late_samples_and_those_that_were_pending_at_a_stop_make_one_run(rig, ba
     assert (found["unmonitored"], found["outages"]) == (0, [(73, bad_for)] * (bad_for >= 10))
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_after_crashes_at_any_second_a_whole_backlog_gives_the_figures_of_a_replay(rig, cli, seed):
+    rng = random.Random(seed)
+    picture, r = random_picture(rng), rig(timed("{id}" if seed % 2 else "a"))
+    arrivals = rng.choice(WAYS)([at for at in range(260) if at < 5 or rng.random() < 0.9], rng)
+    senders = Senders(r).plan("a", picture + GOOD, arrivals + held_up(range(400), 0, 330)[:330])
+    senders.plan("a", GOOD, on_time(range(260, 400)))
+    while r.now < 220:
+        senders.run(r.now + rng.randint(8, 50), commit=rng.random() < 0.8)
+        r.crash()
+        r.now += rng.choice([0, 3, 25])
+        r.start()
+    senders.run(400)
+    assert figures(r.ledger, "a", len(picture)) == replayed(cli, r, picture)
+
+
 @pytest.mark.parametrize("newest_first", [False, True])
 def test_a_backlog_from_before_the_record_lengthens_it(rig, newest_first):
     r = rig(timed("{id}"))
