@@ -84,7 +84,7 @@ class Stored:
     recent_failures: dict[str, list[int]]
     """By the subject of an alert, the times that count towards flapping."""
     waiting_outages: list[int]
-    """Those whose incident's first alert was still waiting for other items."""
+    """Those whose first alert was still waiting."""
     listeners: dict[str, dict[str, Any]]
     """By its section of the configuration, what a listener keeps over a restart."""
     lately_filled: dict[str, int]

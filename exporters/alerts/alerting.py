@@ -21,7 +21,7 @@ class Alerting:
         waiting = (event for event in stored.events if event.sequence > needed)
         self.outbox = MemoryOutbox(waiting, stored.receivers, firing, self.last_event)
         failures = {Subject(*key.partition(" ")[::2]): times for key, times in stored.recent_failures.items()}
-        self.policy = Policy(firing, self._send, failures, stored.waiting_outages)
+        self.policy = Policy(firing, self._send, failures, stored.waiting_outages, stored.last_outage)
         self._waiting = stored.waiting_outages
         self._reminders = Reminders(stored.firing, stored.meta["judged_until"] - 1)
         self._clock = clock

@@ -44,7 +44,11 @@ class Flapping(Protocol):
 
 class Outages:
     def __init__(
-        self, register: Register, failures: Mapping[Subject, list[int]], waiting: Sequence[int]
+        self,
+        register: Register,
+        failures: Mapping[Subject, list[int]],
+        waiting: Sequence[int],
+        last_outage: int,
     ) -> None:
         self._register = register
         self._relations: Relations | None = None
@@ -56,12 +60,12 @@ class Outages:
         self._counted: set[Subject] = set()
         self._changed: dict[Subject, int] = {}
         self._speakers, self._with_incidents = Speakers(waiting), False
-        self._untold = list(waiting)
-        """The waiting outages that have had no alert before."""
+        self._untold, self._last_outage = list(waiting), last_outage
+        """The outages whose first alert waits, for other items or for a bad second; the latest one seen."""
         self._positions = np.zeros(0, np.int64)
         self._route = np.zeros(0, np.int8)
         self._streak = np.zeros(0, np.int64)
-        self._was_lost = self._was_not_down = np.zeros(0, np.bool_)
+        self._was_lost = np.zeros(0, np.bool_)
 
     def rename(self, names: Mapping[str, str]) -> None:
         self._subjects = {names.get(name, name): each.renamed(names) for name, each in self._subjects.items()}
@@ -125,12 +129,11 @@ class Outages:
         entering = failed & ((route == _UNROUTED) & bad | alone)
         rows = np.flatnonzero(entering).tolist()
         # Late samples may date a new outage far back, and a wait may outlast a restart.
-        is_new = (
-            self._was_not_down | np.isin(snapshot.outage, self._untold)
-            if self._untold
-            else self._was_not_down
-        )
-        self._was_not_down, untold = snapshot.state != DOWN, []
+        is_new = snapshot.outage > self._last_outage
+        if self._untold:
+            is_new |= np.isin(snapshot.outage, self._untold)
+        self._last_outage = int(snapshot.outage.max(initial=self._last_outage))
+        waits = failed & ~entering & (self._route == _UNROUTED)
         if window is not None:
             assert self._relations
             alerted = self.alerted()
@@ -138,8 +141,7 @@ class Outages:
                 snapshot, self._relations, window, entering, failed & ~alerted, alerted
             )
             if self._speakers.waiting:
-                waits = np.isin(snapshot.outage, list(self._speakers.waiting))
-                untold = snapshot.outage[waits & is_new].tolist()
+                waits |= np.isin(snapshot.outage, list(self._speakers.waiting))
         for count, row in enumerate(rows, 1):
             subject = Subject("item", layout.items[row].name) if alone[row] else self._subject(snapshot, row)
             if self._enter(layout, row, subject):
@@ -150,7 +152,7 @@ class Outages:
                     self._fail(snapshot, subject, snapshot.second + 1 - max(int(streak[row]), 1), None)
             if count % BETWEEN_PAUSES == 0:
                 yield
-        self._untold = untold
+        self._untold = snapshot.outage[waits & is_new].tolist()
         if window is not None:
             self._join_device_alerts(snapshot, entering)
             self._escalate(snapshot, window)
@@ -202,9 +204,9 @@ class Outages:
         self._relations = Relations(layout)
         self._alerting = layout.column("alert", np.bool_)
         self._down_after = layout.column("down_after", np.int64)
-        self._route, self._streak, self._was_lost, self._was_not_down = (
+        self._route, self._streak, self._was_lost = (
             carried(each, self._positions, layout.positions)
-            for each in (self._route, self._streak, self._was_lost, self._was_not_down)
+            for each in (self._route, self._streak, self._was_lost)
         )
         self._positions = layout.positions
         for name in [name for name in self._subjects if name not in layout.rows]:

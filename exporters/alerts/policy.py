@@ -39,10 +39,11 @@ class Policy:
         send: Callable[[Alert], None],
         failures: Mapping[Subject, list[int]] = {},
         waiting: Sequence[int] = (),
+        last_outage: int = 0,
     ) -> None:
         self.register = Register(firing, send)
         self._outages, self._degradation = (
-            Outages(self.register, failures, waiting),
+            Outages(self.register, failures, waiting, last_outage),
             Degradation(self.register),
         )
         self.take_failures, self.waiting = self._outages.take_failures, self._outages.waiting

@@ -316,3 +316,21 @@ def test_an_outage_that_a_backlog_shows_alerts_from_its_start_though_samples_are
     late = [(96, at) for at in range(50, 92)]
     Senders(r).plan("a", OUTAGE, on_time([*range(50), *range(92, 200)]) + late).run(200)
     assert r.told() == [("HoldoffItemDown", "a", 70, None), ("HoldoffItemDown", "a", 70, 110)]
+
+
+@pytest.mark.parametrize("incidents", [False, True])
+@pytest.mark.parametrize("crash", [False, True])
+@pytest.mark.parametrize("good_from", range(95, 99))
+def test_an_outage_that_is_found_just_before_a_few_good_seconds_alerts_from_its_start(
+    rig, incidents, crash, good_from
+):
+    r = rig(timed("a", on_silence="unmonitored"), alerts={"incidents": incidents})
+    picture = "." * 70 + "X" * (good_from - 70) + "." * 5 + "X" * (115 - good_from) + "." * 80
+    late = [(96, at) for at in range(50, 92)]
+    senders = Senders(r).plan("a", picture, on_time([*range(50), *range(92, 200)]) + late)
+    senders.run(good_from + 5)
+    if crash:
+        r.crash()
+        r.start()
+    senders.run(200)
+    assert r.told() == [("HoldoffItemDown", "a", 70, None), ("HoldoffItemDown", "a", 70, 120)]
