@@ -60,8 +60,10 @@ class Outages:
         self._counted: set[Subject] = set()
         self._changed: dict[Subject, int] = {}
         self._speakers, self._with_incidents = Speakers(waiting), False
-        self._untold, self._last_outage = list(waiting), last_outage
-        """The outages whose first alert waits, for other items or for a bad second; the latest one seen."""
+        self._untold = list(waiting)
+        """The outages whose first alert waits, for other items or for a bad second."""
+        self._last_outage = last_outage
+        """One with a higher id has begun since the last review."""
         self._positions = np.zeros(0, np.int64)
         self._route = np.zeros(0, np.int8)
         self._streak = np.zeros(0, np.int64)

@@ -224,7 +224,7 @@ def test_after_crashes_at_any_second_a_whole_backlog_gives_the_figures_of_a_repl
     rng = random.Random(seed)
     picture, r = random_picture(rng), rig(timed("{id}" if seed % 2 else "a"))
     arrivals = rng.choice(WAYS)([at for at in range(260) if at < 5 or rng.random() < 0.9], rng)
-    senders = Senders(r).plan("a", picture + GOOD, arrivals + held_up(range(400), 0, 330)[:330])
+    senders = Senders(r).plan("a", picture + GOOD, arrivals + held_up(range(330), 0, 330))
     senders.plan("a", GOOD, on_time(range(260, 400)))
     while r.now < 220:
         senders.run(r.now + rng.randint(8, 50), commit=rng.random() < 0.8)
