@@ -23,17 +23,21 @@ HOLDOFF = str(Path(sys.executable).parent / "holdoff")
 _claims = []
 
 
+def _ports_in_use():
+    """Read, not probed: a child that another thread is starting would keep a probe's socket bound a while."""
+    tables = [Path("/proc/thread-self/net", name) for name in ("tcp", "tcp6", "udp", "udp6")]
+    rows = (row for table in tables if table.exists() for row in table.read_text().splitlines()[1:])
+    return {int(row.split()[1].rpartition(":")[2], 16) for row in rows}
+
+
 def free_port():
     """Below the ephemeral range and locked, so that it is still free after a server's restart."""
-    folder = HOME / f"ports-{os.getuid()}"
+    folder, in_use = HOME / f"ports-{os.getuid()}", _ports_in_use()
     folder.mkdir(parents=True, exist_ok=True)
-    for port in random.SystemRandom().sample(range(20000, 32000), 200):
+    for port in random.SystemRandom().sample([p for p in range(20000, 32000) if p not in in_use], 200):
         claim = (folder / str(port)).open("w")
         try:
             fcntl.flock(claim, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            for kind in (socket.SOCK_STREAM, socket.SOCK_DGRAM):
-                with socket.socket(type=kind) as probe:
-                    probe.bind(("127.0.0.1", port))
         except OSError:
             claim.close()
             continue
