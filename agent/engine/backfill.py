@@ -7,7 +7,7 @@ import numpy as np
 from agent.engine.engine import Engine
 from agent.engine.intake import Intake
 from agent.engine.journal import Transition
-from detectors.verdicts import DOWN, NEVER, SILENCE, UP, Ints
+from detectors.verdicts import BAD, DOWN, NEVER, SILENCE, UP, Ints
 from ledger.backfill import Hindsight, Stretch
 from ledger.stored import Stored
 
@@ -33,6 +33,8 @@ class Backfill:
         self._runs = 0
         self._unsettled: dict[str, int] = {}
         """The items whose last rerun ended at that second with seconds that may still change."""
+        self._found_down: set[str] = set()
+        """Those of them that it left down. One that is still up is judged again at its next bad reading."""
         self._found: list[tuple[str, Hindsight]] = []
 
     def take_in(self) -> None:
@@ -57,6 +59,7 @@ class Backfill:
 
     def _wait(self, name: str, start: int) -> _Waiting:
         start = min(start, self._unsettled.pop(name, start))
+        self._found_down.discard(name)
         waiting = self._waiting.setdefault(
             name, _Waiting(start, 0, self._engine.judged_until + _LONGEST_WAIT)
         )
@@ -69,11 +72,18 @@ class Backfill:
         for name, until in list(self._unsettled.items()):
             if (row := engine.layout.rows.get(name)) is None:
                 del self._unsettled[name]
+                self._found_down.discard(name)
             elif engine.judge.trail.judged_at[row] >= until and (
-                everything or now > until + max(rule.down_after[row], rule.up_after[row]) + 2
+                everything
+                or now > until + max(rule.down_after[row], rule.up_after[row]) + 2
+                or (name in self._found_down and self._reads_bad_while_up(row))
             ):
                 self._wait(name, until)
         return [name for name, waiting in self._waiting.items() if everything or waiting.due <= now]
+
+    def _reads_bad_while_up(self, row: int) -> bool:
+        items, rule = self._engine.judge.items, self._engine.judge.rule
+        return bool(items.verdict[row] == BAD and not items.silent[row] and rule.state[row] != DOWN)
 
     def stretches(self, names: list[str]) -> list[Stretch]:
         """Takes these out of the queue; `put_back` is for those that the ledger could not take."""
@@ -113,6 +123,8 @@ class Backfill:
         for name, finding in self._found:
             if (row := engine.layout.rows.get(name)) is None:
                 continue
+            if finding.down and name in self._unsettled:
+                self._found_down.add(name)
             is_draining = name in self._waiting and bool(self._waiting[name].runs)
             recent = now - _STILL_PRESENT - (0 if is_draining else judge.silence.stale_after.item(row))
             changed_at = judge.rule.last_transition.item(row)

@@ -320,7 +320,7 @@ def test_an_outage_that_a_backlog_shows_alerts_from_its_start_though_samples_are
 
 @pytest.mark.parametrize("incidents", [False, True])
 @pytest.mark.parametrize("crash", [False, True])
-@pytest.mark.parametrize("good_from", range(95, 99))
+@pytest.mark.parametrize("good_from", range(92, 99))
 def test_an_outage_that_is_found_just_before_a_few_good_seconds_alerts_from_its_start(
     rig, incidents, crash, good_from
 ):
@@ -328,9 +328,35 @@ def test_an_outage_that_is_found_just_before_a_few_good_seconds_alerts_from_its_
     picture = "." * 70 + "X" * (good_from - 70) + "." * 5 + "X" * (115 - good_from) + "." * 80
     late = [(96, at) for at in range(50, 92)]
     senders = Senders(r).plan("a", picture, on_time([*range(50), *range(92, 200)]) + late)
-    senders.run(good_from + 5)
+    senders.run(max(good_from + 5, 100))  # By then the backlog is stored.
     if crash:
         r.crash()
         r.start()
     senders.run(200)
     assert r.told() == [("HoldoffItemDown", "a", 70, None), ("HoldoffItemDown", "a", 70, 120)]
+
+
+@pytest.mark.parametrize("incidents", [False, True])
+@pytest.mark.parametrize("phase", range(6))
+def test_an_outage_that_a_backlog_shows_alerts_though_only_single_bad_seconds_keep_it_going(
+    rig, incidents, phase
+):
+    r = rig(timed("a", on_silence="unmonitored"), alerts={"incidents": incidents})
+    picture = "." * 70 + "X" * (18 + phase) + ".....X" * 10 + "." * 60
+    late = [(96, at) for at in range(50, 92)]
+    senders = Senders(r).plan("a", picture, on_time([*range(50), *range(92, 200)]) + late)
+    senders.run(110)
+    assert r.told() == [("HoldoffItemDown", "a", 70, None)]
+    senders.run(200)
+    assert r.told()[1:] == [("HoldoffItemDown", "a", 70, 148 + phase)]
+
+
+@pytest.mark.parametrize("good", [9, 10, 11])
+@pytest.mark.parametrize("good_from", range(88, 95, 2))
+def test_a_blip_after_a_backlog_alerts_only_if_the_outage_has_not_ended(rig, good_from, good):
+    r = rig(timed("a", on_silence="unmonitored"))
+    picture = "." * 70 + "X" * (good_from - 70) + "." * good + "XXX" + GOOD
+    late = [(96, at) for at in range(50, 92)]
+    Senders(r).plan("a", picture, on_time([*range(50), *range(92, 150)]) + late).run(150)
+    alert = [("HoldoffItemDown", "a", 70, end) for end in (None, good_from + good + 3)]
+    assert r.told() == (alert if good < 10 else [])
