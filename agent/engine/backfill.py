@@ -31,10 +31,8 @@ class Backfill:
         self._engine, self._intake = engine, intake
         self._waiting = {name: _Waiting(end, 0, 0) for name, end in stored.lately_filled.items()}
         self._runs = 0
-        self._unsettled: dict[str, int] = {}
-        """The items whose last rerun ended at that second with seconds that may still change."""
-        self._found_down: set[str] = set()
-        """Those of them that it left down. One that is still up is judged again at its next bad reading."""
+        self._unsettled: dict[str, Hindsight] = {}
+        """Each item's last rerun, if it ended with seconds that may still change."""
         self._found: list[tuple[str, Hindsight]] = []
 
     def take_in(self) -> None:
@@ -58,8 +56,8 @@ class Backfill:
         self._runs += len(runs)
 
     def _wait(self, name: str, start: int) -> _Waiting:
-        start = min(start, self._unsettled.pop(name, start))
-        self._found_down.discard(name)
+        if unsettled := self._unsettled.pop(name, None):
+            start = min(start, unsettled.until)
         waiting = self._waiting.setdefault(
             name, _Waiting(start, 0, self._engine.judged_until + _LONGEST_WAIT)
         )
@@ -69,19 +67,20 @@ class Backfill:
     def due(self, *, everything: bool = False) -> list[str]:
         """The items to judge again. All that the engine has judged must be committed before that is done."""
         engine, rule, now = self._engine, self._engine.judge.rule, self._engine.judged_until
-        for name, until in list(self._unsettled.items()):
+        unapplied = {name for name, _ in self._found}
+        for name, finding in list(self._unsettled.items()):
             if (row := engine.layout.rows.get(name)) is None:
                 del self._unsettled[name]
-                self._found_down.discard(name)
-            elif engine.judge.trail.judged_at[row] >= until and (
+            elif engine.judge.trail.judged_at[row] >= finding.until and (
                 everything
-                or now > until + max(rule.down_after[row], rule.up_after[row]) + 2
-                or (name in self._found_down and self._reads_bad_while_up(row))
+                or now > finding.until + max(rule.down_after[row], rule.up_after[row]) + 2
+                or (finding.down and name not in unapplied and self._reads_bad_while_up(row))
             ):
-                self._wait(name, until)
+                self._wait(name, finding.until)
         return [name for name, waiting in self._waiting.items() if everything or waiting.due <= now]
 
     def _reads_bad_while_up(self, row: int) -> bool:
+        """An outage that a rerun found takes such a second to become the live state."""
         items, rule = self._engine.judge.items, self._engine.judge.rule
         return bool(items.verdict[row] == BAD and not items.silent[row] and rule.state[row] != DOWN)
 
@@ -114,7 +113,7 @@ class Backfill:
                 self._found.append((stretch.name, finding))
                 agree = finding.down == (engine.judge.rule.state[row] == DOWN)
                 if not agree or (len(stretch.runs) and not finding.is_settled):
-                    self._unsettled[stretch.name] = finding.until
+                    self._unsettled[stretch.name] = finding
 
     def overrule(self) -> list[Transition]:
         """Before a tick: gives items the state that their late samples show, if those reach the present."""
@@ -123,8 +122,6 @@ class Backfill:
         for name, finding in self._found:
             if (row := engine.layout.rows.get(name)) is None:
                 continue
-            if finding.down and name in self._unsettled:
-                self._found_down.add(name)
             is_draining = name in self._waiting and bool(self._waiting[name].runs)
             recent = now - _STILL_PRESENT - (0 if is_draining else judge.silence.stale_after.item(row))
             changed_at = judge.rule.last_transition.item(row)
