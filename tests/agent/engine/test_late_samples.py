@@ -41,6 +41,11 @@ def held_up(seconds, since, until):
     return [(until if since <= at < until else at, at) for at in seconds]
 
 
+def backlog_at_96(end):
+    """Seconds 50 to 91 come four seconds after the samples are on time again."""
+    return on_time([*range(50), *range(92, end)]) + [(96, at) for at in range(50, 92)]
+
+
 def outcomes(r):
     return [alert.annotations.get("outcome") for alert in r.alerts]
 
@@ -313,8 +318,7 @@ def test_an_outage_that_a_backlog_shows_alerts_from_its_start_though_samples_are
     rig, incidents
 ):
     r = rig(timed("a", on_silence="unmonitored"), alerts={"incidents": incidents})
-    late = [(96, at) for at in range(50, 92)]
-    Senders(r).plan("a", OUTAGE, on_time([*range(50), *range(92, 200)]) + late).run(200)
+    Senders(r).plan("a", OUTAGE, backlog_at_96(200)).run(200)
     assert r.told() == [("HoldoffItemDown", "a", 70, None), ("HoldoffItemDown", "a", 70, 110)]
 
 
@@ -326,8 +330,7 @@ def test_an_outage_that_is_found_just_before_a_few_good_seconds_alerts_from_its_
 ):
     r = rig(timed("a", on_silence="unmonitored"), alerts={"incidents": incidents})
     picture = "." * 70 + "X" * (good_from - 70) + "." * 5 + "X" * (115 - good_from) + "." * 80
-    late = [(96, at) for at in range(50, 92)]
-    senders = Senders(r).plan("a", picture, on_time([*range(50), *range(92, 200)]) + late)
+    senders = Senders(r).plan("a", picture, backlog_at_96(200))
     senders.run(max(good_from + 5, 100))  # By then the backlog is stored.
     if crash:
         r.crash()
@@ -343,8 +346,7 @@ def test_an_outage_that_a_backlog_shows_alerts_though_only_single_bad_seconds_ke
 ):
     r = rig(timed("a", on_silence="unmonitored"), alerts={"incidents": incidents})
     picture = "." * 70 + "X" * (18 + phase) + ".....X" * 10 + "." * 60
-    late = [(96, at) for at in range(50, 92)]
-    senders = Senders(r).plan("a", picture, on_time([*range(50), *range(92, 200)]) + late)
+    senders = Senders(r).plan("a", picture, backlog_at_96(200))
     senders.run(110)
     assert r.told() == [("HoldoffItemDown", "a", 70, None)]
     senders.run(200)
@@ -356,7 +358,6 @@ def test_an_outage_that_a_backlog_shows_alerts_though_only_single_bad_seconds_ke
 def test_a_blip_after_a_backlog_alerts_only_if_the_outage_has_not_ended(rig, good_from, good):
     r = rig(timed("a", on_silence="unmonitored"))
     picture = "." * 70 + "X" * (good_from - 70) + "." * good + "XXX" + GOOD
-    late = [(96, at) for at in range(50, 92)]
-    Senders(r).plan("a", picture, on_time([*range(50), *range(92, 150)]) + late).run(150)
+    Senders(r).plan("a", picture, backlog_at_96(150)).run(150)
     alert = [("HoldoffItemDown", "a", 70, end) for end in (None, good_from + good + 3)]
     assert r.told() == (alert if good < 10 else [])
